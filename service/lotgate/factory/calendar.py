@@ -1,0 +1,82 @@
+"""Shift calendars: local wall-clock times, turned into absolute stretches of working time."""
+
+import re
+from datetime import date, datetime, time, timedelta
+from typing import Annotated, Literal, get_args
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from lotgate.factory.fields import Name, Part
+from lotgate.factory.units import DAY, Moment, to_datetime, to_moment
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+_WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+
+
+def _clock_text(value: object) -> object:
+    return value.strftime("%H:%M") if isinstance(value, time) else value
+
+
+def _clock(text: str) -> str:
+    if not re.fullmatch(r"([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", text):
+        raise ValueError(f"{text[:40]!r} is not a time of day; write it in quotes, as '06:00'")
+    return text
+
+
+ClockTime = Annotated[str, BeforeValidator(_clock_text), AfterValidator(_clock)]
+
+
+def _after_midnight(text: str) -> timedelta:
+    hours, minutes = text.split(":")
+    return timedelta(hours=int(hours), minutes=int(minutes))
+
+
+class Shift(Part):
+    """Starts on each of `days` (default: all). An `end` at or before `start` is on the next day."""
+
+    days: tuple[Weekday, ...] = ()
+    start: ClockTime
+    end: ClockTime
+
+    def on(self, day: date, zone: ZoneInfo) -> tuple[Moment, Moment]:
+        start, end = _after_midnight(self.start), _after_midnight(self.end)
+        if end <= start:
+            end += timedelta(days=1)
+        # Sums of zoned times follow the wall clock, so a daylight-saving day has its true length.
+        midnight = datetime.combine(day, time(), zone)
+        return to_moment(midnight + start), to_moment(midnight + end)
+
+
+class Calendar(Part):
+    name: Name
+    shifts: Annotated[tuple[Shift, ...], Field(min_length=1, max_length=100)]
+    holidays: Annotated[tuple[date, ...], Field(max_length=10_000)] = ()
+
+    def working(self, start: Moment, end: Moment, zone: ZoneInfo) -> list[tuple[Moment, Moment]]:
+        """The working stretches within [start, end], in order and merged."""
+        first = to_datetime(start - 2 * DAY).astimezone(zone).date()
+        days = (first + timedelta(days=n) for n in range(int((end - start) / DAY) + 5))
+        shifts = sorted(
+            shift.on(day, zone)
+            for day in days
+            if day not in self.holidays
+            for shift in self.shifts
+            if not shift.days or _WEEKDAYS[day.weekday()] in shift.days
+        )
+        merged: list[tuple[Moment, Moment]] = []
+        for opens, closes in shifts:
+            opens, closes = max(opens, start), min(closes, end)
+            if opens >= closes:
+                continue
+            if merged and opens <= merged[-1][1]:
+                merged[-1] = (merged[-1][0], max(closes, merged[-1][1]))
+            else:
+                merged.append((opens, closes))
+        return merged
+
+    @property
+    def working_share(self) -> float:
+        """The share of an ordinary week that is worked."""
+        week = self.model_copy(update={"holidays": ()}).working(0, 7 * DAY, ZoneInfo("UTC"))
+        return sum(closes - opens for opens, closes in week) / (7 * DAY)

@@ -1,0 +1,160 @@
+"""The whole definition of a factory, and the defaults that follow from its routes."""
+
+import math
+from functools import cached_property
+from graphlib import TopologicalSorter
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, Field, ValidationError, model_validator
+
+from lotgate.factory.calendar import Calendar
+from lotgate.factory.consistency import inconsistencies
+from lotgate.factory.errors import InputError, Problem
+from lotgate.factory.fields import Name, Part
+from lotgate.factory.product import Product
+from lotgate.factory.settings import Costs, Planning
+from lotgate.factory.station import Station
+from lotgate.factory.units import DAY, Minutes, format_duration
+
+MAX_PERIODS = 5_000
+_ROUND_PERIODS = (0.1, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 240, 480, 720, DAY)
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"unknown time zone {name[:80]!r}; write it as 'Europe/Berlin'") from None
+    return name
+
+
+class Factory(Part):
+    """A checked, immutable definition. Its fields are the keys of the factory file."""
+
+    name: Name
+    timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
+    planning: Planning = Planning()
+    costs: Costs = Costs()
+    stations: Annotated[tuple[Station, ...], Field(min_length=1, max_length=2_000)]
+    products: Annotated[tuple[Product, ...], Field(min_length=1, max_length=1_000)]
+    calendars: Annotated[tuple[Calendar, ...], Field(max_length=100)] = ()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        problems = list(
+            inconsistencies(self.stations, self.products, self.calendars, self.planning, self.costs)
+        )
+        if problems := problems or list(self._horizon_problems()):
+            raise InputError(problems)
+        return self
+
+    def _horizon_problems(self) -> list[Problem]:
+        name, longest = max(self.raw_lead_times.items(), key=lambda item: item[1])
+        if self.horizon < self.period:
+            cause = "is shorter than the period"
+        elif self.horizon < longest:
+            cause = f"is shorter than the route of {name!r}, which takes {format_duration(longest)}"
+        elif self.horizon > MAX_PERIODS * self.period:
+            cause = f"is more than {MAX_PERIODS:,} periods; lengthen planning.period"
+        else:
+            return []
+        return [Problem("planning.horizon", f"{format_duration(self.horizon)} {cause}")]
+
+    def with_planning(self, **settings: object) -> "Factory":
+        """A checked copy with these keys of `[planning]` replaced."""
+        data = self.model_dump(exclude_unset=True)
+        return parse_factory(data | {"planning": data.get("planning", {}) | settings})
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @cached_property
+    def station_index(self) -> dict[str, int]:
+        return {station.name: index for index, station in enumerate(self.stations)}
+
+    @cached_property
+    def product_index(self) -> dict[str, int]:
+        return {product.name: index for index, product in enumerate(self.products)}
+
+    @cached_property
+    def step_index(self) -> dict[str, dict[str, int]]:
+        """By product, then by step: the place in the route."""
+        return {
+            product.name: {step.step: index for index, step in enumerate(product.route)}
+            for product in self.products
+        }
+
+    def station(self, name: str) -> Station:
+        return self.stations[self.station_index[name]]
+
+    def product(self, name: str) -> Product:
+        return self.products[self.product_index[name]]
+
+    def calendar_of(self, station: Station) -> Calendar | None:
+        return next((each for each in self.calendars if each.name == station.calendar), None)
+
+    @cached_property
+    def components_first(self) -> tuple[Product, ...]:
+        """The products, each after all that go into it."""
+        graph = {p.name: [each.product for each in p.components] for p in self.products}
+        return tuple(map(self.product, TopologicalSorter(graph).static_order()))
+
+    @cached_property
+    def raw_lead_times(self) -> dict[str, Minutes]:
+        """By product: its raw time, plus that of its slowest chain of components."""
+        times: dict[str, Minutes] = {}
+        for product in self.components_first:
+            before = max((times[each.product] for each in product.components), default=0.0)
+            times[product.name] = before + product.raw_time
+        return times
+
+    @cached_property
+    def period(self) -> Minutes:
+        """As set, or a round length near a sixth of the longest route."""
+        if self.planning.period:
+            return self.planning.period
+        horizon = self.planning.horizon
+        wanted = max(max(self.raw_lead_times.values()) / 6, (horizon or 0) / 200)
+        nearest = min(_ROUND_PERIODS, key=lambda length: abs(math.log(length / max(wanted, 0.1))))
+        return min(nearest, horizon or math.inf)
+
+    @cached_property
+    def horizon(self) -> Minutes:
+        """As set, or 60 periods, or four times the longest route if that is more."""
+        periods = max(60, math.ceil(4 * max(self.raw_lead_times.values()) / self.period))
+        return self.planning.horizon or periods * self.period
+
+
+def parse_factory(data: Any) -> Factory:
+    """Checks the keys of a factory file. Raises `InputError`, naming each field at fault."""
+    try:
+        return Factory.model_validate(data)
+    except ValidationError as invalid:
+        problems: list[Problem] = []
+        for error in invalid.errors():
+            cause = error.get("ctx", {}).get("error")
+            path = "".join(
+                f"[{key}]" if isinstance(key, int) else f".{key}" for key in error["loc"]
+            )
+            if isinstance(cause, InputError):
+                problems += cause.problems
+            elif error["type"] != "too_short":
+                problems.append(Problem(path.lstrip("."), str(cause or _plain(error["msg"]))))
+            elif not error["input"]:  # Otherwise its items were refused, and are reported.
+                problems.append(Problem(path.lstrip("."), "must not be empty"))
+        raise InputError(problems[:100]) from None
+
+
+def _plain(message: str) -> str:
+    if message.startswith("Input should be a valid dictionary"):
+        return "must be a table of keys"
+    for pydantic_words, ours in (
+        ("Input should be a valid tuple", "must be a list"),
+        ("Input should", "must"),
+        ("Tuple should", "must"),
+        ("Field required", "is required"),
+    ):
+        message = message.replace(pydantic_words, ours)
+    return message

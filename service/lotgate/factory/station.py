@@ -1,0 +1,74 @@
+"""A station: identical machines, and what keeps them from working."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from lotgate.factory.fields import Count, Duration, Name, Number, Part, PositiveDuration
+
+
+class RecurringMaintenance(Part):
+    """Falls due per machine: by calendar (`every`) or by use (`every_lots`)."""
+
+    every: PositiveDuration | None = None
+    every_lots: Annotated[Number, Field(ge=1, le=1e9)] | None = None
+    duration: PositiveDuration
+    spread: Duration = 0.0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.every is None) == (self.every_lots is None):
+            raise ValueError("give one of every and every_lots")
+        if self.every is not None and self.duration >= self.every:
+            raise ValueError("duration must be shorter than every")
+        if self.spread > self.duration:
+            raise ValueError("spread must not exceed duration")
+        return self
+
+
+class SetupChange(Part):
+    from_: Name | None = Field(default=None, alias="from")
+    to: Name
+    time: Duration
+
+
+class Station(Part):
+    """Failures come per machine by calendar time: exponential, or uniform if a spread is given."""
+
+    name: Name
+    machines: Count = 1
+    mtbf: PositiveDuration | None = None
+    mttr: PositiveDuration | None = None
+    mtbf_spread: Duration | None = None
+    mttr_spread: Duration | None = None
+    maintenance: Annotated[tuple[RecurringMaintenance, ...], Field(max_length=100)] = ()
+    setups: Annotated[tuple[SetupChange, ...], Field(max_length=10_000)] = ()
+    min_run: Count = 1
+    calendar: Name | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.mtbf is not None and self.mttr is None:
+            raise ValueError("mtbf needs mttr")
+        if (self.mtbf_spread or 0) > (self.mtbf or 0):
+            raise ValueError("mtbf_spread must not exceed mtbf")
+        if (self.mttr_spread or 0) > (self.mttr or 0):
+            raise ValueError("mttr_spread must not exceed mttr")
+        if self.maintenance_share >= 1:
+            raise ValueError("maintenance leaves no time to work")
+        return self
+
+    @property
+    def failure_share(self) -> float:
+        """The share of time that a machine is under repair."""
+        return self.mttr / (self.mtbf + self.mttr) if self.mtbf and self.mttr else 0.0
+
+    @property
+    def maintenance_share(self) -> float:
+        """The share of time that a machine is in maintenance by calendar."""
+        return sum(each.duration / each.every for each in self.maintenance if each.every)
+
+    @property
+    def availability(self) -> float:
+        """The share of time left by failures and by maintenance by calendar."""
+        return (1 - self.failure_share) * (1 - self.maintenance_share)

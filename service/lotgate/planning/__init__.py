@@ -1,0 +1,1 @@
+"""From a state to a plan: formulations, right-hand sides, rounding and explanation."""

@@ -1,0 +1,1 @@
+"""Gurobi and HiGHS behind one Protocol."""

@@ -1,0 +1,1 @@
+"""What is true now: events, and a pure function that applies them."""

@@ -1,0 +1,85 @@
+"""What is believed about a factory. Nothing in it is changed in place: `apply` makes a new one."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from lotgate.factory.units import Minutes, Moment
+from lotgate.state.events import Lot, MaintenanceScheduled, Order
+
+
+class KnownLot(NamedTuple):
+    lot: Lot
+    placed_at: Moment
+    """When its step and remaining time were true."""
+    hold_at: Moment
+    """When its being held, or not, was true."""
+
+
+class OpenOrder(NamedTuple):
+    order: Order
+    shipped: int
+    changed_at: Moment
+
+
+class Outage(NamedTuple):
+    since: Moment
+    expected_return: Moment | None
+    reported_at: Moment
+
+
+class Maintenance(NamedTuple):
+    scheduled: MaintenanceScheduled
+    reported_at: Moment
+
+
+class StockMove(NamedTuple):
+    time: Moment
+    product: str
+    lots: int
+
+
+class ClosedOrder(NamedTuple):
+    product: str
+    shipped: int
+    changed_at: Moment
+
+
+@dataclass(frozen=True, slots=True)
+class History:
+    """A bounded memory of what is over, by which late events are recognised. No plan needs it."""
+
+    snapshot_at: Moment = 0.0
+    forgotten_at: Moment = 0.0
+    """Lots' ends and stock moves up to this time may have been dropped."""
+    ended_lots: dict[str, Moment] = field(default_factory=dict)
+    unseen_releases: dict[str, Moment] = field(default_factory=dict)
+    """Assemblies first heard of in another event, whose release has yet to be reported."""
+    stock_moves: tuple[StockMove, ...] = ()
+    closed_orders: dict[str, ClosedOrder] = field(default_factory=dict)
+    machines_up: dict[str, dict[str, Moment]] = field(default_factory=dict)
+    ended_maintenance: dict[str, Moment] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    now: Moment = 0.0
+    """The time of the newest event; 0 before the first."""
+    lots: dict[str, KnownLot] = field(default_factory=dict)
+    wip_at: Moment | None = None
+    """The time of the newest snapshot or move."""
+    stock: dict[str, int] = field(default_factory=dict)
+    orders: dict[str, OpenOrder] = field(default_factory=dict)
+    down: dict[str, dict[str, Outage]] = field(default_factory=dict)
+    """By station, then by machine."""
+    maintenance: dict[str, Maintenance] = field(default_factory=dict)
+    released: dict[str, int] = field(default_factory=dict)
+    """By product: all lots that ever came onto the floor."""
+    withdrawn: dict[str, int] = field(default_factory=dict)
+    """By product: all lots that ever left stock, shipped or assembled."""
+    downtime: dict[str, Minutes] = field(default_factory=dict)
+    """By station: the machine-minutes of all outages that have ended."""
+    history: History = field(default_factory=History)
+
+    def for_planning(self, now: Moment) -> "State":
+        """The state at `now` or its own time, whichever is later, without its history."""
+        return replace(self, now=max(now, self.now), history=History())

@@ -1,0 +1,1 @@
+"""Conversions between the API's messages and the types used inside."""

@@ -1,0 +1,1 @@
+"""A simulated fab that plays against the lotgate service. Only its command is public."""
