@@ -1,0 +1,40 @@
+"""The rows of the demand, wip and down tables, once read and checked against a factory."""
+
+from typing import NamedTuple
+
+from lotgate.factory.units import Minutes, Moment
+
+FINISHED = "finished"
+"""The step of a lot in stock."""
+
+
+class DemandRow(NamedTuple):
+    order: str
+    """Unique in the table; made up where the table gives none."""
+    product: str
+    due: Moment
+    lots: int
+    every: Minutes | None = None
+    until: Moment | None = None
+    """With `every`: no repeat is due after this."""
+    priority: int = 0
+    start: Moment | None = None
+    """When the factory's own schedule starts it. Only the simulator's `scheduled` rule reads it."""
+
+
+class WipRow(NamedTuple):
+    lot: str
+    product: str
+    step: str
+    remaining: Minutes | None = None
+    held: bool = False
+    priority: int = 0
+    """Only the simulator's dispatching reads it."""
+
+
+class DownRow(NamedTuple):
+    station: str
+    machines: int
+    start: Moment | None = None
+    """The column `from`. None: now."""
+    until: Moment | None = None
