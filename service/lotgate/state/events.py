@@ -1,10 +1,11 @@
 """The facts that a factory reports. The API's events.proto says what each field means."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, TypeAlias
 
 from lotgate.factory.settings import EventKind
-from lotgate.factory.units import Minutes, Moment
+from lotgate.factory.units import TICK, Minutes, Moment
 
 
 class Lot(NamedTuple):
@@ -14,6 +15,7 @@ class Lot(NamedTuple):
     remaining: Minutes | None = None
     held: bool = False
     held_until: Moment | None = None
+    machine: str = ""
 
 
 class Order(NamedTuple):
@@ -24,6 +26,15 @@ class Order(NamedTuple):
     every: Minutes | None = None
     until: Moment | None = None
     priority: int = 0
+
+    @property
+    def repeats(self) -> float:
+        """How often it falls due; infinite if without end."""
+        if self.every is None:
+            return 1
+        if self.until is None:
+            return math.inf
+        return math.floor((self.until - self.due + TICK) / self.every) + 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +96,7 @@ class LotMoved:
     product: str
     step: str
     remaining: Minutes | None = None
+    machine: str = ""
 
 
 @dataclass(frozen=True, slots=True)

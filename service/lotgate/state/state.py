@@ -36,12 +36,20 @@ class StockMove(NamedTuple):
     time: Moment
     product: str
     lots: int
+    assembly: str | None = None
+    """The lot that these components went into."""
+
+
+class EndedLot(NamedTuple):
+    time: Moment
+    completed: bool
 
 
 class ClosedOrder(NamedTuple):
     product: str
     shipped: int
     changed_at: Moment
+    cancelled: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,9 +59,7 @@ class History:
     snapshot_at: Moment = 0.0
     forgotten_at: Moment = 0.0
     """Lots' ends and stock moves up to this time may have been dropped."""
-    ended_lots: dict[str, Moment] = field(default_factory=dict)
-    unseen_releases: dict[str, Moment] = field(default_factory=dict)
-    """Assemblies first heard of in another event, whose release has yet to be reported."""
+    ended_lots: dict[str, EndedLot] = field(default_factory=dict)
     stock_moves: tuple[StockMove, ...] = ()
     closed_orders: dict[str, ClosedOrder] = field(default_factory=dict)
     machines_up: dict[str, dict[str, Moment]] = field(default_factory=dict)

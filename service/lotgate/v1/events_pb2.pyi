@@ -148,6 +148,7 @@ class Lot(_message.Message):
     REMAINING_FIELD_NUMBER: _builtins.int
     HELD_FIELD_NUMBER: _builtins.int
     HELD_UNTIL_FIELD_NUMBER: _builtins.int
+    MACHINE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Required."""
     product: _builtins.str
@@ -156,6 +157,8 @@ class Lot(_message.Message):
     """The step that it waits for or is in. Required."""
     held: _builtins.bool
     """Unset: it may move."""
+    machine: _builtins.str
+    """The machine that it is on. While that is down, the lot waits for the repair. Unset: unknown."""
     @_builtins.property
     def remaining(self) -> _duration_pb2.Duration:
         """Processing time left at that step. Unset: it is waiting."""
@@ -173,10 +176,11 @@ class Lot(_message.Message):
         remaining: _duration_pb2.Duration | None = ...,
         held: _builtins.bool = ...,
         held_until: _timestamp_pb2.Timestamp | None = ...,
+        machine: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["held_until", b"held_until", "remaining", b"remaining"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["held", b"held", "held_until", b"held_until", "id", b"id", "product", b"product", "remaining", b"remaining", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["held", b"held", "held_until", b"held_until", "id", b"id", "machine", b"machine", "product", b"product", "remaining", b"remaining", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -472,12 +476,15 @@ class LotMoved(_message.Message):
     PRODUCT_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
     REMAINING_FIELD_NUMBER: _builtins.int
+    MACHINE_FIELD_NUMBER: _builtins.int
     lot: _builtins.str
     """Required."""
     product: _builtins.str
     """Required."""
     step: _builtins.str
     """Required."""
+    machine: _builtins.str
+    """As in Lot. Unset: unknown."""
     @_builtins.property
     def remaining(self) -> _duration_pb2.Duration:
         """Processing time left. Unset: it is waiting."""
@@ -489,10 +496,11 @@ class LotMoved(_message.Message):
         product: _builtins.str = ...,
         step: _builtins.str = ...,
         remaining: _duration_pb2.Duration | None = ...,
+        machine: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["remaining", b"remaining"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "product", b"product", "remaining", b"remaining", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "machine", b"machine", "product", b"product", "remaining", b"remaining", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

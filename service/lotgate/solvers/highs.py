@@ -1,0 +1,115 @@
+"""HiGHS, which needs no licence."""
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus
+
+from lotgate.solvers.protocol import Floats, Goal, Indices, Limits, Program, Solution, SolverError
+
+_INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
+
+
+class HighsSolver:
+    name = "highs"
+
+    def __init__(self, program: Program, reason: str) -> None:
+        self.reason = reason
+        self.iterations = 0
+        self._program = program
+        rows, columns = program.matrix.shape
+        self._limits = Limits(np.zeros(rows), np.full(columns, np.inf), 0.0)
+        self._bounded: list[Indices] = []
+        self._lp = _new_highs(program, self._limits, whole=False)
+
+    def load(self, limits: Limits) -> None:
+        rows = np.flatnonzero(limits.rhs != self._limits.rhs)
+        rhs = limits.rhs[rows]
+        lower = np.where(self._program.equality[rows], rhs, -np.inf)
+        _check(self._lp.changeRowsBounds(len(rows), rows.astype(np.int32), lower, rhs))
+        changed = limits.upper != self._limits.upper
+        for columns in self._bounded:
+            changed[columns] = True
+        columns = np.flatnonzero(changed)
+        self.bound(columns, np.zeros(len(columns)), limits.upper[columns])
+        self._limits, self._bounded = limits, []
+
+    def bound(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        self._bounded.append(columns)
+        _check(self._lp.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper))
+
+    def solve_lp(self, seconds: float) -> Solution | None:
+        # The limit counts across all runs of one object.
+        _set(self._lp, time_limit=self._lp.getRunTime() + seconds)
+        status = self._run_lp()
+        if status not in (HighsModelStatus.kOptimal, HighsModelStatus.kTimeLimit, *_INFEASIBLE):
+            _check(self._lp.clearSolver())  # An old basis can go numerically bad.
+            status = self._run_lp()
+        if status in _INFEASIBLE:
+            return None
+        if status != HighsModelStatus.kOptimal:
+            raise SolverError(f"HiGHS did not solve the LP: {self._lp.modelStatusToString(status)}")
+        return self._solution(self._lp)
+
+    def _run_lp(self) -> HighsModelStatus:
+        self._lp.run()
+        self.iterations += max(0, self._lp.getInfo().simplex_iteration_count)
+        return self._lp.getModelStatus()
+
+    def _solution(self, highs: highspy.Highs) -> Solution:
+        values = np.array(highs.getSolution().col_value)
+        return Solution(values, float(self._program.cost @ values) + self._limits.constant)
+
+    def duals(self) -> Floats:
+        return np.array(self._lp.getSolution().row_dual)
+
+    def solve_mip(self, start: Floats | None, goal: Goal) -> Solution | None:
+        mip = _new_highs(self._program, self._limits, whole=True)
+        _set(mip, objective_target=goal.objective, mip_rel_gap=goal.gap)
+        _set(mip, mip_max_nodes=goal.nodes, time_limit=goal.seconds)
+        if start is not None:
+            _check(mip.setSolution(len(start), np.arange(len(start), dtype=np.int32), start))
+        _check(mip.run())
+        info = mip.getInfo()
+        self.iterations += max(0, info.simplex_iteration_count)
+        found = info.primal_solution_status == int(highspy.kSolutionStatusFeasible)
+        return self._solution(mip) if found else None
+
+    def close(self) -> None:
+        self._lp.clear()
+
+
+def _new_highs(program: Program, limits: Limits, whole: bool) -> highspy.Highs:
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    _set(highs, output_flag=False, threads=1)
+    matrix = program.matrix
+    rows, columns = matrix.shape
+    status = highs.passModel(
+        columns,
+        rows,
+        matrix.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        limits.constant,
+        program.cost,
+        np.zeros(columns),
+        limits.upper,
+        np.where(program.equality, limits.rhs, -np.inf),
+        limits.rhs,
+        matrix.indptr.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data,
+        (program.integer & whole).astype(np.int32),
+    )
+    _check(status)
+    return highs
+
+
+def _set(highs: highspy.Highs, **options: float) -> None:
+    for option, value in options.items():
+        _check(highs.setOptionValue(option, value))
+
+
+def _check(status: highspy.HighsStatus) -> None:
+    """HiGHS raises nothing by itself."""
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused a call")

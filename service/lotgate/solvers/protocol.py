@@ -1,0 +1,83 @@
+"""What planning needs from a solver: hold one program, and re-solve it as its limits change."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+class SolverError(RuntimeError):
+    """The solver gave no solution. There is no plan: never one of zeros."""
+
+
+class LicenceError(SolverError):
+    """Gurobi's licence is missing, has run out, or does not admit the model."""
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `cost @ x` with `matrix @ x <= rhs` (`==` where `equality`), and x >= 0."""
+
+    matrix: csc_array
+    cost: Floats
+    equality: Flags
+    integer: Flags
+
+
+class Limits(NamedTuple):
+    """All that changes between solves."""
+
+    rhs: Floats
+    upper: Floats
+    constant: float
+    """Added to the cost."""
+
+
+class Solution(NamedTuple):
+    values: Floats
+    objective: float
+
+
+class Solver(Protocol):
+    name: str
+    reason: str
+    """Why this solver was taken."""
+    iterations: int
+    """Simplex iterations so far."""
+
+    def load(self, limits: Limits) -> None:
+        """Replaces every right-hand side and bound, so that none lingers from a dive."""
+
+    def bound(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        """Changes these columns' bounds until the next `load`."""
+
+    def solve_lp(self, seconds: float) -> Solution | None:
+        """Solves the relaxation from the last basis. None: it is infeasible."""
+
+    def duals(self) -> Floats:
+        """By row: the change of the last LP's cost per unit of right-hand side."""
+
+    def solve_mip(self, start: Floats | None, goal: "Goal") -> Solution | None:
+        """Searches under the loaded limits; the LP keeps its basis. None: nothing was found."""
+
+    def close(self) -> None: ...
+
+
+class Goal(NamedTuple):
+    """A search for whole numbers stops at whichever of these comes first."""
+
+    objective: float
+    gap: float
+    """Between the incumbent and the search's own bound."""
+    nodes: int
+    seconds: float
+
+
+OpenSolver: TypeAlias = Callable[[Program], Solver]

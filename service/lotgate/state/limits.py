@@ -1,0 +1,17 @@
+"""How much a factory's state may hold, and how much of the past it remembers."""
+
+MAX_LOTS = 200_000
+"""On the floor."""
+MAX_ORDERS = 200_000
+"""Open orders, each repeat within two horizons counted."""
+MAX_QUANTITY = 1_000_000
+"""Lots in one order, shipment or stock."""
+MAX_PRIORITY = 1_000
+MAX_MAINTENANCE = 20_000
+LATEST = 121_000_000.0
+"""The last moment that an event may name, early in the year 2200."""
+
+REMEMBERED = 5_000
+"""Of each: ended lots, stock moves since the last snapshot, and ended maintenance."""
+REMEMBERED_ORDERS = 20_000
+"""Shipped and cancelled orders, so that sending one again does not reopen it."""

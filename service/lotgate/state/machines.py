@@ -1,0 +1,69 @@
+"""Events about machines: failures, repairs and announced maintenance."""
+
+from lotgate.factory.errors import InputError, LimitError
+from lotgate.factory.units import Moment
+from lotgate.state import checks
+from lotgate.state.draft import Draft
+from lotgate.state.events import MachineDown, MachineUp, MaintenanceCancelled, MaintenanceScheduled
+from lotgate.state.limits import MAX_MAINTENANCE
+from lotgate.state.state import Maintenance, Outage
+
+
+def down(draft: Draft, time: Moment, fact: MachineDown) -> None:
+    checks.station(draft.factory, fact.station)
+    checks.name("machine", fact.machine)
+    checks.moment("expected_return", fact.expected_return)
+    outages = draft.down.get(fact.station, {})
+    known = outages.get(fact.machine)
+    up_at = draft.machines_up.get(fact.station, {}).get(fact.machine, 0)
+    if time < (known.reported_at if known else up_at):
+        return
+    machines = draft.factory.station(fact.station).machines
+    if known is None and len(outages) >= machines:
+        cause = f"more machines down than the {machines} that {fact.station!r} has; down already: "
+        raise InputError.at("machine", cause + ", ".join(map(repr, list(outages)[:10])))
+    outage = Outage(known.since if known else time, fact.expected_return, time)
+    draft.down[fact.station] = outages | {fact.machine: outage}
+
+
+def up(draft: Draft, time: Moment, fact: MachineUp) -> None:
+    checks.station(draft.factory, fact.station)
+    checks.name("machine", fact.machine)
+    outages = dict(draft.down.get(fact.station, {}))
+    if (known := outages.get(fact.machine)) and time >= known.reported_at:
+        del outages[fact.machine], draft.down[fact.station]
+        if outages:
+            draft.down[fact.station] = outages
+        draft.downtime[fact.station] = draft.downtime.get(fact.station, 0.0) + time - known.since
+    ups = dict(draft.machines_up.get(fact.station, {}))
+    ups[fact.machine] = max(time, ups.pop(fact.machine, 0))
+    # Names are the sender's to choose, so there may be more of them than machines.
+    if len(ups) > 4 * draft.factory.station(fact.station).machines + 16:
+        del ups[next(iter(ups))]
+    draft.machines_up[fact.station] = ups
+
+
+def scheduled(draft: Draft, time: Moment, fact: MaintenanceScheduled) -> None:
+    checks.name("id", fact.id)
+    checks.station(draft.factory, fact.station)
+    checks.count("machines", fact.machines, 1, draft.factory.station(fact.station).machines)
+    checks.moment("start", fact.start)
+    checks.moment("end", fact.end)
+    if fact.end <= fact.start:
+        raise InputError.at("end", "must be after start")
+    if time >= _reported_at(draft, fact.id):
+        draft.maintenance[fact.id] = Maintenance(fact, time)
+    if len(draft.maintenance) > MAX_MAINTENANCE:
+        raise LimitError.at("id", f"more than {MAX_MAINTENANCE:,} announced downtimes")
+
+
+def cancelled(draft: Draft, time: Moment, fact: MaintenanceCancelled) -> None:
+    checks.name("id", fact.id)
+    if time >= _reported_at(draft, fact.id):
+        draft.maintenance.pop(fact.id, None)
+        draft.ended_maintenance[fact.id] = time
+
+
+def _reported_at(draft: Draft, name: str) -> Moment:
+    known = draft.maintenance.get(name)
+    return known.reported_at if known else draft.ended_maintenance.get(name, 0)

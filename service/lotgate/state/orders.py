@@ -1,0 +1,110 @@
+"""Events about orders: changes of demand, and shipments."""
+
+from collections.abc import Iterable
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.errors import InputError, LimitError
+from lotgate.factory.units import Moment
+from lotgate.state import checks
+from lotgate.state.draft import Draft, add
+from lotgate.state.events import DemandUpdate, Order, Shipment
+from lotgate.state.limits import MAX_ORDERS, MAX_PRIORITY, MAX_QUANTITY
+from lotgate.state.state import ClosedOrder, OpenOrder, StockMove
+
+
+def demand_update(draft: Draft, time: Moment, fact: DemandUpdate) -> None:
+    if len(fact.orders) + len(fact.cancelled_order_ids) > MAX_ORDERS:
+        raise LimitError.at("orders", f"more than {MAX_ORDERS:,} orders")
+    seen: set[str] = set()
+    for index, order in enumerate(fact.orders):
+        try:
+            _check_order(draft.factory, order)
+            if order.id in seen:
+                raise InputError.at("id", f"order {order.id!r} is listed twice")
+            seen.add(order.id)
+            _place(draft, time, order)
+        except InputError as error:
+            raise error.within(f"orders[{index}].") from None
+    for index, name in enumerate(fact.cancelled_order_ids):
+        field = f"cancelled_order_ids[{index}]"
+        checks.name(field, name)
+        if name in seen:
+            raise InputError.at(field, f"order {name!r} is both placed and cancelled")
+        _cancel(draft, time, name)
+    if fact.orders:
+        check_order_count(draft.factory, draft.orders.values())
+
+
+def _check_order(factory: Factory, order: Order) -> None:
+    checks.name("id", order.id)
+    checks.product(factory, order.product)
+    checks.moment("due", order.due)
+    checks.moment("until", order.until)
+    checks.count("lots", order.lots, 1, MAX_QUANTITY)
+    checks.count("priority", order.priority, 0, MAX_PRIORITY)
+    checks.duration("every", order.every, least=0.001)
+    if order.until is not None and (order.every is None or order.until < order.due):
+        raise InputError.at("until", "needs every, and must not be before due")
+
+
+def check_order_count(factory: Factory, orders: Iterable[OpenOrder]) -> None:
+    window = 2 * factory.horizon
+    total = sum(
+        1 if order.every is None else min(order.repeats, window // order.every + 1)
+        for order, _, _ in orders
+    )
+    if total > MAX_ORDERS:
+        cause = f"{total:,.0f} open orders with repeats expanded; the limit is {MAX_ORDERS:,}"
+        raise LimitError.at("orders", cause)
+
+
+def _last_word(draft: Draft, name: str) -> ClosedOrder | None:
+    """What is known of an order, open or not."""
+    if known := draft.orders.get(name):
+        return ClosedOrder(known.order.product, known.shipped, known.changed_at, cancelled=False)
+    return draft.closed_orders.get(name)
+
+
+def _place(draft: Draft, time: Moment, order: Order) -> None:
+    last = _last_word(draft, order.id) or ClosedOrder(order.product, 0, time, cancelled=False)
+    if last.changed_at > time:
+        return
+    if last.shipped and last.product != order.product:
+        raise InputError.at("product", f"lots of {last.product!r} have shipped on this order")
+    draft.closed_orders.pop(order.id, None)
+    _keep(draft, OpenOrder(order, last.shipped, time))
+
+
+def _keep(draft: Draft, known: OpenOrder) -> None:
+    order, shipped, changed_at = known
+    if shipped < order.lots * order.repeats:
+        draft.orders[order.id] = known
+    else:
+        draft.orders.pop(order.id, None)
+        draft.closed_orders[order.id] = ClosedOrder(order.product, shipped, changed_at, False)
+
+
+def _cancel(draft: Draft, time: Moment, name: str) -> None:
+    # An unknown order is remembered too: the event that places it may still be on its way.
+    last = _last_word(draft, name) or ClosedOrder("", 0, time, cancelled=True)
+    if last.changed_at <= time:
+        draft.orders.pop(name, None)
+        draft.closed_orders[name] = last._replace(changed_at=time, cancelled=True)
+
+
+def shipment(draft: Draft, time: Moment, fact: Shipment) -> None:
+    checks.name("order_id", fact.order_id)
+    checks.count("lots", fact.lots, 1, MAX_QUANTITY)
+    last = _last_word(draft, fact.order_id)
+    if last is None or last.product not in draft.factory.product_index:
+        raise InputError.at("order_id", f"unknown order {fact.order_id!r}")
+    known = draft.orders.get(fact.order_id)
+    left = known.order.lots * known.order.repeats - known.shipped if known else 0
+    if last.cancelled:
+        draft.closed_orders[fact.order_id] = last._replace(shipped=last.shipped + fact.lots)
+    elif known is None or fact.lots > left:
+        raise InputError.at("lots", f"order {fact.order_id!r} has only {left:,.0f} lots to ship")
+    else:
+        _keep(draft, known._replace(shipped=known.shipped + fact.lots))
+    add(draft.withdrawn, last.product, fact.lots)
+    draft.move_stock(StockMove(time, last.product, -fact.lots))

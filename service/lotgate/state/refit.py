@@ -1,0 +1,62 @@
+"""Carries a state over to a changed definition, unless that would strand something."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TypeVar
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.errors import InputError, Problem
+from lotgate.state.orders import check_order_count
+from lotgate.state.state import State
+
+_T = TypeVar("_T")
+_NAMED = 50
+
+
+def refit(factory: Factory, state: State) -> State:
+    """`state` under the new definition. Raises `InputError`, naming what would be stranded."""
+    if problems := list(_stranded(factory, state)):
+        raise InputError(problems)
+    check_order_count(factory, state.orders.values())
+    products, stations, history = factory.product_index, factory.station_index, state.history
+    return replace(
+        state,
+        stock=_only(state.stock, products),
+        released=_only(state.released, products),
+        withdrawn=_only(state.withdrawn, products),
+        downtime=_only(state.downtime, stations),
+        history=replace(
+            history,
+            stock_moves=tuple(move for move in history.stock_moves if move.product in products),
+            machines_up=_only(history.machines_up, stations),
+        ),
+    )
+
+
+def _only(entries: dict[str, _T], names: dict[str, int]) -> dict[str, _T]:
+    return {name: value for name, value in entries.items() if name in names}
+
+
+def _stranded(factory: Factory, state: State) -> Iterator[Problem]:
+    steps, machines = factory.step_index, {each.name: each.machines for each in factory.stations}
+    lots = [
+        lot.id for lot, _, _ in state.lots.values() if lot.step not in steps.get(lot.product, ())
+    ]
+    orders = [order.id for order, _, _ in state.orders.values() if order.product not in steps]
+    stock = [product for product, count in state.stock.items() if count and product not in steps]
+    down = [name for name, outages in state.down.items() if len(outages) > machines.get(name, 0)]
+    maintenance = [
+        each.id
+        for each, _ in state.maintenance.values()
+        if each.machines > machines.get(each.station, 0)
+    ]
+    for field, cause, names in (
+        ("products", "these lots are at steps that would be removed", lots),
+        ("products", "these orders are for products that would be removed", orders),
+        ("products", "these products would be removed, but have finished stock", stock),
+        ("stations", "these stations would have more machines down than exist", down),
+        ("stations", "this maintenance would take more machines than exist", maintenance),
+    ):
+        if names:
+            more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+            yield Problem(field, f"{cause}: {', '.join(map(repr, names[:_NAMED]))}{more}")
