@@ -1,0 +1,1 @@
+"""The `lotgate` command: one module for each subcommand."""

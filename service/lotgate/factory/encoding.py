@@ -1,0 +1,85 @@
+"""The bytes of a user's file, and their text however it was saved."""
+
+import codecs
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from warnings import warn
+
+from lotgate.factory.errors import InputError, LimitError
+
+MAX_FILE_BYTES = 32 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257"),
+    *("cp932", "gbk", "cp950", "cp949", "cp850", "mac_roman"),
+)
+
+
+class InputWarning(UserWarning):
+    """Input was read, but on an assumption that its author should hear of."""
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError.at(str(path), f"cannot be read: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise LimitError.at(str(path), f"is larger than {MAX_FILE_BYTES // 2**20} MB")
+    return data
+
+
+def decode(data: bytes, source: str, encoding: str | None = None, names: Iterable[str] = ()) -> str:
+    """Text with Unix line ends. `names` that it is likely to hold tell code pages apart."""
+    chosen = _marked(data) or _unmarked(data, encoding) or _code_page(data, source, names)
+    try:
+        text = data.decode(chosen)
+    except LookupError:
+        raise InputError.at("--encoding", f"unknown encoding {chosen!r}") from None
+    except UnicodeError:
+        raise InputError.at(source, f"is not valid {chosen}; save it as UTF-8") from None
+    text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("\r\r\n", "\n")
+    if "\0" in text:
+        raise InputError.at(source, "is not a text file")
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _marked(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+
+
+def _unmarked(data: bytes, encoding: str | None) -> str | None:
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2:
+        return encoding or "utf-16-le"
+    if even.count(0) > len(even) / 2:
+        return encoding or "utf-16-be"
+    # Text in a code page is hardly ever valid UTF-8, and --encoding covers all files of a command.
+    with suppress(UnicodeDecodeError):
+        data.decode("utf-8")
+        return "utf-8"
+    return encoding
+
+
+def _code_page(data: bytes, source: str, names: Iterable[str]) -> str:
+    telling = [name for name in set(names) if not name.isascii()][:100]
+    found = {}
+    for page in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            text = data.decode(page)
+            found[page] = sum(name in text for name in telling)
+    best = max(found, key=found.__getitem__)
+    if not found[best] and b"\0" not in data:
+        message = f"{source} is not UTF-8 and was read as {best}; --encoding names another"
+        warn(message, InputWarning, stacklevel=1)
+    return best

@@ -1,0 +1,122 @@
+"""Table rows as the API's events. Sending a table again replaces what it said before."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+from uuid import uuid4
+
+from lotgate.factory.units import Moment
+from lotgate.tables.rows import FINISHED, DemandRow, DownRow, WipRow
+from lotgate.v1 import events_pb2 as pb
+from lotgate.v1.service_pb2 import State
+from lotgate.wire.times import duration, timestamp
+
+_LINE = re.compile(r"#\d+$")
+
+
+def new_event(now: Moment | None, **kind: Any) -> pb.Event:
+    """An event with a fresh id. With no time, the service takes the factory's."""
+    return pb.Event(id=uuid4().hex, time=None if now is None else timestamp(now), **kind)
+
+
+def table_events(
+    now: Moment,
+    demand: Sequence[DemandRow] | None = None,
+    wip: Sequence[WipRow] | None = None,
+    down: Sequence[DownRow] | None = None,
+    known: State | None = None,
+) -> list[pb.Event]:
+    """One batch for the tables given. What earlier ones left in `known` is withdrawn."""
+    known = known or State()
+    events = []
+    if wip is not None:
+        events.append(new_event(now, wip_snapshot=wip_snapshot(wip)))
+    if demand is not None:
+        update = demand_update(demand)
+        update.cancelled_order_ids.extend(_dropped_lines(demand, known))
+        events.append(new_event(now, demand_update=update))
+    if down is not None:
+        events += _down_events(down, now, known)
+    return events
+
+
+def demand_update(rows: Sequence[DemandRow]) -> pb.DemandUpdate:
+    return pb.DemandUpdate(
+        orders=[
+            pb.Order(
+                id=row.order,
+                product=row.product,
+                due=timestamp(row.due),
+                lots=row.lots,
+                every=None if row.every is None else duration(row.every),
+                until=None if row.until is None else timestamp(row.until),
+                priority=row.priority,
+            )
+            for row in rows
+        ]
+    )
+
+
+def wip_snapshot(rows: Sequence[WipRow]) -> pb.WipSnapshot:
+    return pb.WipSnapshot(
+        lots=[
+            pb.Lot(
+                id=row.lot,
+                product=row.product,
+                step=row.step,
+                remaining=None if row.remaining is None else duration(row.remaining),
+                held=row.held,
+            )
+            for row in rows
+            if row.step != FINISHED
+        ],
+        finished_stock=Counter(row.product for row in rows if row.step == FINISHED),
+    )
+
+
+def _dropped_lines(rows: Sequence[DemandRow], known: State) -> Iterator[str]:
+    """Orders whose ids the reader made up for an earlier table, and which this one lacks."""
+    ids = {row.order for row in rows}
+    for order in (each.order for each in known.orders):
+        stem = _LINE.sub("", order.id)
+        if order.id not in ids and stem != order.id and (stem in ids or stem == order.product):
+            yield order.id
+
+
+def _down_events(rows: Sequence[DownRow], now: Moment, known: State) -> list[pb.Event]:
+    stopped: Counter[str] = Counter()
+    down, planned = [], []
+    for row in rows:
+        until = None if row.until is None else timestamp(row.until)
+        if row.start is not None and row.start > now:
+            planned.append(
+                pb.MaintenanceScheduled(
+                    id=f"table#{len(planned) + 1}",
+                    station=row.station,
+                    machines=row.machines,
+                    start=timestamp(row.start),
+                    end=until,
+                )
+            )
+            continue
+        for _ in range(row.machines):
+            stopped[row.station] += 1
+            machine = f"table#{stopped[row.station]}"
+            down.append(pb.MachineDown(station=row.station, machine=machine, expected_return=until))
+    return [
+        *_withdrawals(now, known),
+        *(new_event(now, machine_down=each) for each in down),
+        *(new_event(now, maintenance_scheduled=each) for each in planned),
+    ]
+
+
+def _withdrawals(now: Moment, known: State) -> Iterator[pb.Event]:
+    for each in known.machines_down:
+        if each.machine.startswith("table#"):
+            yield new_event(
+                now, machine_up=pb.MachineUp(station=each.station, machine=each.machine)
+            )
+    for planned in known.maintenance:
+        if planned.id.startswith("table#"):
+            yield new_event(now, maintenance_cancelled=pb.MaintenanceCancelled(id=planned.id))

@@ -1,0 +1,107 @@
+"""Workbooks, through openpyxl, which is an extra."""
+
+import io
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime, time, timedelta
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from lotgate.factory.errors import InputError, LimitError, unknown
+
+MAX_UNPACKED_BYTES = 128 * 2**20
+MAX_CELLS = 5_000_000
+
+_Rows: TypeAlias = list[tuple[int, list[str | float]]]
+
+
+def _need_openpyxl(source: str) -> None:
+    if not find_spec("openpyxl"):
+        raise InputError.at(source, "Excel files need an extra: pip install 'lotgate[excel]'")
+
+
+def read_sheets(data: bytes, source: str, only: str | None) -> dict[str, _Rows]:
+    """The visible sheets, or the one named. Dates and times come as ISO text."""
+    _need_openpyxl(source)
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise LimitError.at(source, f"unpacks to over {MAX_UNPACKED_BYTES // 2**20} MB")
+        with warnings.catch_warnings(action="ignore"):
+            return dict(_sheets(data, source, only))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged file causes.
+        cause = f"is not a workbook that can be read ({error}); save it as .xlsx or CSV"
+        raise InputError.at(source, cause) from None
+
+
+def _sheets(data: bytes, source: str, only: str | None) -> Iterator[tuple[str, _Rows]]:
+    from openpyxl import load_workbook
+
+    values = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    formulas = load_workbook(io.BytesIO(data), read_only=True)
+    names = [each.title for each in values.worksheets if each.sheet_state == "visible"]
+    if only is not None:
+        names = [name for name in values.sheetnames if name.casefold() == only.casefold()]
+        if not names:
+            raise InputError.at(source, unknown("sheet", only, values.sheetnames))
+    for name in names:
+        yield name, list(_rows(values[name], formulas[name], source))
+
+
+def _rows(values: Any, formulas: Any, source: str) -> Iterator[tuple[int, list[str | float]]]:
+    values.reset_dimensions()  # Some programs declare them wrongly.
+    formulas.reset_dimensions()
+    count = 0
+    for number, (row, typed) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
+        count += len(row) + 1
+        if count > MAX_CELLS:
+            raise LimitError.at(source, f"has a sheet of more than {MAX_CELLS:,} cells")
+        if row:
+            yield number, [_cell(*pair) for pair in zip(row, typed, strict=True)]
+
+
+def _cell(cell: Any, typed: Any) -> str | float:
+    match cell.value:
+        case None if typed.data_type == "f" and cell.data_type == "n":
+            return "#UNCALCULATED!"
+        case None:
+            return ""
+        case bool(value):
+            return str(value)
+        case int(value) | float(value):
+            return float(value)
+        case date() | time() as value:
+            return value.isoformat()
+        case timedelta() as value:
+            return f"{value.total_seconds():.3f} s"
+        case value:
+            return unicodedata.normalize("NFC", str(value))
+
+
+def write_sheets(path: Path, sheets: Mapping[str, Sequence[Sequence[object]]]) -> None:
+    """The first row of each sheet is its header. Text stays text, whatever it starts with."""
+    _need_openpyxl(str(path))
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book: Any = Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for row in rows:
+            sheet.append([v.replace(tzinfo=None) if isinstance(v, datetime) else v for v in row])
+        for place, column in enumerate(sheet.columns, 1):
+            column[0].font = Font(bold=True)
+            width = max(len(str(cell.value or "")) for cell in column)
+            sheet.column_dimensions[get_column_letter(place)].width = min(width, 60) + 3
+            for cell in column:
+                if isinstance(cell.value, str):
+                    cell.data_type, cell.quotePrefix = "s", True
+    book.save(path)

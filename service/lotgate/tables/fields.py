@@ -1,0 +1,110 @@
+"""The cells of one row, each read as what its column holds."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from lotgate.factory.errors import unknown
+from lotgate.factory.fields import check_name
+from lotgate.factory.units import Minutes, Moment
+from lotgate.tables.grids import Cell, Line
+from lotgate.tables.numbers import read_number
+from lotgate.tables.records import Records
+from lotgate.tables.times import show
+
+_T = TypeVar("_T")
+
+_NOTHING = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "null", "none", "nan", "nat", "\\n"}
+_YES = {"yes", "y", "true", "t", "x", "1", "ja", "wahr", "oui", "held", "hold", "on hold"}
+_NO = {"no", "n", "false", "f", "0", "nein", "falsch", "non"}
+_PRIORITIES = {"low": 0, "normal": 0, "standard": 0, "medium": 0, "super hot": 2}
+_PRIORITIES |= dict.fromkeys(_NO, 0) | dict.fromkeys({"high", "hot", "rush", "urgent"} | _YES, 1)
+_EXCEL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
+MAX_PRIORITY = 100
+
+
+class Names:
+    """Finds a name despite its case, its spacing, and the leading zeros that Excel drops."""
+
+    def __init__(self, what: str, names: Iterable[str], owner: str = "") -> None:
+        self._what, self._owner, self._names = what, owner, dict.fromkeys(names)
+        self._loose: dict[str, list[str]] = {}
+        for name in self._names:
+            self._loose.setdefault(_loosely(name), []).append(name)
+
+    def find(self, text: str) -> str:
+        found = [text] if text in self._names else self._loose.get(_loosely(text), [])
+        if len(found) != 1:
+            raise ValueError(self._owner + unknown(self._what, text, self._names))
+        return found[0]
+
+
+def _loosely(name: str) -> str:
+    words = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", words)
+    return number[1] if number else words
+
+
+class Fields:
+    """A method returns None for an empty cell, and for a bad one, which it reports."""
+
+    def __init__(self, records: Records, line: Line) -> None:
+        self._records, self._line = records, line
+        self.sound = True
+
+    def refuse(self, column: str, cause: str) -> None:
+        self._records.refuse(self._line, cause, column)
+        self.sound = False
+
+    def text(self, column: str, required: bool = False) -> str | None:
+        return self._read(column, required, lambda cell: check_name(" ".join(show(cell).split())))
+
+    def name(self, column: str, names: Names) -> str | None:
+        return self._read(column, True, lambda cell: names.find(show(cell)))
+
+    def count(self, column: str, most: int) -> int | None:
+        return self._read(column, True, lambda cell: self._whole(cell, most))
+
+    def moment(self, column: str, required: bool = False) -> Moment | None:
+        return self._read(column, required, lambda _: self._records.moment(self._line, column))
+
+    def duration(self, column: str) -> Minutes | None:
+        return self._read(column, False, lambda cell: self._records.times[column].duration(cell))
+
+    def flag(self, column: str) -> bool:
+        return bool(self._read(column, False, _flag))
+
+    def priority(self) -> int:
+        def read(cell: Cell) -> int:
+            word = _loosely(show(cell))
+            return _PRIORITIES[word] if word in _PRIORITIES else self._whole(cell, MAX_PRIORITY)
+
+        return self._read("priority", False, read) or 0
+
+    def _whole(self, cell: Cell, most: int) -> int:
+        text = re.sub(r"(?i)\s*lots?$", "", show(cell)[:100])
+        number = cell if isinstance(cell, float) else read_number(text, self._records.mark, True)
+        if number is None or not 0 <= number <= most or abs(number - round(number)) > 1e-9:
+            raise ValueError(f"{show(cell)[:60]!r} is not a whole number from 0 to {most:,}")
+        return round(number)
+
+    def _read(self, column: str, required: bool, read: Callable[[Cell], _T]) -> _T | None:
+        cell = self._records.cell(self._line, column)
+        if cell == "" and required:
+            self.refuse(column, "is empty")
+        elif _EXCEL_ERROR.fullmatch(show(cell)):
+            self.refuse(column, f"holds {cell} in place of a value; recalculate and save the sheet")
+        elif required or show(cell).casefold() not in _NOTHING:
+            try:
+                return read(cell)
+            except ValueError as error:
+                self.refuse(column, str(error))
+        return None
+
+
+def _flag(cell: Cell) -> bool:
+    word = _loosely(show(cell))
+    if word not in _YES | _NO:
+        raise ValueError(f"{show(cell)[:60]!r} is neither yes nor no")
+    return word in _YES

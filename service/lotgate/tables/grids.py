@@ -1,0 +1,82 @@
+"""A CSV or Excel file as grids of cells: one per sheet, or per separator that it might use."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from lotgate.factory.encoding import decode, read_bytes
+from lotgate.factory.errors import InputError
+from lotgate.tables import excel
+from lotgate.tables.options import TableOptions
+
+Cell: TypeAlias = str | float
+"""A float is a number that Excel stored as one, which needs no reading. "" is an empty cell."""
+Line: TypeAlias = tuple[int, list[Cell]]
+"""A row's number, as an editor shows it, and its cells."""
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u202a\u202c"))
+
+
+class Grid(NamedTuple):
+    source: str
+    lines: Callable[[], Iterator[Line]]
+    """The rows that are not empty."""
+    sheet: str | None = None
+    separator: str | None = None
+
+
+def grids(path: Path, options: TableOptions, names: Iterable[str]) -> list[Grid]:
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        cause = "is an old or password-protected workbook; save it as plain .xlsx or CSV"
+        raise InputError.at(str(path), cause)
+    if data.startswith(b"PK\x03\x04"):
+        return [
+            Grid(f"{path}, sheet {name!r}", partial(_tidy, rows), sheet=name)
+            for name, rows in excel.read_sheets(data, str(path), options.sheet).items()
+        ]
+    text = decode(data, str(path), options.encoding, names)
+    declared = re.match(r'\s*"?sep=(.)', text, re.IGNORECASE)
+    return [
+        Grid(str(path), partial(_split, text, separator, str(path)), separator=separator)
+        for separator in (declared[1] if declared else ",;\t|")
+    ]
+
+
+def _split(text: str, separator: str, source: str) -> Iterator[Line]:
+    def rows() -> Iterator[tuple[int, list[str]]]:
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        done = 0
+        try:
+            for cells in reader:
+                if cells and "\n" in cells[-1] and _never_closed(text, done):
+                    raise csv.Error("a quote is opened and never closed")
+                yield done + 1, cells
+                done = reader.line_num
+        except csv.Error as error:
+            raise InputError.at(f"{source}, row {done + 1}", str(error)) from None
+
+    return _tidy(rows())
+
+
+def _never_closed(text: str, lines_before: int) -> bool:
+    return text.split("\n", lines_before)[-1].count('"') % 2 == 1
+
+
+def _tidy(rows: Iterable[tuple[int, Iterable[Cell]]]) -> Iterator[Line]:
+    for number, raw in rows:
+        cells = [_trim(cell) if isinstance(cell, str) else cell for cell in raw]
+        if any(cell != "" for cell in cells):
+            yield number, cells
+
+
+def _trim(text: str) -> str:
+    text = text.translate(_INVISIBLE).strip()
+    # Exports keep leading zeros from Excel as ="007", and formulas from running as '=name.
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1]
+    return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text

@@ -1,0 +1,157 @@
+"""The data rows under a header, with what the whole file says about its numbers and dates."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import UTC, tzinfo
+from itertools import islice
+from pathlib import Path
+from warnings import warn
+
+from lotgate.factory.encoding import InputWarning
+from lotgate.factory.errors import InputError, LimitError, Problem
+from lotgate.factory.units import DAY, Moment, to_datetime
+from lotgate.tables.columns import Table
+from lotgate.tables.dates import date_orders, read_stamp
+from lotgate.tables.grids import Cell, Line, grids
+from lotgate.tables.header import Header, Heading, find_header
+from lotgate.tables.numbers import decimal_mark, readings
+from lotgate.tables.options import DateOrder, DecimalMark, NumberTimes, TableOptions
+from lotgate.tables.times import NUMBER, TimeReader, show
+
+MAX_ROWS = 200_000
+MAX_PROBLEMS = 100
+
+_EXCEL_1970 = 25_569
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt)\b.{0,30}", re.IGNORECASE)
+_RULE = re.compile(r"[-=:+ ]*")
+
+
+class Records:
+    """Problems are gathered, so that all bad rows are reported together."""
+
+    def __init__(
+        self, path: Path, table: Table, names: set[str], options: TableOptions, clock: TimeReader
+    ) -> None:
+        self.header: Header = find_header(grids(path, options, names), table, str(path))
+        self._required = [column.name for column in table.columns if column.required]
+        self._names, self._options = names, options
+        self._problems: list[Problem] = []
+        self.lines = list(self._data())
+        timed = [column.name for column in table.columns if column.holds_time]
+        self.mark = options.decimal or self._decimal_mark([*timed, "lots", "machines"])
+        orders = {options.date_order} if options.date_order else date_orders(self._texts(timed))
+        self.times = {
+            name: self._reader(heading, replace(clock, orders=orders, mark=self.mark))
+            for name, heading in self.header.columns.items()
+        }
+        self._serial = {name: self._holds_serial_dates(name, clock.now) for name in timed}
+
+    def cell(self, line: Line, column: str) -> Cell:
+        return _at(line, self.header.columns.get(column))
+
+    def moment(self, line: Line, column: str) -> Moment:
+        cell, clock = self.cell(line, column), show(_at(line, self.header.clocks.get(column)))
+        if self._serial[column] and (days := self._number(cell)) is not None:
+            cell = self._from_serial(days, column)
+        if ":" in clock and (stamp := read_stamp(show(cell))) and not stamp.clock:
+            cell = re.sub(r"[T ]0?0:00(:00)?$", "", show(cell)) + " " + clock
+        return self.times[column].moment(cell)
+
+    def refuse(self, line: Line, cause: str, column: str | None = None) -> None:
+        heading = self.header.columns.get(column or "")
+        where = f"{self.header.grid.source}, row {line[0]}"
+        self._problems.append(Problem(f"{where}, {heading.text}" if heading else where, cause))
+        if len(self._problems) >= MAX_PROBLEMS:
+            self._problems.append(Problem(where, "reading stops here, after too many problems"))
+            self.check()
+
+    def check(self) -> None:
+        if self._problems:
+            raise InputError(self._problems)
+
+    def _data(self) -> Iterator[Line]:
+        header = self.header
+        below = (line for line in header.grid.lines() if line[0] > header.number)
+        lines = list(islice(below, MAX_ROWS + 1))
+        if len(lines) > MAX_ROWS:
+            raise LimitError.at(header.grid.source, f"has more than {MAX_ROWS:,} rows")
+        while lines and self._is_footnote(lines[-1]):
+            where = f"{header.grid.source}, row {lines.pop()[0]}"
+            warn(f"{where} is taken for a note, and skipped", InputWarning, stacklevel=1)
+        for line in lines:
+            if self._is_furniture(line):
+                continue
+            if header.grid.separator and any(line[1][len(header.cells) :]):
+                cause = f"has more cells than the header; quote text that holds a {_mark(header)}"
+                self.refuse(line, cause)
+            else:
+                yield line
+
+    def _is_footnote(self, line: Line) -> bool:
+        first, *rest = (show(cell) for cell in line[1] if cell != "")
+        prose = " " in first and not any(
+            name in re.split(r"[\s,;|]", first) for name in self._names
+        )
+        return not rest and prose and first not in self._names and not self._is_furniture(line)
+
+    def _is_furniture(self, line: Line) -> bool:
+        """A repeated header, a rule, a comment or a total."""
+        texts = [show(cell) for cell in line[1] if cell != ""]
+        if line[1] == self.header.cells or all(map(_RULE.fullmatch, texts)):
+            return True
+        if texts[0].startswith("#") and (len(texts) == 1 or texts[0][1:2] == " "):
+            return texts[0] not in self._names
+        whole = all(self.cell(line, name) != "" for name in self._required)
+        return not whole and bool(_TOTAL.fullmatch(texts[0])) and texts[0] not in self._names
+
+    def _texts(self, columns: Iterable[str]) -> set[str]:
+        cells = {self.cell(line, name) for name in columns for line in self.lines}
+        return {show(cell) for cell in cells if isinstance(cell, str) and cell}
+
+    def _decimal_mark(self, columns: Iterable[str]) -> DecimalMark | None:
+        texts = (text for text in self._texts(columns) if not read_stamp(text))
+        shown = decimal_mark(number for text in texts for number in NUMBER.findall(text))
+        # Where the comma marks decimals, programs separate cells with something else.
+        return shown or (DecimalMark.point if self.header.grid.separator == "," else None)
+
+    def _reader(self, heading: Heading, reader: TimeReader) -> TimeReader:
+        zone: tzinfo = UTC if heading.note == "utc" else reader.zone
+        spelt = "".join(dict.fromkeys(re.findall("[dmy]", heading.note)))
+        orders = [order for order in DateOrder if order == spelt] or reader.orders
+        return replace(reader, zone=zone, orders=orders, unit=heading.unit or 1.0)
+
+    def _number(self, cell: Cell) -> float | None:
+        if isinstance(cell, float):
+            return cell
+        found = readings(cell)
+        return found.get(self.mark or DecimalMark.point, next(iter(found.values()), None))
+
+    def _holds_serial_dates(self, column: str, now: Moment) -> bool:
+        """Whether its numbers are dates that lost their format: Excel counts days from 1900."""
+        if column not in self.header.columns or self.header.columns[column].unit:
+            return False
+        if self._options.number_times:
+            return self._options.number_times is NumberTimes.excel
+        today = _EXCEL_1970 + now / DAY
+        numbers = (self._number(self.cell(line, column)) for line in self.lines)
+        return all(today - 400 < each < today + 800 for each in numbers if each is not None)
+
+    def _from_serial(self, days: float, column: str) -> str:
+        if not _EXCEL_1970 < days < 100_000:
+            raise ValueError(f"{days:g} is not one of Excel's date numbers")
+        text = f"{to_datetime(round((days - _EXCEL_1970) * DAY * 60) / 60):%Y-%m-%d %H:%M:%S}"
+        if self._options.number_times or "date" in self.header.columns[column].key:
+            return text
+        raise ValueError(
+            f"{days:g} may be minutes from now, or Excel's number for {text[:10]}; "
+            "settle it with --number-times minutes or --number-times excel"
+        )
+
+
+def _at(line: Line, heading: Heading | None) -> Cell:
+    return line[1][heading.place] if heading and heading.place < len(line[1]) else ""
+
+
+def _mark(header: Header) -> str:
+    return {",": "comma", ";": "semicolon", "\t": "tab"}.get(header.grid.separator or "", "bar")
