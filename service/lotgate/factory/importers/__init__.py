@@ -1,0 +1,1 @@
+"""Other programs' formats, turned into a factory and its tables."""
