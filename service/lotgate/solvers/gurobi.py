@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
+from typing import Any
 
 import gurobipy as gp
 import numpy as np
@@ -69,9 +70,10 @@ class GurobiSolver:
         self._limits = Limits(np.zeros(rows), np.full(columns, np.inf), 0.0)
         with _errors_as_advice(), ExitStack() as owned:
             self._lp = owned.enter_context(gp.Model(env=owned.enter_context(_environment())))
-            self._x = self._lp.addMVar(columns, obj=program.cost)
+            # Untyped, as gurobipy's stubs give the attributes of arrays as scalars.
+            self._x: Any = self._lp.addMVar(columns, obj=program.cost)
             senses = np.where(program.equality, GRB.EQUAL, GRB.LESS_EQUAL)
-            matrix = csr_matrix(program.matrix)
+            matrix: Any = csr_matrix(program.matrix)
             self._rows = self._lp.addMConstr(matrix, self._x, senses, self._limits.rhs)
             # The licence judges a model's size only when asked to solve it.
             self._lp.Params.TimeLimit = 0
@@ -111,7 +113,7 @@ class GurobiSolver:
         with _errors_as_advice():
             self._lp.update()
             with self._lp.copy() as mip:
-                x = gp.MVar.fromlist(mip.getVars())
+                x: Any = gp.MVar.fromlist(mip.getVars())
                 x.VType = np.where(self._program.integer, GRB.INTEGER, GRB.CONTINUOUS)
                 if start is not None:
                     x.Start = start

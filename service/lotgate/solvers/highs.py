@@ -25,7 +25,8 @@ class HighsSolver:
         rows = np.flatnonzero(limits.rhs != self._limits.rhs)
         rhs = limits.rhs[rows]
         lower = np.where(self._program.equality[rows], rhs, -np.inf)
-        _check(self._lp.changeRowsBounds(len(rows), rows.astype(np.int32), lower, rhs))
+        change_rows = self._lp.changeRowsBounds  # type: ignore[attr-defined]
+        _check(change_rows(len(rows), rows.astype(np.int32), lower, rhs))
         changed = limits.upper != self._limits.upper
         for columns in self._bounded:
             changed[columns] = True

@@ -258,7 +258,9 @@ class ReportEventsResponse(_message.Message):
 
     @_builtins.property
     def plan(self) -> _plan_pb2.Plan:
-        """Unset unless waited for. If no plan could be made, the last good one, marked stale."""
+        """Unset unless waited for. If no plan could be made, the last good one, marked stale.
+        If there has never been one, the call fails with reason NO_PLAN, though its events count.
+        """
 
     @_builtins.property
     def next_plan_time(self) -> _timestamp_pb2.Timestamp:
@@ -318,7 +320,9 @@ class WatchPlansRequest(_message.Message):
     factory: _builtins.str
     """The factory's name. Required."""
     after_version: _builtins.int
-    """Only plans with a higher version are sent. Unset: begin with the latest."""
+    """Only plans with a higher version are sent, but one that turns stale is sent once more.
+    Above the latest version: OUT_OF_RANGE. Unset: begin with the latest.
+    """
     view: Global___PlanView.ValueType
     """Unset: full."""
     def __init__(

@@ -1,0 +1,102 @@
+"""The aggregated formulation: each route cut into segments of one period of flow time.
+
+A segment loads every station that its steps visit, and a lot passes at most one segment a period.
+So the model's size follows the length of routes in time, not their number of steps.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.load import machine_minutes, passes, survival
+from lotgate.factory.product import Product
+from lotgate.factory.units import Minutes
+from lotgate.planning.layout import Layout, Place, Route, Stage, fit_to_horizon, periods_in
+from lotgate.solvers.protocol import Floats
+
+_FINE = 6
+"""Periods are split until the longest route has this many segments..."""
+_SMALL = 2_500
+"""...while the model keeps to this many starts."""
+_LARGE = 60_000
+"""Periods are joined while the model would have more starts than this."""
+
+
+def aggregated_layout(factory: Factory, waits: Sequence[Minutes] | None = None) -> Layout:
+    """`waits`, by station, is a visit's planned wait. None: as `flow_factor` implies."""
+    period = _period(factory)
+    routes = [_route(factory, product, period, waits) for product in factory.products]
+    chain: dict[str, int] = {}
+    for product in factory.components_first:
+        before = max((chain[each.product] for each in product.components), default=0)
+        chain[product.name] = before + len(routes[factory.product_index[product.name]].stages)
+    periods = max(periods_in(factory.horizon, period), math.ceil(1.25 * max(chain.values())))
+    routes = [
+        each._replace(stages=fit_to_horizon(each.stages, periods * period)) for each in routes
+    ]
+    stations = {station for route in routes for stage in route.stages for station in stage.load}
+    return Layout("aggregated", period, periods, routes, dict.fromkeys(sorted(stations), period))
+
+
+def _period(factory: Factory) -> Minutes:
+    """The factory's period, or a whole part or multiple of it that suits the routes."""
+    flows = [factory.planning.flow_factor * product.raw_time for product in factory.products]
+
+    def starts(period: Minutes) -> float:
+        return sum(flow / period + 1 for flow in flows) * factory.horizon / period
+
+    period = factory.period
+    while max(flows) < _FINE * period / 2 and starts(period / 2) <= _SMALL:
+        period /= 2
+    joined = 1
+    while starts(period * joined) > _LARGE and period * (joined + 1) <= factory.horizon / 10:
+        joined += 1
+    return period * joined
+
+
+def step_flows(
+    factory: Factory, product: Product, waits: Sequence[Minutes] | None
+) -> tuple[Floats, Floats]:
+    """By step: a lot's mean wait, and its mean time in process and in transport."""
+    counts = np.array(passes(product))
+    active = counts * [step.time + step.transport for step in product.route]
+    if waits is None:
+        return (factory.planning.flow_factor - 1) * active, active
+    stations = factory.station_index
+    return counts * [waits[stations[s.station]] if s.time else 0 for s in product.route], active
+
+
+def _route(
+    factory: Factory, product: Product, period: Minutes, waits: Sequence[Minutes] | None
+) -> Route:
+    wait, active = step_flows(factory, product, waits)
+    flow = float(wait.sum() + active.sum())
+    segments = max(1, round(flow / period))
+    scale = segments / max(flow, 1e-9) * (1 - 1e-9)
+    ends = np.cumsum(wait + active) * scale
+    starts, waiting = ends - active * scale, ends - (active + wait / 2) * scale
+
+    shares = np.array(survival(product))
+    entering = shares[np.searchsorted(ends, np.arange(segments + 1))]
+    loads: list[dict[int, float]] = [{} for _ in range(segments)]
+    for index, (step, count) in enumerate(zip(product.route, passes(product), strict=True)):
+        station = factory.station_index[step.station]
+        machines = count * machine_minutes(step, factory.stations[station]) / period
+        start, end = starts[index], ends[index]
+        for segment in range(int(start), int(end) + 1) if machines else ():
+            part = (min(end, segment + 1) - max(start, segment)) / (end - start)
+            if part > 1e-6:
+                added = machines * part * shares[index] / entering[segment]
+                loads[segment][station] = loads[segment].get(station, 0.0) + added
+
+    # Releases are spread through their period, and begin the first segment in the next.
+    stages = [Stage(period, 0, period, 1.0, {})]
+    stages += [
+        Stage(period, 0, period, entering[segment + 1] / entering[segment], load)
+        for segment, load in enumerate(loads)
+    ]
+    lots = entering[np.maximum(waiting, 0).astype(int)] / shares[:-1]
+    places = list(map(Place, (1 + waiting).tolist(), (1 + ends).tolist(), lots.tolist()))
+    return Route(stages, places, flow)

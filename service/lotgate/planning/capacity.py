@@ -1,0 +1,64 @@
+"""The machines that each station has in each of its slots."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from lotgate.factory.units import TICK, Minutes, Moment
+from lotgate.planning.floor import Absence
+from lotgate.planning.model import Model
+from lotgate.solvers.protocol import Floats
+
+
+def machines_by_slot(
+    model: Model,
+    now: Moment,
+    absences: Iterable[Absence],
+    availability: Floats | None,
+    whole: bool,
+) -> dict[int, Floats]:
+    """By station. `availability` is the share of machines to count on in the long run (None: all).
+
+    With `whole`, a machine that is away for part of a slot is lost for all of it.
+    """
+    factory, slots = model.factory, model.layout.station_slots
+    machines = {
+        station: np.full(len(rows), float(factory.stations[station].machines))
+        for station, rows in model.capacity_rows.items()
+    }
+    for absence in absences:
+        if absence.station in machines:
+            take(machines[absence.station], slots[absence.station], absence, whole)
+    working: dict[tuple[str, int], Floats] = {}
+    for index, count in machines.items():
+        station = factory.stations[index]
+        np.maximum(count, 0, out=count)
+        if availability is not None and availability[index] < 1:
+            # A machine that is up now fails only later: its mean state relaxes at the repair rate.
+            settling = (station.mttr or 0) * (1 - station.failure_share) or slots[index]
+            fresh = np.exp(-(np.arange(len(count)) + 0.5) * (slots[index] / settling))
+            count *= availability[index] + (1 - availability[index]) * fresh
+        if calendar := factory.calendar_of(station):
+            if (key := (calendar.name, len(count))) not in working:
+                shifts = calendar.working(now, now + len(count) * slots[index], factory.zone)
+                working[key] = np.zeros(len(count))
+                for opens, closes in shifts:
+                    take(
+                        working[key], slots[index], Absence(0, opens - now, closes - now, -1), False
+                    )
+            count *= working[key]
+    return machines
+
+
+def take(machines: Floats, slot: Minutes, absence: Absence, whole: bool) -> None:
+    """Takes the absent machines out of each slot that the absence touches."""
+    start = max(absence.start, 0.0) / slot
+    end = min(absence.end / slot, len(machines))
+    if end - start <= TICK / slot:
+        return
+    first, last = math.floor(start + TICK / slot), math.ceil(end - TICK / slot)
+    machines[first:last] -= absence.machines
+    if not whole and first < last:
+        machines[first] += absence.machines * (start - first)
+        machines[last - 1] += absence.machines * (last - end)

@@ -1,0 +1,53 @@
+"""Open orders as rows of due lots: repeats expanded, and shipped lots taken off."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.units import TICK, Minutes
+from lotgate.solvers.protocol import Floats, Indices
+from lotgate.state.state import State
+
+_OVERDUE_ROWS = 200
+"""Of an order's overdue repeats, all but this many are joined, so that no backlog is unbounded."""
+
+
+class Demand(NamedTuple):
+    """One product's due lots, in order of due time."""
+
+    due: Floats
+    """In minutes from now."""
+    lots: Floats
+    priority: Floats
+    order: Indices
+    """The order's place in `State.orders`."""
+
+
+def demand_of(factory: Factory, state: State, until: Minutes) -> list[Demand]:
+    """By product: what falls due up to `until` minutes from now."""
+    index = factory.product_index
+    table = [
+        (index[o.product], o.due, o.lots, o.every or 0.0, o.repeats, o.priority, shipped)
+        for o, shipped, _ in state.orders.values()
+    ]
+    product, due, lots, every, repeats, priority, shipped = np.array(table).reshape(-1, 7).T
+    due = due - state.now
+    step = np.where(every > 0, every, 1.0)
+    unshipped = shipped // lots
+    stop = np.minimum(repeats, np.floor((until + TICK - due) / step) + 1)
+    first = np.maximum(unshipped, np.minimum(np.floor(-due / step), stop) - _OVERDUE_ROWS)
+    counts = np.maximum(stop - first, 0).astype(np.intp)
+
+    order = np.repeat(np.arange(len(counts)), counts)
+    nth = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
+    leading = (first + 1) * lots - shipped
+    row_lots = np.where(nth == 0, leading[order], lots[order])
+    row_due = due[order] + np.where(nth == 0, unshipped[order], first[order] + nth) * every[order]
+
+    rank = np.lexsort((row_due, product[order]))
+    order, row_due, row_lots = order[rank], row_due[rank], row_lots[rank]
+    row_priority = priority[order]
+    bounds = np.searchsorted(product[order], np.arange(len(index) + 1)).tolist()
+    parts = map(slice, bounds, bounds[1:])
+    return [Demand(row_due[at], row_lots[at], row_priority[at], order[at]) for at in parts]

@@ -1,0 +1,27 @@
+"""Model LAGS (section 3.2 of the paper): even rates within a period, and output after a lag."""
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.load import machine_minutes, passes, survival
+from lotgate.factory.product import Product
+from lotgate.planning.layout import Layout, Place, Route, Stage, periods_in
+
+
+def lags_layout(factory: Factory) -> Layout:
+    period = factory.period
+    longest = max(factory.raw_lead_times.values())
+    periods = periods_in(max(factory.horizon, longest + period), period)
+    routes = [_route(factory, product, periods) for product in factory.products]
+    stations = {station for route in routes for stage in route.stages for station in stage.load}
+    return Layout("lags", period, periods, routes, dict.fromkeys(sorted(stations), period))
+
+
+def _route(factory: Factory, product: Product, periods: int) -> Route:
+    period, shares = factory.period, survival(product)
+    stages = []
+    for index, (step, count) in enumerate(zip(product.route, passes(product), strict=True)):
+        machines = count * machine_minutes(step, factory.station(step.station)) / period
+        load = {factory.station_index[step.station]: machines} if machines else {}
+        lag = count * (step.time + step.transport)
+        stages.append(Stage(period, periods, lag, shares[index + 1] / shares[index], load))
+    places = [Place(index, index + 1) for index in range(len(stages))]
+    return Route(stages, places, product.raw_time)

@@ -1,0 +1,60 @@
+"""What the planner carries from one plan to the next. It is stored with the factory's state."""
+
+from pydantic import BaseModel
+
+from lotgate.factory.units import Minutes, Moment
+
+
+class Published(BaseModel):
+    """One product's releases in the last plan."""
+
+    released: int
+    """The product's count in `State.released` at the time."""
+    times: list[Moment]
+    lots: list[int]
+    phase: float = 0.0
+    """The part of a lot that earlier plans' release rates had accrued."""
+    rate: float = 0.0
+    """Lots a minute in the plan's first period, where releases are spread."""
+
+
+class Delays(BaseModel):
+    """How long after their aim one product's lots have finished."""
+
+    scale: Minutes
+    """Sets the edges of the histogram's bins."""
+    weights: list[float]
+    produced: int
+    """Its finished lots, shipped or not, at the last observation."""
+    next_due: list[Moment]
+    """When the next lots to finish were due, as of then."""
+    in_effect: Minutes
+    """The buffer under which the lots now finishing were released."""
+
+
+class Waits(BaseModel):
+    """By station, all with the same forgetting: the terms of Little's law."""
+
+    at: Moment
+    lot_minutes: dict[str, float]
+    visits: dict[str, float]
+    queues: dict[str, int]
+    """Lots waiting at the last observation."""
+    passed: dict[str, float]
+    """Visits ever made, at the last observation."""
+    planned: dict[str, Minutes] | None = None
+    """The waits that the model is built on. None: as `flow_factor` implies."""
+
+
+class Memory(BaseModel):
+    planned_at: Moment | None = None
+    published: dict[str, Published] = {}
+    observed_at: Moment | None = None
+    delays: dict[str, Delays] = {}
+    overload: Minutes = 0.0
+    """How far behind demand alone would have put the busiest station."""
+    quiet_until: Moment = 0.0
+    """Until then delays are the wake of an overload, and teach nothing about chance."""
+    downtime_seen: dict[str, Minutes] = {}
+    availability: dict[str, float] = {}
+    waits: Waits | None = None

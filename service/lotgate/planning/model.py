@@ -1,0 +1,149 @@
+"""The program of a layout, built once. docs/model.md gives its mathematics."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.units import TICK
+from lotgate.planning.assembly import Assembly, Stock
+from lotgate.planning.layout import Layout, Stage
+from lotgate.solvers.protocol import Floats, Indices
+
+HOT = 100.0
+"""A late hot lot costs this many normal ones."""
+BUFFER_COSTS = (0.1, 0.5)
+"""What a lot missing from the upper and the lower half of a buffer costs, as a power: 0 would be
+as much as holding it, 1 as much as a late lot. The chance of needing a lot falls exponentially
+with its depth in the buffer."""
+_CARRY_EVERY = {"exact": 3, "lags": 3, "aggregated": 1}
+
+
+class Deliveries(NamedTuple):
+    """A product's finished stock, and the ways in which it may fall short."""
+
+    stock: Stock
+    late: Indices
+    late_hot: Indices
+    missing_buffer: list[Indices]
+    late_rows: Indices
+    late_hot_rows: Indices
+    """Empty unless the product is a component."""
+
+
+class Model:
+    """Says where each thing is in the program. Lists run by product, then by stage."""
+
+    def __init__(self, factory: Factory, layout: Layout) -> None:
+        self.factory, self.layout = factory, layout
+        self.end = layout.horizon + layout.period
+        """The last point's inventory is paid for too, or lots finishing there would be free."""
+        self.users = _users(factory)
+        self.to_finish = [
+            np.cumprod([1.0, *(s.survival for s in route.stages[::-1])])[::-1].tolist()
+            for route in layout.routes
+        ]
+        """The share of the lots before each stage, or in finished stock, that will be finished."""
+        build = Assembly(factory.costs.holding, self.end, _CARRY_EVERY[layout.formulation])
+        self.starts = [
+            [build.add_columns(s.slots) for s in route.stages] for route in layout.routes
+        ]
+        self.deliveries = [self._deliveries(build, p) for p in range(len(layout.routes))]
+        self.stocks = [self._material_balance(build, p) for p in range(len(layout.routes))]
+        """What each stage feeds: the next one's queue, or finished stock."""
+        self.capacity_rows = self._capacity(build)
+        self.release_rows = self._no_surplus(build)
+
+        columns = np.concatenate([each for route in self.starts for each in route])
+        whole = columns if layout.formulation == "exact" else columns[:0]
+        self.program, self.accumulate, self.rhs_cost = build.finish(whole)
+        self.start_times = np.concatenate([s.times for r in layout.routes for s in r.stages])
+        """Starts are the first columns."""
+        self.by_rows = sparse.csr_array(self.program.matrix)
+
+    @property
+    def _spread(self) -> float:
+        return self.layout.period if self.layout.formulation == "lags" else 0.0
+
+    def _checks(self, *flows: Floats) -> Floats:
+        """The union of these times, within the horizon."""
+        times = np.unique(np.concatenate(flows))
+        times = times[times <= self.layout.horizon + TICK]
+        return times[np.append(True, np.diff(times) > TICK)]
+
+    def _queue_checks(self, feeder: Stage, stage: Stage) -> Floats:
+        """A queue can turn negative only when lots leave it, or under LAGS when a rate changes."""
+        if not self._spread:
+            return stage.times
+        return self._checks(self.layout.points, self.layout.points + feeder.lag)
+
+    def _material_balance(self, build: Assembly, product: int) -> list[Stock]:
+        """No lot starts a stage before it has finished the one before."""
+        stages, starts = self.layout.routes[product].stages, self.starts[product]
+        stocks = []
+        for feeder, stage, columns in zip(stages, stages[1:], starts[1:], strict=False):
+            stocks.append(build.add_stock(self._queue_checks(feeder, stage)))
+            build.add_flow(stocks[-1], columns, stage.times, -1.0, self._spread)
+        stocks.append(self.deliveries[product].stock)
+        for stage, columns, stock in zip(stages, starts, stocks, strict=True):
+            build.add_flow(stock, columns, stage.times + stage.lag, stage.survival, self._spread)
+        return stocks
+
+    def _deliveries(self, build: Assembly, product: int) -> Deliveries:
+        """Finished lots serve orders, assemblies and the buffer. Lateness keeps it feasible."""
+        routes, costs, users = self.layout.routes, self.factory.costs, self.users[product]
+        taken = [routes[user].stages[0].times for user in users]
+        if users and self._spread:
+            taken.append(self.layout.points + routes[product].stages[-1].lag)
+        stock = build.add_stock(self._checks(self.layout.points, *taken))
+        for (user, lots), times in zip(users.items(), taken, strict=False):
+            build.add_flow(stock, self.starts[user][0], times, -lots, self._spread)
+
+        ratio = costs.backorder / costs.holding
+        buffer_prices = [
+            min(costs.holding * ratio**power, costs.backorder / 2) for power in BUFFER_COSTS
+        ]
+        shortfalls = []
+        for price in (costs.backorder, HOT * costs.backorder, *buffer_prices):
+            shortfalls.append(build.add_shortfall(stock))
+            build.add_cost(shortfalls[-1], price * build.durations(stock))
+        late, late_hot, *missing = shortfalls
+        hot_rows = _no_recall(build, late_hot) if users else late_hot[:0]
+        return Deliveries(stock, late, late_hot, missing, _no_recall(build, late), hot_rows)
+
+    def _capacity(self, build: Assembly) -> dict[int, Indices]:
+        """In each slot, a station runs no more lots than it has machines."""
+        slots = dict.fromkeys(self.layout.station_slots, 0)
+        stages = [stage for route in self.layout.routes for stage in route.stages]
+        for stage in stages:
+            slots |= {station: max(slots[station], stage.slots) for station in stage.load}
+        rows = {station: build.add_rows(count) for station, count in slots.items()}
+        for stage, columns in zip(stages, (c for route in self.starts for c in route), strict=True):
+            for station, machines in stage.load.items():
+                build.add_entries(rows[station][: stage.slots], columns, machines)
+        return rows
+
+    def _no_surplus(self, build: Assembly) -> Indices:
+        """No more is released than demand needs: a held or slow lot is never replaced."""
+        rows = build.add_rows(len(self.starts))
+        for row, starts in zip(rows, self.starts, strict=True):
+            build.add_entries(row, starts[0], 1.0)
+        return rows
+
+
+def _no_recall(build: Assembly, late: Indices) -> Indices:
+    """Backorders grow only by new demand: a shipped lot cannot be had back for another use."""
+    rows = build.add_rows(len(late))
+    build.add_entries(rows, late, 1.0)
+    build.add_entries(rows[1:], late[:-1], -1.0)
+    return rows
+
+
+def _users(factory: Factory) -> list[dict[int, int]]:
+    """By product: the lots of it that each assembly takes."""
+    users: list[dict[int, int]] = [{} for _ in factory.products]
+    for index, product in enumerate(factory.products):
+        for component in product.components:
+            users[factory.product_index[component.product]][index] = component.lots
+    return users
