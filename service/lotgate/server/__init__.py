@@ -1,0 +1,1 @@
+"""The running service: gRPC, supervised solvers, storage, security and monitoring."""

@@ -1,0 +1,69 @@
+"""Explanations and scenarios. They run in workers of their own, at the lowest priority."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import structlog
+
+from lotgate.server import limits
+from lotgate.server.live import LiveFactory
+from lotgate.server.refusals import Reason
+from lotgate.server.solving.jobs import ExplainJob, ScenarioJob, WorkerError
+from lotgate.server.solving.pool import Pool
+from lotgate.v1 import analysis_pb2, service_pb2
+from lotgate.wire.events import events_of
+
+_AT_ONCE = 2
+_NICENESS = 15
+
+log = structlog.get_logger()
+
+
+class Analyses:
+    def __init__(self, solver: str) -> None:
+        self._pool = Pool(solver, _AT_ONCE, _NICENESS)
+        self._running = asyncio.Semaphore(_AT_ONCE)
+        self._asked = 0
+
+    async def explain(self, live: LiveFactory) -> analysis_pb2.Explanation:
+        with self._place():
+            return analysis_pb2.Explanation.FromString(await self._ask(ExplainJob(live.copy())))
+
+    async def evaluate(
+        self, live: LiveFactory, request: service_pb2.EvaluateScenarioRequest
+    ) -> analysis_pb2.ScenarioResult:
+        with self._place():
+            copy = live.copy()
+            await asyncio.to_thread(limits.check_batch, request.events)
+            events = await asyncio.to_thread(events_of, request.events, copy.state.now)
+            query = request.promise
+            promise = (query.product, query.lots) if request.HasField("promise") else None
+            job = ScenarioJob(copy, events, dict(request.extra_machines), promise)
+            return analysis_pb2.ScenarioResult.FromString(await self._ask(job))
+
+    def close(self) -> None:
+        self._pool.close()
+
+    @contextmanager
+    def _place(self) -> Iterator[None]:
+        if self._asked >= limits.MAX_ANALYSES:
+            raise Reason.BUSY.error(f"{limits.MAX_ANALYSES} analyses are under way; try later")
+        self._asked += 1
+        try:
+            yield
+        finally:
+            self._asked -= 1
+
+    async def _ask(self, job: ExplainJob | ScenarioJob) -> bytes:
+        try:
+            async with self._running:
+                line = await self._pool.open()
+                try:
+                    answer: bytes = await line.ask(job, limits.ANALYSIS_SECONDS)
+                finally:
+                    line.close()  # If the caller has hung up, this ends the work.
+        except WorkerError as error:
+            log.error("analysis failed", factory=job.copy.factory.name, detail=error.detail)
+            raise Reason.ANALYSIS_FAILED.error(str(error)) from None
+        return answer

@@ -1,0 +1,115 @@
+"""One factory's facts, with their revision and the memory of event ids.
+
+A change takes two steps. `prepare` checks it and alters nothing; `commit` cannot fail. The
+journal is written between them.
+"""
+
+import re
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lotgate.factory import Factory
+from lotgate.factory.errors import InputError, Problem
+from lotgate.factory.fields import check_name
+from lotgate.factory.units import Moment, format_duration
+from lotgate.server.event_ids import KEY_BYTES, EventIds, mark_of
+from lotgate.server.limits import MAX_CLOCK_LEAD
+from lotgate.server.refusals import Reason
+from lotgate.state.apply import apply
+from lotgate.state.events import Event
+from lotgate.state.state import State
+from lotgate.v1 import events_pb2
+from lotgate.wire.events import events_of
+
+
+def wall_time() -> Moment:
+    return time.time_ns() // 10**6 / 60_000
+
+
+class Batch(NamedTuple):
+    """The new events of one request, and the state that they lead to."""
+
+    now: Moment | None
+    messages: list[events_pb2.Event]
+    events: list[Event]
+    marks: bytes
+    repeated_ids: list[str]
+    state: State
+
+
+class Ledger:
+    def __init__(self, factory: Factory, state: State, revision: int = 0) -> None:
+        self.factory = factory
+        self.state = state
+        self.revision = revision
+        self.ids = EventIds()
+
+    @property
+    def on_wall_clock(self) -> bool:
+        return self.factory.planning.clock == "wall"
+
+    def now(self) -> Moment | None:
+        """None on the events clock before the first event."""
+        return max(wall_time(), self.state.now) if self.on_wall_clock else self.state.now or None
+
+    def prepare(self, messages: Sequence[events_pb2.Event], now: Moment | None) -> Batch:
+        new, marks, repeated_ids = self._sort_out(messages)
+        fresh = list(new.values())
+        try:
+            events = events_of(fresh, now)
+            state = apply(self.factory, self.state, events) if events else self.state
+        except InputError as error:
+            raise _renumbered(error, list(new)) from None
+        return Batch(now, fresh, events, marks, repeated_ids, state)
+
+    def check_clock(self, batch: Batch, messages: Sequence[events_pb2.Event]) -> None:
+        """One event from the future would make every later one look late, and so be ignored."""
+        if not self.on_wall_clock or batch.state.now <= self.state.now:
+            return
+        now = wall_time()
+        for message, event in zip(batch.messages, batch.events, strict=True):
+            if event.time - now > MAX_CLOCK_LEAD:
+                raise InputError.at(
+                    f"events[{list(messages).index(message)}].time",
+                    f"is {format_duration(event.time - now)} ahead of the service's clock; check"
+                    ' the time zone, or for simulated time set planning.clock = "events"',
+                )
+
+    def commit(self, batch: Batch) -> None:
+        self.state = batch.state
+        self.revision += len(batch.events)
+        self.ids.add(batch.marks)
+
+    def _sort_out(
+        self, messages: Sequence[events_pb2.Event]
+    ) -> tuple[dict[int, events_pb2.Event], bytes, list[str]]:
+        """The new events by their place in the request, their marks, and the ids of repeats."""
+        new: dict[int, events_pb2.Event] = {}
+        marks: dict[bytes, bytes] = {}
+        repeated_ids = []
+        for index, message in enumerate(messages):
+            try:
+                check_name(message.id)
+            except ValueError as error:
+                raise InputError.at(f"events[{index}].id", str(error)) from None
+            mark = mark_of(message)
+            key = mark[:KEY_BYTES]
+            earlier = marks.get(key) or self.ids.find(key)
+            if earlier is None:
+                new[index], marks[key] = message, mark
+            elif earlier == mark:
+                repeated_ids.append(message.id)
+            else:
+                cause = f"{message.id!r} was used before, for an event with other content"
+                raise Reason.EVENT_ID_REUSED.of(InputError.at(f"events[{index}].id", cause))
+        return new, b"".join(marks.values()), repeated_ids
+
+
+def _renumbered(error: InputError, places: list[int]) -> InputError:
+    """Fields count events as the request does, with its repeats."""
+
+    def in_request(field: str) -> str:
+        return re.sub(r"^events\[(\d+)\]", lambda found: f"events[{places[int(found[1])]}]", field)
+
+    return type(error)(Problem(in_request(field), cause) for field, cause in error.problems)

@@ -1,0 +1,109 @@
+"""What the live page may see of the service, with the rights of one request's token."""
+
+import asyncio
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from aiohttp import web
+
+from lotgate.factory import Factory, InputError
+from lotgate.factory.units import Moment
+from lotgate.server.analyses import Analyses
+from lotgate.server.live import LiveFactory
+from lotgate.server.recent import RecentEvent
+from lotgate.server.registry import Registry
+from lotgate.server.tokens import Rights
+from lotgate.v1 import analysis_pb2, plan_pb2, service_pb2
+from lotgate.wire.errors import ServiceError
+
+_REST_SECONDS = 5.0
+
+
+class SolverHealth(NamedTuple):
+    failure: str | None
+    """Why the plan that is due could not be made."""
+    solving: bool
+    worker_restarts: int
+    rebuilds: dict[str, int]
+    licence_expiry: Moment | None
+
+
+@dataclass
+class _Kept:
+    explanation: analysis_pb2.Explanation | None = None
+    plan_version: int = 0
+    rest_until: float = 0.0
+    making: asyncio.Task[None] | None = None
+
+
+class Explanations:
+    """Each factory's last explanation. Pages that stay open keep one worker busy at most."""
+
+    def __init__(self, analyses: Analyses) -> None:
+        self._analyses = analyses
+        self._kept: WeakKeyDictionary[LiveFactory, _Kept] = WeakKeyDictionary()
+
+    def latest(self, live: LiveFactory) -> analysis_pb2.Explanation | None:
+        kept, published = self._kept.setdefault(live, _Kept()), live.replanner.published
+        busy = any(each.making for each in self._kept.values())
+        outdated = published and published.basic.version != kept.plan_version
+        if published and outdated and not busy and time.monotonic() >= kept.rest_until:
+            kept.making = asyncio.create_task(self._make(live, kept, published.basic.version))
+        return kept.explanation
+
+    async def _make(self, live: LiveFactory, kept: _Kept, version: int) -> None:
+        began = time.monotonic()
+        try:
+            with suppress(ServiceError, InputError):  # Tried again after the rest.
+                kept.explanation, kept.plan_version = await self._analyses.explain(live), version
+        finally:
+            ended = time.monotonic()
+            kept.making, kept.rest_until = None, ended + max(ended - began, _REST_SECONDS)
+
+
+class Reader:
+    """A name that is unknown or not the token's raises an error that becomes 404 or 403."""
+
+    def __init__(self, registry: Registry, explanations: Explanations, rights: Rights) -> None:
+        self._registry, self._explanations, self._rights = registry, explanations, rights
+
+    def names(self) -> list[str]:
+        return sorted(filter(self._rights.may, self._registry.factories))
+
+    def definition(self, name: str) -> Factory:
+        return self._live(name).ledger.factory
+
+    def plan(self, name: str) -> plan_pb2.Plan | None:
+        replanner = self._live(name).replanner
+        return replanner.plan(full=True) if replanner.published else None
+
+    def state(self, name: str) -> service_pb2.State:
+        return self._live(name).state_later()()
+
+    def recent_events(self, name: str) -> list[RecentEvent]:
+        """The last to arrive comes first."""
+        return list(reversed(self._live(name).recent))
+
+    def explanation(self, name: str) -> analysis_pb2.Explanation | None:
+        """The last one made. It never waits, but has a newer one made for the next call."""
+        return self._explanations.latest(self._live(name))
+
+    def health(self, name: str) -> SolverHealth:
+        live = self._live(name)
+        return SolverHealth(
+            live.replanner.failure,
+            live.replanner.solving,
+            live.supervisor.restarts,
+            dict(live.supervisor.rebuilds),
+            live.supervisor.licence_expiry,
+        )
+
+    def _live(self, name: str) -> LiveFactory:
+        self._rights.require(name)
+        return self._registry.get(name)
+
+
+READER = web.RequestKey("reader", Reader)

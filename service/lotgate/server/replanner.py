@@ -1,0 +1,191 @@
+"""When a factory is planned, and who waits for that.
+
+One task makes the plans, each from the newest state, so events that come during a solve are
+folded into the next one.
+"""
+
+import asyncio
+import time
+from functools import partial
+
+import structlog
+
+from lotgate.factory.triggers import Triggers
+from lotgate.factory.units import TICK, Moment
+from lotgate.server.ledger import Ledger, wall_time
+from lotgate.server.meters import FactoryMeters
+from lotgate.server.published import Published
+from lotgate.server.refusals import Reason
+from lotgate.server.solving import outlooks
+from lotgate.server.solving.jobs import WorkerError
+from lotgate.server.solving.supervisor import Supervisor
+from lotgate.server.storage.journal import Journal
+from lotgate.state.replanning import next_plan_time
+from lotgate.v1 import plan_pb2
+from lotgate.wire.errors import ServiceError
+
+_RETRY_SECONDS = (0, 0.5, 1, 2, 5, 15, 30)
+_CLOCK_CHECK_SECONDS = 60
+"""The wall clock can be set while a timer runs, so no timer runs longer."""
+
+log = structlog.get_logger()
+
+
+class Replanner:
+    """Attributes:
+    failure: Why the plan that is due could not be made. None: it could.
+    turn: Rises whenever there is news for watchers: a plan, or that it is stale.
+    """
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        published: Published | None,
+        supervisor: Supervisor,
+        journal: Journal | None,
+        meters: FactoryMeters,
+    ) -> None:
+        self.published = published
+        self.failure: str | None = None
+        self.turn = 0
+        self.triggers = Triggers.of(ledger.factory)
+        self._ledger, self._supervisor = ledger, supervisor
+        self._journal, self._meters = journal, meters
+        self._planned_at = published.time if published else None
+        self._covered = published.basic.revision if published else -1
+        self._wanted = -1
+        self._wanted_since: float | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._resting = False
+        self._closed: ServiceError | None = None
+        self._news = asyncio.Event()
+        if self._covered < ledger.revision:
+            self.request()
+        else:
+            self.review()
+
+    @property
+    def solving(self) -> bool:
+        return self._task is not None
+
+    def next_plan_time(self) -> Moment | None:
+        if self._planned_at is None:
+            return None
+        return next_plan_time(self.triggers, self._ledger.state, self._planned_at)
+
+    def request(self) -> None:
+        """Asks for a plan from the present state."""
+        if self._closed or (now := self._ledger.now()) is None:
+            return
+        self._wanted, self._planned_at = self._ledger.revision, now
+        self._wanted_since = self._wanted_since or time.perf_counter()
+        if self._task is None:
+            self._task = asyncio.create_task(self._run())
+
+    def review(self) -> bool:
+        """Asks for a plan if one has fallen due. On the wall clock, sets a timer for that."""
+        if self._timer:
+            self._timer.cancel()
+        now, due = self._ledger.now(), self.next_plan_time()
+        if self._closed or now is None:
+            return False
+        if due is None or now >= due - TICK:
+            self.request()
+            return True
+        if self._ledger.on_wall_clock:
+            seconds = min(60 * (due - wall_time()), _CLOCK_CHECK_SECONDS)
+            self._timer = asyncio.get_running_loop().call_later(seconds, self.review)
+        return False
+
+    def cover(self) -> None:
+        """Asks for a plan unless one of the present revision is made or on its way."""
+        if max(self._covered, self._wanted) < self._ledger.revision:
+            self.request()
+
+    async def settled(self) -> None:
+        """Waits for the plans asked for so far, or until a try at them has failed."""
+        wanted, planned_at = self._wanted, self._planned_at or 0.0
+        while self._task and not self._resting and not self._has(wanted, planned_at):
+            await self.news()
+            if self.failure:
+                return
+
+    async def news(self) -> None:
+        """Waits until a try has ended. Raises once the factory is closed."""
+        if not self._closed:
+            await self._news.wait()
+        if self._closed:
+            raise self._closed.with_traceback(None)
+
+    def plan(self, full: bool) -> plan_pb2.Plan:
+        if self.published is None:
+            cause = self.failure or "on the events clock, the first event brings the first plan"
+            raise Reason.NO_PLAN.error(f"there is no plan yet: {cause}")
+        return self.published.view(self._ledger.state.released, full, self.failure)
+
+    def close(self, why: ServiceError) -> None:
+        self._closed = why
+        for pending in (self._task, self._timer):
+            if pending:
+                pending.cancel()
+        self._supervisor.close()
+        self._news.set()
+
+    def _has(self, revision: int, planned_at: Moment) -> bool:
+        plan = self.published
+        return plan is not None and self._covered >= revision and plan.time >= planned_at - TICK
+
+    async def _run(self) -> None:
+        failures = 0
+        while (since := self._wanted_since) is not None:
+            self._wanted_since = None
+            try:
+                await self._make_plan(since)
+                failures = 0
+            except Exception as error:
+                self._wanted_since = since
+                self._fail(error)
+                await self._rest(_RETRY_SECONDS[min(failures, len(_RETRY_SECONDS) - 1)])
+                failures += 1
+        self._task = None
+        if self._ledger.on_wall_clock:
+            self.review()
+
+    async def _make_plan(self, since: float) -> None:
+        ledger, last = self._ledger, self.published
+        revision, state = ledger.revision, ledger.state.for_planning(ledger.now() or 0.0)
+        self._planned_at = state.now
+        planned = await self._supervisor.plan(ledger.factory, state, last.memory if last else "")
+        basic = plan_pb2.Plan.FromString(planned.plan)
+        basic.version, basic.revision = (last.basic.version if last else 0) + 1, revision
+        outlook = partial(outlooks.unpack, planned.outlook)
+        published = Published(basic, outlook, state.released, planned.memory)
+        if self._journal:
+            await self._journal.save_plan(published)
+        if self.failure or not last or last.basic.solve.solver != basic.solve.solver:
+            solve = basic.solve
+            log.info(
+                "planning", factory=basic.factory, solver=solve.solver, why=solve.solver_reason
+            )
+        self.published, self._covered, self.failure = published, revision, None
+        self.turn += 1
+        self._meters.planned(basic.solve, time.perf_counter() - since)
+        self._announce()
+
+    def _fail(self, error: Exception) -> None:
+        if not isinstance(error, WorkerError | ServiceError):  # Those have been logged.
+            log.error("planning failed", factory=self._ledger.factory.name, exc_info=error)
+        if self.failure is None:
+            self.turn += 1
+        self.failure = str(error) or repr(error)
+        self._announce()
+
+    async def _rest(self, seconds: float) -> None:
+        self._resting = seconds > 0
+        await asyncio.sleep(seconds)
+        self._resting = False
+
+    def _announce(self) -> None:
+        self._news.set()
+        self._news.clear()

@@ -1,0 +1,1 @@
+"""Worker processes that hold the models, and their supervision."""

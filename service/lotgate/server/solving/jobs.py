@@ -1,0 +1,78 @@
+"""What the service and its workers say to each other.
+
+Each is pickled behind its length, over a socket pair that no other process holds.
+"""
+
+import pickle
+import struct
+from typing import NamedTuple
+
+from lotgate.factory import Factory
+from lotgate.factory.units import Moment
+from lotgate.server.solving.patches import StatePatch
+from lotgate.state.events import Event
+from lotgate.state.state import State
+
+LENGTH = struct.Struct("!Q")
+
+
+def frame(value: object) -> bytes:
+    body = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+    return LENGTH.pack(len(body)) + body
+
+
+class PlanJob(NamedTuple):
+    """None stands for what the worker has from the job before."""
+
+    factory: Factory | None
+    state: StatePatch
+    memory: str | None
+    """JSON; empty before a factory's first plan."""
+
+
+class Planned(NamedTuple):
+    plan: bytes
+    """The Plan message in its basic view."""
+    outlook: bytes
+    """See `outlooks`."""
+    memory: str
+    rebuilds: dict[str, int]
+    """Those since the job before, by reason."""
+    licence_expiry: Moment | None
+
+
+class Copy(NamedTuple):
+    """A factory as it was at one revision."""
+
+    factory: Factory
+    state: State
+    memory: str
+    revision: int
+
+
+class ExplainJob(NamedTuple):
+    """Answered with an Explanation message."""
+
+    copy: Copy
+
+
+class ScenarioJob(NamedTuple):
+    """Answered with a ScenarioResult message."""
+
+    copy: Copy
+    events: list[Event]
+    extra_machines: dict[str, int]
+    promise: tuple[str, int] | None
+
+
+class WorkerError(Exception):
+    """A job came to no answer. `cause` is one of CAUSES; `detail` is for the log only."""
+
+    CAUSES = ("crash", "deadline", "licence", "solver", "error")
+
+    def __init__(self, cause: str, message: str, detail: str = "") -> None:
+        super().__init__(cause, message, detail)
+        self.cause, self._message, self.detail = cause, message, detail or message
+
+    def __str__(self) -> str:
+        return self._message

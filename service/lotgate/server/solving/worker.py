@@ -1,0 +1,146 @@
+"""The program of a worker process: `python -m ... CONTROL_FD SOLVER`.
+
+It is handed one socket for each factory or analysis, and serves each on a thread. The main thread
+only waits for the service, so the process ends with it even in the middle of a solve.
+"""
+
+import gc
+import os
+import pickle
+import socket
+import sys
+import threading
+import traceback
+from collections import Counter
+from contextlib import closing, suppress
+from typing import Any
+
+from lotgate.factory import InputError
+from lotgate.factory.units import Moment
+from lotgate.planning.memory import Memory
+from lotgate.planning.planner import Planner
+from lotgate.server.solving import outlooks
+from lotgate.server.solving.jobs import (
+    LENGTH,
+    ExplainJob,
+    PlanJob,
+    Planned,
+    ScenarioJob,
+    WorkerError,
+    frame,
+)
+from lotgate.server.solving.patches import patched
+from lotgate.solvers.choice import opener
+from lotgate.solvers.protocol import LicenceError, SolverError
+from lotgate.state.state import State
+from lotgate.wire.plans import basic_plan_message
+
+
+class Desk:
+    """What one socket's jobs share: the solver, the model, and the state last sent."""
+
+    def __init__(self, solver: Any) -> None:
+        self._open_solver = opener(solver)
+        self._planner: Planner | None = None
+        self._name = ""
+        self._state = State()
+        self._memory = Memory()
+        self._rebuilds: Counter[str] = Counter()
+        self._licence_expiry: Moment | None = None
+
+    def answer(self, job: PlanJob | ExplainJob | ScenarioJob) -> object:
+        """The result, or the error that the service is to raise."""
+        try:
+            return self._plan(job) if isinstance(job, PlanJob) else self._analyse(job)
+        except InputError as error:
+            return WorkerError("error", str(error)) if isinstance(job, PlanJob) else error
+        except SolverError as error:
+            return WorkerError(
+                "licence" if isinstance(error, LicenceError) else "solver", str(error)
+            )
+        except Exception as error:
+            return WorkerError("error", f"the planner failed: {error!r}", traceback.format_exc())
+
+    def close(self) -> None:
+        if self._planner:
+            self._planner.close()
+
+    def _plan(self, job: PlanJob) -> Planned:
+        planner = self._planner_for(job)
+        if job.memory is not None:
+            self._memory = _memory(job.memory)
+        self._state = patched(self._state, job.state)
+        plan, self._memory = planner.plan(self._state, self._memory)
+        rebuilds = {}
+        if planner.rebuilds.total() != self._rebuilds.total():
+            rebuilds = dict(planner.rebuilds - self._rebuilds)
+            self._rebuilds = planner.rebuilds.copy()
+        if job.factory:
+            self._licence_expiry = _licence_expiry(plan.solve.solver)
+        return Planned(
+            basic_plan_message(plan, self._name).SerializeToString(),
+            outlooks.pack(plan.outlook),
+            self._memory.model_dump_json(),
+            rebuilds,
+            self._licence_expiry,
+        )
+
+    def _planner_for(self, job: PlanJob) -> Planner:
+        if self._planner is None:
+            assert job.factory
+            self._name = job.factory.name
+            self._planner = Planner(job.factory, self._open_solver)
+        elif job.factory:
+            self._planner.update(job.factory)
+        return self._planner
+
+    def _analyse(self, job: ExplainJob | ScenarioJob) -> bytes:
+        # Imported here, because a worker that only plans starts sooner without them.
+        from lotgate.planning.explain import explain
+        from lotgate.planning.scenario import evaluate
+        from lotgate.wire.findings import explanation_message, scenario_message
+
+        factory, state, memory, revision = job.copy
+        given = (factory, state, _memory(memory), self._open_solver)
+        if isinstance(job, ExplainJob):
+            return explanation_message(explain(*given), revision).SerializeToString()
+        result = evaluate(*given, job.events, job.extra_machines, job.promise)
+        return scenario_message(result, factory.name, revision).SerializeToString()
+
+
+def _memory(json: str) -> Memory:
+    return Memory.model_validate_json(json) if json else Memory()
+
+
+def _licence_expiry(solver: str) -> Moment | None:
+    if solver != "gurobi":
+        return None
+    from lotgate.solvers.gurobi import licence_expiry
+
+    return licence_expiry()
+
+
+def _serve(descriptor: int, solver: str) -> None:
+    with (
+        suppress(ConnectionError),
+        socket.socket(fileno=descriptor) as line,
+        line.makefile("rb") as incoming,
+        closing(Desk(solver)) as desk,
+    ):
+        while header := incoming.read(LENGTH.size):
+            (length,) = LENGTH.unpack(header)
+            if len(body := incoming.read(length)) == length:
+                line.sendall(frame(desk.answer(pickle.loads(body))))
+
+
+def main(control_descriptor: str, solver: str) -> None:
+    gc.freeze()  # Collections would otherwise walk all that was imported.
+    control = socket.socket(fileno=int(control_descriptor))
+    with suppress(ConnectionError):
+        while descriptors := socket.recv_fds(control, 1, 1)[1]:
+            threading.Thread(target=_serve, args=(descriptors[0], solver), daemon=True).start()
+    os._exit(0)  # A solver's own threads must not hold up the exit.
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,1 @@
+"""What survives a restart: a journal, snapshots and the latest plans, in SQLite."""

@@ -1,0 +1,130 @@
+"""The data directory and the one thread that writes to it."""
+
+import asyncio
+import fcntl
+import os
+import sqlite3
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+import structlog
+
+from lotgate.factory.errors import InputError
+from lotgate.server.refusals import Reason
+from lotgate.server.storage.schema import FILE_NAME, SCHEMA
+from lotgate.wire.errors import ServiceError
+
+Statement: TypeAlias = tuple[str, tuple[object, ...]]
+_PROBE_BYTES = 2**18
+_LOG_BYTES = 8 * 2**20
+
+log = structlog.get_logger()
+
+
+class Database:
+    """Holds the directory from its construction. Nothing stored is touched before `open`.
+
+    Attributes:
+        failure: Why writes fail, until one of some size has worked again. None: they work.
+    """
+
+    def __init__(self, directory: Path) -> None:
+        self.path = directory / FILE_NAME
+        self.failure: str | None = None
+        self._connection: sqlite3.Connection | None = None
+        self._writer = ThreadPoolExecutor(1, "store")
+        try:
+            directory.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._lock = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if not self.path.exists():
+                self._create()
+        except BlockingIOError:
+            raise InputError.at(str(directory), "is in use by another lotgate service") from None
+        except (OSError, sqlite3.Error) as error:
+            raise InputError.at(str(directory), f"cannot hold the data: {error}") from None
+
+    def open(self) -> None:
+        try:
+            self._connection = connection = sqlite3.connect(self.path, check_same_thread=False)
+            connection.executescript(f"""
+                PRAGMA journal_mode = WAL;
+                PRAGMA synchronous = FULL;
+                PRAGMA foreign_keys = ON;
+                PRAGMA secure_delete = FAST;
+                PRAGMA journal_size_limit = {_LOG_BYTES};
+            """)
+        except sqlite3.Error as error:
+            raise InputError.at(str(self.path), f"cannot be written: {error}") from None
+
+    async def write(self, statements: Sequence[Statement]) -> None:
+        """All or none, and on disk when it returns. Writes happen in the order of their calls."""
+        try:
+            await asyncio.get_running_loop().run_in_executor(self._writer, self._write, statements)
+        except sqlite3.Error as error:
+            if self.failure is None:
+                log.error("the store cannot be written", path=str(self.path), detail=str(error))
+            self.failure = f"the store cannot be written: {error}"
+            raise Reason.STORAGE_FAILED.error(self.failure) from None
+
+    async def probe(self) -> None:
+        with suppress(ServiceError):
+            await self.write([("INSERT INTO probes VALUES (zeroblob(?))", (_PROBE_BYTES,))])
+            await self.write([("DELETE FROM probes", ())])
+            self.failure = None
+            log.info("the store can be written again")
+
+    def size(self) -> int:
+        size = 0
+        for path in self.path.parent.glob(f"{FILE_NAME}*"):
+            with suppress(OSError):
+                size += path.stat().st_size
+        return size
+
+    def close(self) -> None:
+        self._writer.shutdown()
+        if self._connection:
+            self._connection.close()
+        os.close(self._lock)
+
+    def _write(self, statements: Sequence[Statement]) -> None:
+        assert self._connection
+        try:
+            with self._connection:
+                for statement in statements:
+                    self._connection.execute(*statement)
+        except sqlite3.Error:
+            # The write-ahead log may be what fills the disk; emptied, it has room for the next.
+            with suppress(sqlite3.Error):
+                self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+            raise
+
+    def _create(self) -> None:
+        """Under another name first, so that a file under ours is whole or else damaged."""
+        if self.path.with_name(f"{FILE_NAME}-wal").exists():
+            raise OSError(f"{FILE_NAME} is missing, but its write-ahead log is there")
+        draft = self.path.with_suffix(".new")
+        draft.unlink(missing_ok=True)
+        with closing(sqlite3.connect(draft)) as connection:
+            connection.executescript(
+                f"PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;{SCHEMA}"
+            )
+        settle(draft, self.path)
+
+
+def settle(draft: Path, path: Path) -> None:
+    """Gives a finished file its name, in a way that survives a power cut."""
+    _sync(draft)
+    draft.rename(path)
+    _sync(path.parent)
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,112 @@
+"""Event messages as facts. Only their form is checked here; `state.apply` checks their sense."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from lotgate.factory.errors import InputError
+from lotgate.factory.units import Minutes, Moment
+from lotgate.state import events as facts
+from lotgate.v1 import events_pb2
+from lotgate.wire.times import minutes_of
+
+_YEAR_9000_SECONDS = 221_845_392_000
+_NANOS = 10**9
+
+
+def events_of(messages: Iterable[events_pb2.Event], now: Moment | None) -> list[facts.Event]:
+    """An event with no time gets `now`, or the time of a later event before it in the batch.
+
+    With `now` None, the first must have a time.
+    """
+    events = []
+    for index, message in enumerate(messages):
+        try:
+            event = _event(message, now)
+        except InputError as error:
+            raise error.within(f"events[{index}].") from None
+        now = event.time if now is None else max(now, event.time)
+        events.append(event)
+    return events
+
+
+def _event(message: events_pb2.Event, now: Moment | None) -> facts.Event:
+    kind = message.WhichOneof("kind")
+    if kind is None:
+        raise InputError.at("kind", "is required, and must be one that this service knows")
+    time = _moment(message, "time") if message.HasField("time") else now
+    if time is None:
+        raise InputError.at("time", "is required in the first event on the events clock")
+    try:
+        return facts.Event(time, _FACTS[kind](getattr(message, kind)))
+    except InputError as error:
+        raise error.within(f"{kind}.") from None
+
+
+def _moment(message: Any, field: str) -> Moment:
+    if not message.HasField(field):
+        raise InputError.at(field, "is required")
+    time: Timestamp = getattr(message, field)
+    if not (0 <= time.seconds < _YEAR_9000_SECONDS and 0 <= time.nanos < _NANOS):
+        raise InputError.at(field, "is not a time after 1970; are its seconds milliseconds?")
+    return minutes_of(time)
+
+
+def _optional_moment(message: Any, field: str) -> Moment | None:
+    return _moment(message, field) if message.HasField(field) else None
+
+
+def _optional_minutes(message: Any, field: str) -> Minutes | None:
+    return minutes_of(getattr(message, field)) if message.HasField(field) else None
+
+
+def _each(convert: Callable[[Any], Any], messages: Iterable[Any], field: str) -> tuple[Any, ...]:
+    converted = []
+    try:
+        for message in messages:
+            converted.append(convert(message))
+    except InputError as error:
+        raise error.within(f"{field}[{len(converted)}].") from None
+    return tuple(converted)
+
+
+def _lot(m: events_pb2.Lot) -> facts.Lot:
+    # The calls are written out because a snapshot brings thousands of lots.
+    remaining = minutes_of(m.remaining) if m.HasField("remaining") else None
+    held_until = _moment(m, "held_until") if m.HasField("held_until") else None
+    return facts.Lot(m.id, m.product, m.step, remaining, m.held, held_until, m.machine)
+
+
+def _order(m: events_pb2.Order) -> facts.Order:
+    every, until = _optional_minutes(m, "every"), _optional_moment(m, "until")
+    return facts.Order(m.id, m.product, _moment(m, "due"), m.lots, every, until, m.priority)
+
+
+_FACTS: dict[str, Callable[[Any], facts.Fact]] = {
+    "wip_snapshot": lambda m: facts.WipSnapshot(
+        _each(_lot, m.lots, "lots"),
+        {product: m.finished_stock[product] for product in sorted(m.finished_stock)},
+    ),
+    "machine_down": lambda m: facts.MachineDown(
+        m.station, m.machine, _optional_moment(m, "expected_return")
+    ),
+    "machine_up": lambda m: facts.MachineUp(m.station, m.machine),
+    "maintenance_scheduled": lambda m: facts.MaintenanceScheduled(
+        m.id, m.station, m.machines, _moment(m, "start"), _moment(m, "end")
+    ),
+    "maintenance_cancelled": lambda m: facts.MaintenanceCancelled(m.id),
+    "demand_update": lambda m: facts.DemandUpdate(
+        _each(_order, m.orders, "orders"), tuple(m.cancelled_order_ids)
+    ),
+    "lot_released": lambda m: facts.LotReleased(m.lot, m.product),
+    "lot_moved": lambda m: facts.LotMoved(
+        m.lot, m.product, m.step, _optional_minutes(m, "remaining"), m.machine
+    ),
+    "lot_held": lambda m: facts.LotHeld(m.lot, _optional_moment(m, "until")),
+    "lot_freed": lambda m: facts.LotFreed(m.lot),
+    "lot_scrapped": lambda m: facts.LotScrapped(m.lot),
+    "lot_completed": lambda m: facts.LotCompleted(m.lot, m.product),
+    "shipment": lambda m: facts.Shipment(m.order_id, m.lots),
+    "clock_advanced": lambda m: facts.ClockAdvanced(),
+}

@@ -1,0 +1,62 @@
+"""A plan as its message."""
+
+from lotgate.planning.plan import OrderOutlook, Outlook, Plan, Solve
+from lotgate.v1 import plan_pb2
+from lotgate.wire.optional import optional_duration, optional_timestamp
+from lotgate.wire.times import duration, timestamp
+
+
+def plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
+    """The full view. Version and revision are the service's to set."""
+    message = basic_plan_message(plan, factory)
+    message.outlook.CopyFrom(outlook_message(plan.outlook))
+    return message
+
+
+def basic_plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
+    message = plan_pb2.Plan(
+        factory=factory,
+        time=timestamp(plan.time),
+        solve=_solve(plan.solve),
+        wip_age=optional_duration(plan.wip_age),
+        change=optional_duration(plan.change),
+    )
+    for product, time, lots, priority in plan.releases:
+        message.releases.add(product=product, time=timestamp(time), lots=lots, priority=priority)
+    for each in plan.buffers:
+        message.buffers.add(
+            product=each.product, time=duration(each.time), lots=each.lots, fixed=each.fixed
+        )
+    for station, steps in plan.dispatch.items():
+        add_step = message.dispatch.add(station=station).steps.add
+        for product, step in steps:
+            add_step(product=product, step=step)
+    return message
+
+
+def outlook_message(outlook: Outlook) -> plan_pb2.Outlook:
+    return plan_pb2.Outlook(
+        period=duration(outlook.period),
+        orders=map(order_outlook_message, outlook.orders),
+        products=[plan_pb2.ProductOutlook(**each._asdict()) for each in outlook.products],
+        stations=[plan_pb2.StationOutlook(**each._asdict()) for each in outlook.stations],
+    )
+
+
+def order_outlook_message(order: OrderOutlook) -> plan_pb2.OrderOutlook:
+    return plan_pb2.OrderOutlook(
+        order_id=order.order_id,
+        product=order.product,
+        due=timestamp(order.due),
+        lots=order.lots,
+        ready=optional_timestamp(order.ready),
+        lateness=duration(order.lateness),
+    )
+
+
+def _solve(solve: Solve) -> plan_pb2.Solve:
+    words = {
+        "method": f"SOLVE_METHOD_{solve.method.upper()}",
+        "status": f"SOLVE_STATUS_{solve.status.upper()}",
+    }
+    return plan_pb2.Solve(**solve._asdict() | words)

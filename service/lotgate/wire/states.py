@@ -1,0 +1,70 @@
+"""A state as its message."""
+
+from lotgate.state.events import Lot, MaintenanceScheduled, Order
+from lotgate.state.state import State
+from lotgate.v1 import events_pb2, service_pb2
+from lotgate.wire.optional import optional_duration, optional_timestamp
+from lotgate.wire.times import timestamp
+
+
+def state_message(state: State) -> service_pb2.State:
+    """The facts. Name, revision and what concerns plans are the service's to set."""
+    return service_pb2.State(
+        time=optional_timestamp(state.now or None),
+        lots=[_lot(known.lot) for _, known in sorted(state.lots.items())],
+        wip_time=optional_timestamp(state.wip_at),
+        finished_stock=state.stock,
+        orders=[
+            service_pb2.OpenOrder(order=_order(each.order), shipped=each.shipped)
+            for _, each in sorted(state.orders.items())
+        ],
+        machines_down=[
+            events_pb2.MachineDown(
+                station=station,
+                machine=machine,
+                expected_return=optional_timestamp(outage.expected_return),
+            )
+            for station, outages in sorted(state.down.items())
+            for machine, outage in sorted(outages.items())
+        ],
+        maintenance=[
+            _maintenance(each.scheduled)
+            for _, each in sorted(state.maintenance.items())
+            if each.scheduled.end > state.now
+        ],
+        released=state.released,
+    )
+
+
+def _lot(lot: Lot) -> events_pb2.Lot:
+    return events_pb2.Lot(
+        id=lot.id,
+        product=lot.product,
+        step=lot.step,
+        remaining=optional_duration(lot.remaining),
+        held=lot.held,
+        held_until=optional_timestamp(lot.held_until),
+        machine=lot.machine,
+    )
+
+
+def _order(order: Order) -> events_pb2.Order:
+    return events_pb2.Order(
+        id=order.id,
+        product=order.product,
+        due=timestamp(order.due),
+        lots=order.lots,
+        every=optional_duration(order.every),
+        until=optional_timestamp(order.until),
+        priority=order.priority,
+    )
+
+
+def _maintenance(scheduled: MaintenanceScheduled) -> events_pb2.MaintenanceScheduled:
+    return events_pb2.MaintenanceScheduled(
+        id=scheduled.id,
+        station=scheduled.station,
+        machines=scheduled.machines,
+        start=timestamp(scheduled.start),
+        end=timestamp(scheduled.end),
+    )
