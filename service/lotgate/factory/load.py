@@ -32,17 +32,13 @@ def survival(product: Product) -> list[float]:
 def machine_minutes(step: Step, station: Station) -> Minutes:
     """One lot's share of a run: batches count as full, and maintenance by use is spread over lots.
 
-    Setups count only where `min_run` says how often they come. Elsewhere a station that minds
-    its setups changes less often as it gets busier, so they do not limit what it can do.
+    Setups are not counted: a station that minds them changes less often as it gets busier, so
+    they lengthen its queue long before they limit its output.
     """
     if not step.time:
         return 0.0
     upkeep = sum(each.duration / each.every_lots for each in station.maintenance if each.every_lots)
-    setup = 0.0
-    if step.setup is not None and station.min_run > 1:
-        listed = [change.time for change in station.setups if change.to == step.setup]
-        setup = (sum(listed) / len(listed) if listed else step.setup_time) / station.min_run
-    return step.machine_minutes / (step.batch.max if step.batch else 1) + upkeep + setup
+    return step.machine_minutes / (step.batch.max if step.batch else 1) + upkeep
 
 
 def work_per_release(factory: Factory, product: Product) -> dict[str, Minutes]:
