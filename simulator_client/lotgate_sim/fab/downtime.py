@@ -1,0 +1,137 @@
+"""What stops machines: failures, maintenance, the ends of shifts, and announced absences.
+
+Each machine's failures come from a stream of its own and run by the calendar, so every policy meets
+the same ones.
+"""
+
+from collections.abc import Generator, Iterable
+from functools import partial
+from typing import NamedTuple
+
+from simpy import Environment, Event
+
+from lotgate.factory.errors import InputError
+from lotgate.factory.units import Minutes
+from lotgate_sim.fab import chance
+from lotgate_sim.fab.clock import call_at
+from lotgate_sim.fab.demand import foresight
+from lotgate_sim.fab.machine import Machine, Wear
+from lotgate_sim.fab.observer import Observer
+from lotgate_sim.fab.station import Station
+from lotgate_sim.scenario import Scenario
+
+Process = Generator[Event, object, None]
+
+
+class Absence(NamedTuple):
+    station: str
+    machines: int
+    start: Minutes
+    end: Minutes
+
+
+def absences(scenario: Scenario) -> list[Absence]:
+    """The down table, in order of time. A row without an end lasts for the whole run."""
+    rows = (
+        Absence(
+            row.station,
+            row.machines,
+            0.0 if row.start is None else max(scenario.elapsed(row.start), 0.0),
+            foresight(scenario) if row.until is None else scenario.elapsed(row.until),
+        )
+        for row in scenario.down
+    )
+    return sorted((row for row in rows if row.start < row.end), key=lambda row: row.start)
+
+
+class Downtime:
+    def __init__(
+        self, env: Environment, scenario: Scenario, seed: int, observers: list[Observer]
+    ) -> None:
+        self._env, self._scenario, self._seed, self._observers = env, scenario, seed, observers
+        self._absent_until: dict[Machine, Minutes] = {}
+
+    def begin(self, stations: Iterable[Station]) -> None:
+        announced = absences(self._scenario)
+        for station in stations:
+            self._plan_absences(station, [a for a in announced if a.station == station.spec.name])
+            if station.spec.calendar is not None:
+                self._env.process(self._shifts(station))
+            for number, machine in enumerate(station.machines):
+                if station.spec.mtbf and self._scenario.reality.failure_factor:
+                    self._env.process(self._failures(machine))
+                self._plan_maintenance(machine, number)
+
+    def _failures(self, machine: Machine) -> Process:
+        env, spec, reality = self._env, machine.station.spec, self._scenario.reality
+        assert spec.mtbf and spec.mttr
+        random = chance.stream(self._seed, "failures", spec.name, machine.name)
+        uptime = chance.exponential_or_uniform(random, spec.mtbf, spec.mtbf_spread)
+        repair = chance.exponential_or_uniform(random, spec.mttr, spec.mttr_spread)
+        # Machines that wear out are of different ages at the start.
+        part = 1.0 if spec.mtbf_spread is None else random.random()
+        while True:
+            yield env.timeout(part * uptime() / reality.failure_factor)
+            part, length = 1.0, repair()
+            back = env.now + length if reality.announce_repairs else None
+            machine.stop()
+            # A machine that is announced to be away is not reported down as well.
+            told = [] if self._absent_until.get(machine, 0.0) > env.now else self._observers
+            for observer in told:
+                observer.machine_down(machine, back)
+            yield env.timeout(length)
+            machine.resume()
+            for observer in told:
+                observer.machine_up(machine)
+
+    def _plan_maintenance(self, machine: Machine, number: int) -> None:
+        spec = machine.station.spec
+        for kind, upkeep in enumerate(spec.maintenance):
+            random = chance.stream(self._seed, "maintenance", spec.name, machine.name, kind)
+            duration = chance.uniform(random, upkeep.duration, upkeep.spread)
+            # Machines take turns, and so do the kinds of maintenance and the stations.
+            phase = 1 - chance.stream(self._seed, "turns", spec.name, kind).random()
+            turn = (number + phase) / spec.machines
+            if upkeep.every_lots:
+                machine.wear.append(Wear(upkeep.every_lots, turn * upkeep.every_lots, duration))
+            elif upkeep.every:
+                self._env.process(self._recurring(machine, turn, upkeep.every, duration))
+
+    def _recurring(
+        self, machine: Machine, turn: float, every: Minutes, duration: chance.Draw
+    ) -> Process:
+        yield self._env.timeout(turn * every)
+        while True:
+            machine.maintain(duration)
+            yield self._env.timeout(every)
+
+    def _shifts(self, station: Station) -> Process:
+        env, scenario = self._env, self._scenario
+        calendar = scenario.factory.calendar_of(station.spec)
+        assert calendar is not None
+        end = scenario.start + foresight(scenario)
+        working = calendar.working(scenario.start, end, scenario.factory.zone)
+        for stretch in [*working, (end, end)]:
+            opens, closes = map(scenario.elapsed, stretch)
+            if opens > env.now:
+                for machine in station.machines:
+                    machine.stop()
+                yield env.timeout(opens - env.now)
+                for machine in station.machines:
+                    machine.resume()
+            yield env.timeout(max(closes - env.now, 0.0))
+
+    def _plan_absences(self, station: Station, announced: list[Absence]) -> None:
+        back = dict.fromkeys(station.machines, 0.0)
+        for absence in announced:
+            present = [machine for machine, time in back.items() if time <= absence.start]
+            if len(present) < absence.machines:
+                cause = f"takes more machines from {absence.station!r} at once than it has"
+                raise InputError.at("--down", cause)
+            for machine in present[: absence.machines]:
+                back[machine] = absence.end
+                call_at(self._env, absence.start, partial(self._take_away, machine, absence.end))
+
+    def _take_away(self, machine: Machine, end: Minutes) -> None:
+        self._absent_until[machine] = end
+        machine.maintain(lambda: max(end - self._env.now, 0.0))

@@ -1,0 +1,21 @@
+"""A count that changes over time, and the area under it."""
+
+from lotgate.factory.units import Minutes
+
+
+class Level:
+    """The area is the sum of all times of leaving less all times of entering, so a change costs
+    two additions. The busiest code does them in place."""
+
+    __slots__ = ("count", "offset")
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.offset = 0.0
+
+    def add(self, count: int, now: Minutes) -> None:
+        self.count += count
+        self.offset -= count * now
+
+    def area(self, now: Minutes) -> float:
+        return self.offset + self.count * now

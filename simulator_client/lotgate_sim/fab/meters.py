@@ -1,0 +1,140 @@
+"""Reads the fab's running totals at the end of the warm-up and of each block."""
+
+from collections import Counter
+from itertools import pairwise
+from typing import NamedTuple
+
+from lotgate.factory.units import Minutes
+from lotgate_sim.fab.fab import Fab
+from lotgate_sim.fab.lot import Lot
+from lotgate_sim.fab.observer import Observer
+from lotgate_sim.fab.station import Station
+from lotgate_sim.result import Averages, Effort, LotResult, Result, StationResult
+
+
+class _StationReading(NamedTuple):
+    stopped: float
+    work: float
+    setups: float
+    waiting: float
+    served: float
+
+
+class _Reading(NamedTuple):
+    """Areas in lot-minutes, and counts, since the start."""
+
+    time: Minutes
+    backorders: float
+    finished_stock: float
+    wip: float
+    queued: float
+    due: int
+    on_time: int
+    stations: dict[str, _StationReading]
+
+
+class Meters(Observer):
+    """Measures from the first `read` to the last."""
+
+    def __init__(self, fab: Fab) -> None:
+        self._fab = fab
+        self._readings: list[_Reading] = []
+        self._scrapped = 0
+        self._completed: Counter[tuple[str, int]] = Counter()
+        self._timed: Counter[tuple[str, int]] = Counter()
+        self._cycle_times: dict[tuple[str, int], Minutes] = {}
+
+    def lot_completed(self, lot: Lot) -> None:
+        kind = lot.product, lot.priority
+        self._completed[kind] += 1
+        if lot.released is not None:
+            self._timed[kind] += 1
+            taken = self._fab.env.now - lot.released
+            self._cycle_times[kind] = self._cycle_times.get(kind, 0.0) + taken
+
+    def lot_scrapped(self, lot: Lot) -> None:
+        self._scrapped += 1
+
+    def read(self) -> None:
+        fab, now, warehouse = self._fab, self._fab.env.now, self._fab.warehouse
+        if not self._readings:
+            fab.observers.append(self)
+        stations = {name: _read(station, now) for name, station in fab.stations.items()}
+        self._readings.append(
+            _Reading(
+                now,
+                warehouse.backorders.area(now),
+                warehouse.finished.area(now),
+                fab.wip.area(now),
+                fab.travel_time + sum(each.waiting for each in stations.values()),
+                warehouse.lots_due,
+                warehouse.lots_on_time,
+                stations,
+            )
+        )
+
+    def result(self, effort: Effort) -> Result:
+        first, last = self._readings[0], self._readings[-1]
+        stations = {name: self._station(name, first, last) for name in self._fab.stations}
+        return Result(
+            **dict(self._averages(first, last)),
+            **dict(effort),
+            completed=self._completed.total(),
+            scrapped=self._scrapped,
+            on_time=_ratio(last.on_time - first.on_time, last.due - first.due),
+            cycle_time=_ratio(sum(self._cycle_times.values()), self._timed.total()),
+            utilisation=max(station.utilisation for station in stations.values()),
+            stations=stations,
+            lots=[
+                LotResult(
+                    product=kind[0],
+                    priority=kind[1],
+                    completed=completed,
+                    cycle_time=_ratio(self._cycle_times.get(kind, 0.0), self._timed[kind]),
+                )
+                for kind, completed in sorted(self._completed.items())
+            ],
+            blocks=[self._averages(*block) for block in pairwise(self._readings)],
+        )
+
+    def _averages(self, first: _Reading, last: _Reading) -> Averages:
+        costs, minutes = self._fab.factory.costs, last.time - first.time
+        backorders, stock, wip, queued = (
+            round(max(after - before, 0.0) / minutes, 9)
+            for before, after in zip(first[1:5], last[1:5], strict=True)
+        )
+        return Averages(
+            cost=costs.backorder * backorders + costs.holding * (wip + stock),
+            backorders=backorders,
+            finished_stock=stock,
+            wip=wip,
+            queued=queued,
+        )
+
+    def _station(self, name: str, first: _Reading, last: _Reading) -> StationResult:
+        stopped, work, setups, waiting, served = (
+            after - before
+            for before, after in zip(first.stations[name], last.stations[name], strict=True)
+        )
+        installed = self._fab.factory.station(name).machines * (last.time - first.time)
+        available = round(installed - stopped, 6)
+        return StationResult(
+            availability=available / installed,
+            utilisation=_ratio(work, available) or 0.0,
+            setup_share=_ratio(setups, available) or 0.0,
+            wait=_ratio(waiting, served) or 0.0,
+        )
+
+
+def _read(station: Station, now: Minutes) -> _StationReading:
+    return _StationReading(
+        station.stopped.area(now),
+        station.work - sum(machine.work_left() for machine in station.machines),
+        station.setup_time,
+        station.waiting.area(now),
+        station.served,
+    )
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole > 0 else None

@@ -1,0 +1,140 @@
+"""A station that weighs its choice: it has batches, setups, or a rule that changes with time.
+
+Lots wait in one lane per step. Only the first lot of each lane can be the next to start.
+"""
+
+from heapq import heapify, heappop
+
+from simpy import Environment
+
+from lotgate.factory import station as definition
+from lotgate.factory.units import TICK, Minutes
+from lotgate_sim.fab import batching
+from lotgate_sim.fab.clock import FLOOR, Alarm
+from lotgate_sim.fab.dispatch import Rule
+from lotgate_sim.fab.lot import Lot, Operation
+from lotgate_sim.fab.machine import Machine
+from lotgate_sim.fab.station import SendOn, Station, Waiting
+
+
+class SelectiveStation(Station):
+    def __init__(
+        self, env: Environment, spec: definition.Station, rule: Rule, send_on: SendOn
+    ) -> None:
+        super().__init__(env, spec, rule, send_on)
+        self._on_choice, self._minds_setups = rule.on_choice, rule.minds_setups
+        self._changes = {(change.from_, change.to): change.time for change in spec.setups}
+        self._lanes: dict[Operation, list[Waiting]] = {}
+        self._partners: dict[Operation, list[list[Operation]]] = {}
+        self._look_again = Alarm(env, self._offer_idle, FLOOR)
+
+    def serves(self, operations: list[Operation]) -> None:
+        self._partners = {
+            each: batching.partners(each, operations) for each in operations if each.step.batch
+        }
+
+    def receive(self, lot: Lot, now: Minutes) -> None:
+        operation = lot.operation
+        if not self.idle or operation in self._partners:
+            self._join(self._lanes.setdefault(operation, []), lot, now)
+            if self.idle:  # Not at once: lots that arrive together should start together.
+                self._look_again.set(now)
+            return
+        machine = self._readiest(operation)
+        self.idle.remove(machine)
+        self._start(machine, [lot], operation, now)
+
+    def offer(self, machine: Machine, now: Minutes) -> None:
+        if self._lanes and (chosen := self._choose(machine, now)):
+            self._take(machine, chosen, now)
+        else:
+            self.idle.append(machine)
+
+    def _offer_idle(self) -> None:
+        now = self.env.now
+        while self.idle and (chosen := self._choose(self.idle[0], now)):
+            machine = self._readiest(chosen[0][4].operation)
+            self.idle.remove(machine)
+            self._take(machine, chosen, now)
+
+    def _readiest(self, operation: Operation) -> Machine:
+        """The idle machine with the least to change."""
+        if operation.setup is not None:
+            for machine in self.idle:
+                if machine.setup == operation.setup:
+                    return machine
+            return min(self.idle, key=lambda m: (m.run_left > 0, self._change(m, operation)))
+        return self.idle[0]
+
+    def _change(self, machine: Machine, operation: Operation) -> Minutes:
+        wanted = operation.setup
+        if wanted is None or wanted == machine.setup:
+            return 0.0
+        listed = self._changes.get((machine.setup, wanted))
+        if listed is None:
+            return self._changes.get((None, wanted), operation.step.setup_time)
+        return listed
+
+    def _choose(self, machine: Machine, now: Minutes) -> list[Waiting]:
+        """The lots of the machine's next run; none if every batch is still short."""
+        ranked = []
+        for operation, lane in self._lanes.items():
+            first = lane[0]
+            ranked.append(
+                (
+                    machine.run_left > 0 and operation.setup != machine.setup,
+                    self._change(machine, operation) if self._minds_setups else 0.0,
+                    first[0],
+                    self._on_choice(first[4], now) if self._on_choice else 0.0,
+                    first,
+                )
+            )
+        ranked.sort()
+        for *_, first in ranked:
+            if first[4].operation not in self._partners:
+                return [first]
+            if batch := self._batch(first, now):
+                return batch
+        return []
+
+    def _batch(self, first: Waiting, now: Minutes) -> list[Waiting]:
+        operation = first[4].operation
+        assert operation.step.batch is not None
+        groups, lanes, least = self._partners[operation], self._lanes, operation.step.batch.min
+        gives_up = first[3] + batching.patience(operation.step)
+        if now >= gives_up - TICK:
+            return batching.fullest_batch(first, groups, lanes)
+        for group in groups:
+            if sum([len(lanes[each]) for each in group if each in lanes]) >= least:
+                batch = batching.fullest_batch(first, groups, lanes)
+                if len(batch) >= least:
+                    return batch
+        self._look_again.set(gives_up)
+        return []
+
+    def _take(self, machine: Machine, chosen: list[Waiting], now: Minutes) -> None:
+        slowest = chosen[0][4].operation
+        for waiting in chosen:
+            operation = waiting[4].operation
+            lane = self._lanes[operation]
+            if lane[0] is waiting:
+                heappop(lane)
+            else:
+                lane.remove(waiting)
+                heapify(lane)
+            if not lane:
+                del self._lanes[operation]
+            if operation.time > slowest.time:
+                slowest = operation
+        self.waiting.add(-len(chosen), now)
+        self._start(machine, [waiting[4] for waiting in chosen], slowest, now)
+
+    def _start(self, machine: Machine, lots: list[Lot], operation: Operation, now: Minutes) -> None:
+        change = 0.0
+        if operation.setup is not None:
+            if operation.setup != machine.setup:
+                change = self._change(machine, operation)
+                self.setup_time += change
+                machine.setup, machine.run_left = operation.setup, self.spec.min_run
+            machine.run_left -= len(lots)
+        machine.run(lots, operation, now, change)

@@ -1,0 +1,1 @@
+"""What decides releases: simple rules, or the service over gRPC."""

@@ -1,0 +1,58 @@
+"""Lets lots in at set times. An assembly whose components are missing waits for them."""
+
+from collections import Counter, deque
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from lotgate.factory.units import TICK, Minutes
+from lotgate_sim.fab.clock import Alarm
+from lotgate_sim.fab.fab import Fab
+from lotgate_sim.fab.lot import Lot
+from lotgate_sim.fab.observer import Observer
+
+
+class Start(NamedTuple):
+    time: Minutes
+    product: str
+    lots: int = 1
+    priority: int = 0
+
+
+class Gate(Observer):
+    def __init__(self, fab: Fab) -> None:
+        self._fab = fab
+        self._starts: deque[Start] = deque()
+        self._owed: Counter[tuple[int, str]] = Counter()
+        self._alarm = Alarm(fab.env, self._open)
+        fab.observers.append(self)
+
+    def follow(self, starts: Iterable[Start]) -> None:
+        """`starts`, in order of time, replace all that has not been released."""
+        self._starts = deque(starts)
+        self._owed.clear()
+        if self._starts:
+            self._alarm.set(self._starts[0].time)
+
+    def owe(self, product: str, lots: int, priority: int) -> None:
+        """Adds lots that are to start as soon as they can."""
+        self._owed[priority, product] += lots
+        self._alarm.set(self._fab.env.now)
+
+    def lot_completed(self, lot: Lot) -> None:
+        if self._owed:
+            self._alarm.set(self._fab.env.now)
+
+    def _open(self) -> None:
+        fab, starts, owed = self._fab, self._starts, self._owed
+        while starts and starts[0].time <= fab.env.now + TICK:
+            start = starts.popleft()
+            owed[start.priority, start.product] += start.lots
+        for kind in sorted(owed, key=lambda kind: -kind[0]):
+            priority, product = kind
+            while owed[kind] and fab.has_components(product):
+                owed[kind] -= 1
+                fab.release(product, priority)
+            if not owed[kind]:
+                del owed[kind]
+        if starts:
+            self._alarm.set(starts[0].time)

@@ -1,0 +1,70 @@
+"""What closed-loop rules share: lots queue for release, and a rule says when the next may go."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from lotgate.factory.units import TICK, Minutes
+from lotgate_sim.fab.clock import Alarm
+from lotgate_sim.fab.demand import Due
+from lotgate_sim.fab.fab import Fab
+from lotgate_sim.fab.lot import Lot
+from lotgate_sim.fab.observer import Observer
+from lotgate_sim.result import Effort
+
+
+class PullRule(Observer, ABC):
+    """Looks again whenever a lot leaves the floor, an order changes, or a lot becomes wanted."""
+
+    fab: Fab
+    alarm: Alarm
+
+    @contextmanager
+    def control(self, fab: Fab) -> Iterator[Effort]:
+        self.fab, self.alarm = fab, Alarm(fab.env, self.review)
+        self.prepare()
+        fab.observers.append(self)
+        self.alarm.set(0.0)
+        yield Effort()
+
+    def prepare(self) -> None:
+        """Called once `fab` is known."""
+
+    @abstractmethod
+    def wanted_from(self, product: str) -> Minutes:
+        """When the product's next lot joins the queue for release."""
+
+    @abstractmethod
+    def admits(self, product: str) -> bool:
+        """Whether the floor has room for it now."""
+
+    def urgency(self, product: str, wanted_from: Minutes) -> float:
+        """Of the wanted products, the lowest goes first."""
+        return wanted_from
+
+    def review(self) -> None:
+        fab, soon = self.fab, self.fab.env.now + TICK
+        while True:
+            best, least, later = None, math.inf, math.inf
+            for product in fab.on_floor:
+                time = self.wanted_from(product)
+                if time > soon:
+                    later = min(later, time)
+                elif fab.has_components(product) and self.admits(product):
+                    urgency = self.urgency(product, time)
+                    if best is None or urgency < least:
+                        best, least = product, urgency
+            if best is None:
+                self.alarm.set(later)
+                return
+            fab.release(best, fab.requirements.need(best)[1])
+
+    def lot_completed(self, lot: Lot) -> None:
+        self.alarm.set(self.fab.env.now)
+
+    def lot_scrapped(self, lot: Lot) -> None:
+        self.alarm.set(self.fab.env.now)
+
+    def order_changed(self, due: Due) -> None:
+        self.alarm.set(self.fab.env.now)

@@ -1,0 +1,220 @@
+"""Releases by the service's plans. The fab talks to it as an MES would, and waits for each plan."""
+
+import math
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Protocol
+
+from lotgate.client import ServiceError
+from lotgate.factory.definition import Factory, parse_factory
+from lotgate.factory.triggers import Triggers
+from lotgate.factory.units import TICK, Minutes
+from lotgate.tables.rows import DemandRow
+from lotgate.v1 import events_pb2, plan_pb2, service_pb2
+from lotgate.wire.times import minutes_of
+from lotgate_sim.fab.clock import PLANS, Alarm, call_at
+from lotgate_sim.fab.demand import Due
+from lotgate_sim.fab.fab import Fab
+from lotgate_sim.fab.lot import Lot
+from lotgate_sim.fab.machine import Machine
+from lotgate_sim.fab.observer import Observer
+from lotgate_sim.policies.gate import Gate, Start
+from lotgate_sim.policies.reports import Outbox
+from lotgate_sim.result import Effort
+
+TIME_LIMIT: Minutes = 5.0
+"""So long that no solve meets it, and a result does not depend on the computer's speed."""
+_FULL_OUTBOX = 2_000
+
+
+class Transport(Protocol):
+    """The calls that a run makes. `lotgate.client.Client` has them."""
+
+    def create_factory(self, factory: Factory) -> object: ...
+
+    def report_events(
+        self,
+        factory: str,
+        events: Iterable[events_pb2.Event],
+        *,
+        wait: service_pb2.WaitForPlan.ValueType,
+        view: service_pb2.PlanView.ValueType,
+    ) -> service_pb2.ReportEventsResponse: ...
+
+    def get_state(self, factory: str) -> service_pb2.State: ...
+
+    def delete_factory(self, factory: str) -> None: ...
+
+
+OnPlan = Callable[[plan_pb2.Plan, float], object]
+"""Is given each new plan, and the seconds that the call for it took."""
+
+
+def definition(factory: Factory, planning: Mapping[str, object]) -> Factory:
+    """The factory as the service gets it, with `planning` over its own keys."""
+    settings: dict[str, object] = {}
+    if "time_limit" not in factory.planning.model_fields_set:
+        settings["time_limit"] = TIME_LIMIT
+    factory = factory.with_planning(**{**settings, **planning, "clock": "events"})
+    if factory.planning.replan_on:
+        return factory
+    # Every call brings a snapshot, which must not by itself call for a plan.
+    return factory.with_planning(replan_on=sorted(Triggers.of(factory).kinds - {"wip_snapshot"}))
+
+
+class ServicePolicy:
+    """`planning` holds keys of `[planning]`, such as `policy`, to put over the factory's."""
+
+    def __init__(
+        self, transport: Transport, planning: Mapping[str, object], on_plan: OnPlan | None = None
+    ) -> None:
+        self._transport, self._planning, self._on_plan = transport, planning, on_plan
+
+    @contextmanager
+    def control(self, fab: Fab) -> Iterator[Effort]:
+        keys = definition(fab.factory, self._planning).model_dump(exclude_unset=True)
+        name = f"{fab.factory.name[:100]}-sim-{uuid.uuid4().hex[:8]}"
+        factory = parse_factory(keys | {"name": name})
+        self._transport.create_factory(factory)
+        try:
+            link = _Link(fab, factory, self._transport, self._on_plan)
+            yield link.effort
+            state = self._transport.get_state(name)
+            link.effort.solves, link.effort.rebuilds = state.solves, sum(state.rebuilds.values())
+        except BaseException as error:
+            if not (isinstance(error, ServiceError) and error.code.name == "UNAVAILABLE"):
+                with suppress(ServiceError):
+                    self._transport.delete_factory(name)
+            raise
+        self._transport.delete_factory(name)
+
+
+class _Link(Observer):
+    """Saves events up, and calls only when a plan may be due."""
+
+    def __init__(
+        self, fab: Fab, factory: Factory, transport: Transport, on_plan: OnPlan | None
+    ) -> None:
+        self._fab, self._factory, self._transport, self._on_plan = fab, factory, transport, on_plan
+        self._triggers = Triggers.of(factory)
+        self._outbox, self._gate = Outbox(fab), Gate(fab)
+        self._alarm = Alarm(fab.env, self._call, PLANS)
+        self._down_since: dict[Machine, Minutes] = {}
+        self._next_snapshot: Minutes = 0.0
+        self._version = self._changes = self._orders_sent = 0
+        self._change: Minutes = 0.0
+        self.effort = Effort()
+        # One repeat of an order cannot be changed, so orders that may change go singly.
+        self._singly = fab.scenario.reality.order_changes > 0
+        if not self._singly:
+            self._outbox.orders(fab.scenario.demand)
+        self._outbox.announced_downtime()
+        fab.observers.append(self)
+        self._alarm.set(0.0)
+
+    def lot_released(self, lot: Lot) -> None:
+        self._outbox.lot_released(lot)
+        self._happened("lot_released")
+
+    def lot_scrapped(self, lot: Lot) -> None:
+        self._outbox.lot_scrapped(lot)
+        self._happened("lot_scrapped")
+
+    def shipped(self, due: Due, lots: int) -> None:
+        self._outbox.shipped(str(due.serial) if self._singly else due.row.order, lots)
+        self._happened("shipment")
+
+    def order_changed(self, due: Due) -> None:
+        if due.serial < self._orders_sent:
+            if due.lots:
+                self._outbox.orders([self._single(due)])
+            else:
+                self._outbox.order_cancelled(str(due.serial))
+            self._happened("demand_update")
+
+    def machine_down(self, machine: Machine, back: Minutes | None) -> None:
+        self._outbox.machine_down(machine, back)
+        now, least = self._fab.env.now, self._triggers.major_downtime.get(machine.station.spec.name)
+        if least is None or "machine_down" not in self._triggers.kinds:
+            return
+        if not least or (back is not None and back - now >= least - TICK):
+            self._alarm.set(now)
+        elif back is None:
+            self._down_since[machine] = now
+            call_at(self._fab.env, now + least, partial(self._if_still_down, machine, now))
+
+    def _if_still_down(self, machine: Machine, since: Minutes) -> None:
+        if self._down_since.get(machine) == since:
+            self._alarm.set(self._fab.env.now)
+
+    def machine_up(self, machine: Machine) -> None:
+        self._outbox.machine_up(machine)
+        self._down_since.pop(machine, None)
+        major = machine.station.spec.name in self._triggers.major_downtime
+        self._happened("machine_up" if major else None)
+
+    def _happened(self, kind: str | None) -> None:
+        if kind in self._triggers.kinds or len(self._outbox) >= _FULL_OUTBOX:
+            self._alarm.set(self._fab.env.now)
+
+    def _call(self) -> None:
+        scenario, now = self._fab.scenario, self._fab.env.now
+        if self._singly:
+            self._send_coming_orders(now)
+        every = scenario.reality.snapshot_every
+        with_snapshot = now >= self._next_snapshot - TICK
+        if every and with_snapshot:
+            self._next_snapshot += every
+        began = time.perf_counter()
+        reply = self._transport.report_events(
+            self._factory.name,
+            self._outbox.take(with_snapshot),
+            wait=service_pb2.WAIT_FOR_PLAN_IF_DUE if now else service_pb2.WAIT_FOR_PLAN_ALWAYS,
+            view=service_pb2.PLAN_VIEW_BASIC,
+        )
+        self.effort.stale_plans += reply.plan.stale
+        review = scenario.elapsed(minutes_of(reply.next_plan_time))
+        if review <= now:  # The plan that is due could not be made.
+            review = now + min(self._factory.period, self._triggers.review_interval)
+        self._alarm.set(min(review, self._next_snapshot if every else math.inf))
+        if reply.plan.version > self._version:
+            self._adopt(reply.plan, time.perf_counter() - began)
+
+    def _send_coming_orders(self, now: Minutes) -> None:
+        dues, first = self._fab.warehouse.dues, self._orders_sent
+        seen = now + 2 * self._factory.horizon + self._triggers.review_interval
+        if first < len(dues) and dues[first].time <= seen:
+            last = first
+            while last < len(dues) and dues[last].time <= seen + self._factory.horizon:
+                last += 1
+            self._orders_sent = last
+            if rows := [self._single(due) for due in dues[first:last] if due.lots]:
+                self._outbox.orders(rows)
+
+    def _single(self, due: Due) -> DemandRow:
+        time, row = self._fab.scenario.start + due.time, due.row
+        return DemandRow(str(due.serial), row.product, time, due.lots, priority=row.priority)
+
+    def _adopt(self, plan: plan_pb2.Plan, seconds: float) -> None:
+        fab, effort, elapsed = self._fab, self.effort, self._fab.scenario.elapsed
+        self._version = plan.version
+        self._gate.follow(
+            Start(elapsed(minutes_of(each.time)), each.product, each.lots, each.priority)
+            for each in plan.releases
+        )
+        if fab.scenario.dispatch == "plan":
+            places = fab.factory.step_index
+            for advice in plan.dispatch:
+                for rank, step in enumerate(advice.steps):
+                    fab.routes[step.product][places[step.product][step.step]].rank = rank
+        effort.solver = plan.solve.solver
+        effort.gaps_missed += plan.solve.status == plan_pb2.SOLVE_STATUS_GAP_MISSED
+        if plan.HasField("change"):
+            self._changes += 1
+            self._change += minutes_of(plan.change)
+            effort.plan_change = self._change / self._changes
+        if self._on_plan:
+            self._on_plan(plan, seconds)
