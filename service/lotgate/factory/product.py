@@ -85,6 +85,10 @@ class Product(Part):
     buffer_time: Duration | None = None
 
     @property
+    def has_fixed_buffer(self) -> bool:
+        return self.buffer is not None or self.buffer_time is not None
+
+    @property
     def raw_time(self) -> Minutes:
         """The mean time through the route with no waiting and no rework."""
         return sum((step.time + step.transport) * step.sampling for step in self.route)

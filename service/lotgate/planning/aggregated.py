@@ -5,7 +5,7 @@ So the model's size follows the length of routes in time, not their number of st
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _LARGE = 60_000
 """Periods are joined while the model would have more starts than this."""
 
 
-def aggregated_layout(factory: Factory, waits: Sequence[Minutes] | None = None) -> Layout:
+def aggregated_layout(factory: Factory, waits: Mapping[str, Minutes] | None = None) -> Layout:
     """`waits`, by station, is a visit's planned wait. None: as `flow_factor` implies."""
     period = _period(factory)
     routes = [_route(factory, product, period, waits) for product in factory.products]
@@ -56,22 +56,21 @@ def _period(factory: Factory) -> Minutes:
     return period * joined
 
 
-def step_flows(
-    factory: Factory, product: Product, waits: Sequence[Minutes] | None
+def _step_flows(
+    factory: Factory, product: Product, waits: Mapping[str, Minutes] | None
 ) -> tuple[Floats, Floats]:
     """By step: a lot's mean wait, and its mean time in process and in transport."""
     counts = np.array(passes(product))
     active = counts * [step.time + step.transport for step in product.route]
     if waits is None:
         return (factory.planning.flow_factor - 1) * active, active
-    stations = factory.station_index
-    return counts * [waits[stations[s.station]] if s.time else 0 for s in product.route], active
+    return counts * [waits.get(s.station, 0) if s.time else 0 for s in product.route], active
 
 
 def _route(
-    factory: Factory, product: Product, period: Minutes, waits: Sequence[Minutes] | None
+    factory: Factory, product: Product, period: Minutes, waits: Mapping[str, Minutes] | None
 ) -> Route:
-    wait, active = step_flows(factory, product, waits)
+    wait, active = _step_flows(factory, product, waits)
     flow = float(wait.sum() + active.sum())
     segments = max(1, round(flow / period))
     scale = segments / max(flow, 1e-9) * (1 - 1e-9)

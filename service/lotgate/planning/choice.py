@@ -1,6 +1,6 @@
 """Which formulation a factory gets, and why."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from lotgate.factory.definition import Factory
@@ -26,7 +26,7 @@ class ModelSummary(NamedTuple):
     nonzeros: int
 
 
-def choose(factory: Factory, waits: Sequence[Minutes] | None = None) -> tuple[Layout, str]:
+def choose(factory: Factory, waits: Mapping[str, Minutes] | None = None) -> tuple[Layout, str]:
     """The factory's layout and the reason for it. Allocates nothing that grows with the horizon."""
     layout, reason = _preferred(factory)
     layout = layout or aggregated_layout(factory, waits)

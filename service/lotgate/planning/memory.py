@@ -24,8 +24,10 @@ class Delays(BaseModel):
     scale: Minutes
     """Sets the edges of the histogram's bins."""
     weights: list[float]
+    at: Moment
+    """When `produced` was last known to be true."""
     produced: int
-    """Its finished lots, shipped or not, at the last observation."""
+    """Its finished lots, shipped or not."""
     next_due: list[Moment]
     """When the next lots to finish were due, as of then."""
     in_effect: Minutes
@@ -38,7 +40,7 @@ class Waits(BaseModel):
     at: Moment
     lot_minutes: dict[str, float]
     visits: dict[str, float]
-    queues: dict[str, int]
+    queues: dict[str, float]
     """Lots waiting at the last observation."""
     passed: dict[str, float]
     """Visits ever made, at the last observation."""
@@ -49,12 +51,9 @@ class Waits(BaseModel):
 class Memory(BaseModel):
     planned_at: Moment | None = None
     published: dict[str, Published] = {}
-    observed_at: Moment | None = None
     delays: dict[str, Delays] = {}
     overload: Minutes = 0.0
     """How far behind demand alone would have put the busiest station."""
     quiet_until: Moment = 0.0
     """Until then delays are the wake of an overload, and teach nothing about chance."""
-    downtime_seen: dict[str, Minutes] = {}
-    availability: dict[str, float] = {}
     waits: Waits | None = None

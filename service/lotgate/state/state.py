@@ -86,6 +86,10 @@ class State:
     """By station: the machine-minutes of all outages that have ended."""
     history: History = field(default_factory=History)
 
+    def produced(self, product: str) -> int:
+        """All finished lots ever seen, in stock or gone."""
+        return self.stock.get(product, 0) + self.withdrawn.get(product, 0)
+
     def for_planning(self, now: Moment) -> "State":
         """The state at `now` or its own time, whichever is later, without its history."""
         return replace(self, now=max(now, self.now), history=History())

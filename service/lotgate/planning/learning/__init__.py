@@ -1,0 +1,1 @@
+"""What the planner learns from the floor: buffers and flow times."""
