@@ -1,5 +1,6 @@
 """What `lotgate` and `lotgate-sim` share at the terminal: output, errors and the table flags."""
 
+import io
 import json
 import sys
 import warnings
@@ -101,6 +102,8 @@ def fail(message: object, status: int = 1) -> NoReturn:
 
 def run(app: typer.Typer, name: str, failures: tuple[type[Exception], ...] = ()) -> None:
     """Runs a command line. Bad input exits 2; a failed call and any of `failures` exit 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # For terminals that lack a letter.
     warnings.simplefilter("default", InputWarning)
     warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}", "yellow")
     try:

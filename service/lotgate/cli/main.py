@@ -1,5 +1,6 @@
 """The entry point. It imports only the subcommand that is run, so that each starts fast."""
 
+import keyword
 import sys
 from importlib import import_module, metadata
 from typing import Annotated
@@ -9,11 +10,11 @@ import typer
 from lotgate import console
 
 _COMMANDS = {
-    "import": "import_",
-    "serve": "serve",
-    "backup": "backup",
+    "Start here": ("demo", "init", "import"),
+    "Plan": ("check", "plan", "explain", "whatif"),
+    "Service": ("serve", "send", "status", "watch", "backup"),
 }
-"""By command: its module, which holds a function or a group of commands of the same name."""
+"""By heading in the help. Each has a module that holds a function, or a group, of its name."""
 
 
 def _version(asked: bool) -> None:
@@ -33,12 +34,14 @@ def _options(
 def build_app(only: str = "") -> typer.Typer:
     app = console.new_app("Release control: which lots to start, and when.")
     app.callback()(_options)
-    for name in [only] if only in _COMMANDS else _COMMANDS:
-        command = getattr(import_module(f"lotgate.cli.{_COMMANDS[name]}"), _COMMANDS[name])
+    headings = {name: heading for heading, names in _COMMANDS.items() for name in names}
+    for name in [only] if only in headings else headings:
+        identifier = name + "_" * keyword.iskeyword(name)
+        command = getattr(import_module(f"lotgate.cli.{identifier}"), identifier)
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
+            app.add_typer(command, name=name, rich_help_panel=headings[name])
         else:
-            app.command(name)(command)
+            app.command(name, rich_help_panel=headings[name])(command)
     return app
 
 

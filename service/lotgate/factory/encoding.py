@@ -1,6 +1,7 @@
 """The bytes of a user's file, and their text however it was saved."""
 
 import codecs
+import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
@@ -22,6 +23,8 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257"),
     *("cp932", "gbk", "cp950", "cp949", "cp850", "mac_roman"),
 )
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 
 
 class InputWarning(UserWarning):
@@ -48,10 +51,17 @@ def decode(data: bytes, source: str, encoding: str | None = None, names: Iterabl
         raise InputError.at("--encoding", f"unknown encoding {chosen!r}") from None
     except UnicodeError:
         raise InputError.at(source, f"is not valid {chosen}; save it as UTF-8") from None
-    text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("\r\r\n", "\n")
+    text = text.rstrip("\0\x1a").replace("\r\r\n", "\n")
     if "\0" in text:
         raise InputError.at(source, "is not a text file")
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+    return as_seen(text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def as_seen(text: str) -> str:
+    """Text that looks the same becomes the same: one kind of space, one form of each accent."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
 
 
 def _marked(data: bytes) -> str | None:
@@ -80,6 +90,17 @@ def _code_page(data: bytes, source: str, names: Iterable[str]) -> str:
             found[page] = sum(name in text for name in telling)
     best = max(found, key=found.__getitem__)
     if not found[best] and b"\0" not in data:
+        _refuse_damaged_utf8(data, source)
         message = f"{source} is not UTF-8 and was read as {best}; --encoding names another"
         warn(message, InputWarning, stacklevel=1)
     return best
+
+
+def _refuse_damaged_utf8(data: bytes, source: str) -> None:
+    """A stray byte must not turn every accent of a UTF-8 file into something else."""
+    text = data.decode("utf-8", "replace")
+    bad = text.count("\ufffd")
+    if len(re.findall("[^\0-\x7f]", text)) >= 2 * bad:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        cause = "holds a byte that is not UTF-8, as the rest is; retype it, or give --encoding"
+        raise InputError.at(f"{source}, line {line}", cause)

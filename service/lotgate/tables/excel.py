@@ -1,7 +1,6 @@
 """Workbooks, through openpyxl, which is an extra."""
 
 import io
-import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,6 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from lotgate.factory.encoding import as_seen
 from lotgate.factory.errors import InputError, LimitError, unknown
 
 MAX_UNPACKED_BYTES = 128 * 2**20
@@ -80,7 +80,7 @@ def _cell(cell: Any, typed: Any) -> str | float:
         case timedelta() as value:
             return f"{value.total_seconds():.3f} s"
         case value:
-            return unicodedata.normalize("NFC", str(value))
+            return as_seen(str(value))
 
 
 def write_sheets(path: Path, sheets: Mapping[str, Sequence[Sequence[object]]]) -> None:

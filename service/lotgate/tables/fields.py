@@ -15,7 +15,7 @@ from lotgate.tables.times import show
 
 _T = TypeVar("_T")
 
-_NOTHING = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "null", "none", "nan", "nat", "\\n"}
+_NOTHING = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "null", "none", "\\n"}
 _YES = {"yes", "y", "true", "t", "x", "1", "ja", "wahr", "oui", "held", "hold", "on hold"}
 _NO = {"no", "n", "false", "f", "0", "nein", "falsch", "non"}
 _PRIORITIES = {"low": 0, "normal": 0, "standard": 0, "medium": 0, "super hot": 2}

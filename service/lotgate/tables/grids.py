@@ -18,8 +18,6 @@ Cell: TypeAlias = str | float
 Line: TypeAlias = tuple[int, list[Cell]]
 """A row's number, as an editor shows it, and its cells."""
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u202a\u202c"))
-
 
 class Grid(NamedTuple):
     source: str
@@ -75,7 +73,7 @@ def _tidy(rows: Iterable[tuple[int, Iterable[Cell]]]) -> Iterator[Line]:
 
 
 def _trim(text: str) -> str:
-    text = text.translate(_INVISIBLE).strip()
+    text = text.strip()
     # Exports keep leading zeros from Excel as ="007", and formulas from running as '=name.
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]

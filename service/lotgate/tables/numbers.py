@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from lotgate.tables.options import DecimalMark
@@ -14,12 +15,12 @@ _FORMS = {
     )
     for mark, sign, group in ((_POINT, r"\.", ","), (_COMMA, ",", "."))
 }
-_TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009\u2019\u2212\u2013", "   '--")
+_TYPOGRAPHY = str.maketrans("\u2019\u2212\u2013", "'--")
 
 
 def plain(text: str) -> str:
-    """With ordinary spaces, apostrophes and minus signs."""
-    return " ".join(text.translate(_TYPOGRAPHY).split())
+    """With ordinary digits, spaces, apostrophes and minus signs."""
+    return " ".join(unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).split())
 
 
 def readings(text: str) -> dict[DecimalMark, float]:

@@ -23,8 +23,8 @@ MAX_ROWS = 200_000
 MAX_PROBLEMS = 100
 
 _EXCEL_1970 = 25_569
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt)\b.{0,30}", re.IGNORECASE)
-_RULE = re.compile(r"[-=:+ ]*")
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt)( lots)?:?", re.IGNORECASE)
+_RULE = re.compile(r"[-=:+ ]*|```\w*")
 
 
 class Records:
@@ -34,7 +34,6 @@ class Records:
         self, path: Path, table: Table, names: set[str], options: TableOptions, clock: TimeReader
     ) -> None:
         self.header: Header = find_header(grids(path, options, names), table, str(path))
-        self._required = [column.name for column in table.columns if column.required]
         self._names, self._options = names, options
         self._problems: list[Problem] = []
         self.lines = list(self._data())
@@ -102,8 +101,7 @@ class Records:
             return True
         if texts[0].startswith("#") and (len(texts) == 1 or texts[0][1:2] == " "):
             return texts[0] not in self._names
-        whole = all(self.cell(line, name) != "" for name in self._required)
-        return not whole and bool(_TOTAL.fullmatch(texts[0])) and texts[0] not in self._names
+        return bool(_TOTAL.fullmatch(texts[0])) and not self._names.intersection(texts)
 
     def _texts(self, columns: Iterable[str]) -> set[str]:
         cells = {self.cell(line, name) for name in columns for line in self.lines}

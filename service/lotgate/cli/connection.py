@@ -1,0 +1,53 @@
+"""The flags by which a command reaches a service, and the factory that it means there."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lotgate.client import DEFAULT_ADDRESS, Client
+from lotgate.factory.errors import InputError
+from lotgate.factory.files import load_factory
+from lotgate.flags.credentials import Credentials
+
+_RETRY_SECONDS = 2.0
+
+FactoryName = Annotated[
+    str | None,
+    typer.Argument(metavar="[FACTORY]", help="Its name or file. Default: the service's only one."),
+]
+
+
+@dataclass(frozen=True)
+class Connection(Credentials):
+    server: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOST:PORT",
+            help=f"Default: $LOTGATE_SERVER, or {DEFAULT_ADDRESS}.",
+            rich_help_panel="Service",
+        ),
+    ] = None
+
+    @property
+    def named_address(self) -> str | None:
+        return self.server or os.environ.get("LOTGATE_SERVER")
+
+    def open(self, retry_for: float = _RETRY_SECONDS) -> Client:
+        return self.client(self.named_address or DEFAULT_ADDRESS, retry_for)
+
+
+def is_factory_file(text: str) -> bool:
+    return Path(text).suffix.lower() in (".toml", ".json", ".yaml", ".yml") and Path(text).is_file()
+
+
+def factory_name(client: Client, given: str | None) -> str:
+    if given is not None:
+        return load_factory(given).name if is_factory_file(given) else given
+    names = client.list_factories()
+    if len(names) != 1:
+        cause = f"name one of {', '.join(map(repr, names[:20]))}"
+        raise InputError.at("FACTORY", cause if names else "the service has no factory yet")
+    return names[0]

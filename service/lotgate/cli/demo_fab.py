@@ -1,0 +1,58 @@
+"""The simulated fab of the demo: `lotgate-sim run` in a process of its own."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from lotgate.factory import examples
+
+_STOP_SECONDS = 10
+
+
+class FabRun:
+    def __init__(self, process: "subprocess.Popen[str]") -> None:
+        self._process = process
+        self._remarks: list[str] = []
+
+    def trace(self) -> Iterator[dict[str, Any]]:
+        """What happens, as it happens, if the run was started with `--trace -`."""
+        for line in self._process.stderr or ():
+            if line.startswith("{"):
+                yield json.loads(line)
+            else:
+                self._remarks.append(line)
+
+    def result(self) -> dict[str, Any]:
+        output, remarks = self._process.communicate()
+        if self._process.returncode:
+            said = "".join([*self._remarks, remarks]).strip()[-2000:]
+            raise ChildProcessError(f"the fab stopped (exit {self._process.returncode}): {said}")
+        result: dict[str, Any] = json.loads(output)
+        return result
+
+
+@contextmanager
+def fab_run(policy: str, **flags: object) -> Iterator[FabRun]:
+    """Plays the paper's fab with varying demand, until it ends or the block does."""
+    command = [sys.executable, "-P", "-m", "lotgate_sim", "run", str(examples.path("paper.toml"))]
+    flags |= {"demand": examples.path("paper-varying.csv"), "policy": policy}
+    command += ["--json", *(f"--{name}={value}" for name, value in flags.items())]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, errors="replace"
+    ) as process:
+        try:
+            yield FabRun(process)
+        finally:
+            if process.poll() is None:
+                _stop(process)
+
+
+def _stop(process: "subprocess.Popen[str]") -> None:
+    process.terminate()
+    try:
+        process.communicate(timeout=_STOP_SECONDS)
+    except subprocess.TimeoutExpired:
+        process.kill()

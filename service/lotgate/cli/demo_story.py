@@ -1,0 +1,84 @@
+"""What the demo tells of its run: one breakdown with its re-plan, and the comparison."""
+
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
+from typing import Any, TypeAlias
+
+from lotgate import console
+from lotgate.cli.words import count
+from lotgate.factory.units import DAY, Minutes, format_duration
+
+Record: TypeAlias = Mapping[str, Any]
+
+_BOTTLENECK = "w0"
+_RELEASES_SHOWN = 6
+
+
+def print_breakdown(trace: Sequence[Record]) -> None:
+    """The longest one at the bottleneck."""
+    plans = [(place, each) for place, each in enumerate(trace) if each["kind"] == "plan"]
+    outages = [each for each in _outages(trace) if plans[0][0] < each[0] < plans[-1][0]]
+    if not outages:
+        console.say(f"\nNo machine of {_BOTTLENECK} broke down in this run.")
+        return
+    down, up = max(outages, key=lambda each: trace[each[1]]["minute"] - trace[each[0]]["minute"])
+    failed, repaired = trace[down]["minute"], trace[up]["minute"]
+    before = [plan for place, plan in plans if place < down][-1]
+    after = next(plan for place, plan in plans if place > down)
+    meanwhile = sum(down < place < up for place, _ in plans)
+    console.say(f"\nThe longest breakdown at the bottleneck, {_BOTTLENECK}", "bold")
+    console.say(f"{_clock(failed)}  A machine fails. Nobody knows how long the repair will take.")
+    console.say(
+        f"{_clock(after['minute'])}  The fab reports it, and has a new plan "
+        f"{1000 * after['seconds']:.0f} ms later."
+    )
+    console.say(
+        f"{_clock(repaired)}  The machine is back, after {format_duration(repaired - failed)} "
+        f"and {count(meanwhile, 'plan')}."
+    )
+    rows = zip_longest(_next(before, failed), _next(after, failed), fillvalue="")
+    console.print_table("The next releases", ["Before the failure", "After the re-plan"], rows)
+
+
+def _outages(trace: Sequence[Record]) -> list[tuple[int, int]]:
+    """Where in the trace each failure and its repair stand."""
+    since, outages = {}, []
+    for place, each in enumerate(trace):
+        if each["kind"] == "machine_down" and each["station"] == _BOTTLENECK:
+            since[each["machine"]] = place
+        elif each["kind"] == "machine_up" and each["station"] == _BOTTLENECK:
+            outages.append((since.pop(each["machine"]), place))
+    return outages
+
+
+def _next(plan: Record, now: Minutes) -> list[str]:
+    coming = [release for release in plan["releases"] if release[1] >= now - 0.01]
+    return [
+        f"{_clock(minute)}  {count(lots, 'lot')} of {product}"
+        for product, minute, lots in coming[:_RELEASES_SHOWN]
+    ]
+
+
+def _clock(minute: Minutes) -> str:
+    day, rest = divmod(round(minute), round(DAY))
+    return f"day {day + 1}, {rest // 60:02}:{rest % 60:02}"
+
+
+def print_comparison(results: Mapping[str, Record], measured: Minutes, seed: int) -> None:
+    rows = [
+        (
+            name,
+            *(f"{result[key]:.2f}" for key in ("backorders", "wip", "finished_stock")),
+            f"{result['cost']:.1f}",
+        )
+        for name, result in results.items()
+    ]
+    header = ["Release policy", ">Backorders", ">On the floor", ">Finished stock", ">Cost"]
+    title = f"Mean lots over {measured / DAY:.0f} days, with the same orders and the same failures"
+    console.print_table(title, header, rows)
+    console.say("\nCost = 50 x backorders + lots on the floor + finished stock.")
+    console.say(
+        f"This is one short run (seed {seed}), so luck plays a part, and base-stock was tuned\n"
+        "only briefly. `lotgate-sim compare` runs a full study, with confidence intervals.\n"
+        "Next: `lotgate demo --watch` for the live page, or `lotgate init` for your own factory."
+    )

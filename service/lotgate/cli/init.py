@@ -1,0 +1,45 @@
+"""`lotgate init`: a factory and tables to start from."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from lotgate import console
+from lotgate.cli.new_files import ForceFlag, write_new_files
+from lotgate.factory import examples
+
+_FILES = {
+    "shop": {
+        "factory.toml": "shop.toml",
+        "demand.csv": "shop-demand.csv",
+        "wip.csv": "shop-wip.csv",
+        "down.csv": "shop-down.csv",
+    },
+    "paper": {
+        "factory.toml": "paper.toml",
+        "demand.csv": "paper-steady.csv",
+        "demand-varying.csv": "paper-varying.csv",
+    },
+    "minifab": {"factory.toml": "minifab.toml", "demand.csv": "minifab.csv"},
+}
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(help="Made if it is not there.")] = Path(),
+    example: Annotated[
+        Literal["shop", "paper", "minifab"],
+        typer.Option(help="A commented three-station shop, the paper's fab, or Intel's Mini-Fab."),
+    ] = "shop",
+    force: ForceFlag = False,
+) -> None:
+    """Write a starter factory and its tables."""
+    files = {name: examples.path(source).read_bytes() for name, source in _FILES[example].items()}
+    write_new_files(folder, files, force)
+    flags = [
+        f"--{table} {folder / f'{table}.csv'}"
+        for table in ("demand", "wip", "down")
+        if f"{table}.csv" in files
+    ]
+    console.say(f"Wrote {', '.join(files)} to {folder}. Next:\n")
+    console.say(f"  lotgate plan {folder / 'factory.toml'} {' '.join(flags)}")

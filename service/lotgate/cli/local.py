@@ -1,0 +1,86 @@
+"""A factory file and its tables, planned in this process by the same path as in the service."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lotgate import console
+from lotgate.cli.table_flags import Tables
+from lotgate.factory.errors import InputError, Problem
+from lotgate.factory.files import load_factory
+from lotgate.planning.choice import admit
+from lotgate.planning.explain import explain
+from lotgate.planning.memory import Memory
+from lotgate.planning.planner import Planner
+from lotgate.planning.scenario import evaluate
+from lotgate.solvers.choice import SolverName, opener
+from lotgate.solvers.protocol import SolverError
+from lotgate.state.apply import apply
+from lotgate.state.state import State
+from lotgate.v1 import analysis_pb2, events_pb2, plan_pb2
+from lotgate.wire.events import events_of
+from lotgate.wire.findings import explanation_message, scenario_message
+from lotgate.wire.plans import plan_message
+
+FactoryFile = Annotated[Path, typer.Argument(help="The factory file: TOML, JSON or YAML.")]
+SolverFlag = Annotated[
+    SolverName, typer.Option(help="auto: Gurobi if its licence admits the model.")
+]
+
+
+@contextmanager
+def _solving() -> Iterator[None]:
+    try:
+        yield
+    except SolverError as error:
+        console.fail(error)
+
+
+class LocalFactory:
+    def __init__(self, path: Path, tables: Tables, solver: SolverName, **settings: object) -> None:
+        """`settings` that are not None replace keys of `[planning]`; each is named as its flag."""
+        factory = load_factory(path, tables.encoding)
+        try:
+            given = {key: value for key, value in settings.items() if value is not None}
+            self.factory = factory.with_planning(**given) if given else factory
+        except InputError as error:
+            flags = (Problem(at.replace("planning.", "--"), why) for at, why in error.problems)
+            raise InputError(flags) from None
+        self.now = tables.moment(self.factory)
+        events = events_of(tables.events(self.factory, self.now), self.now)
+        try:
+            admit(self.factory)
+        except InputError as error:
+            raise error.within(f"{path}: ") from None
+        self.state = apply(self.factory, State(), events).for_planning(self.now)
+        self._open_solver = opener(solver)
+
+    @contextmanager
+    def planner(self) -> Iterator[Planner]:
+        with _solving(), closing(Planner(self.factory, self._open_solver)) as planner:
+            yield planner
+
+    def plan(self) -> plan_pb2.Plan:
+        with self.planner() as planner:
+            plan, _ = planner.plan(self.state, Memory())
+        return plan_message(plan, self.factory.name)
+
+    @_solving()
+    def explain(self) -> analysis_pb2.Explanation:
+        return explanation_message(explain(self.factory, self.state, Memory(), self._open_solver))
+
+    @_solving()
+    def evaluate(
+        self,
+        events: Sequence[events_pb2.Event],
+        extra_machines: Mapping[str, int],
+        promise: tuple[str, int] | None,
+    ) -> analysis_pb2.ScenarioResult:
+        facts = events_of(events, self.now)
+        result = evaluate(
+            self.factory, self.state, Memory(), self._open_solver, facts, extra_machines, promise
+        )
+        return scenario_message(result, self.factory.name)

@@ -1,0 +1,56 @@
+"""`lotgate plan`: one schedule from files, with no service."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lotgate import console
+from lotgate.cli.explain import cause_table, print_explanation
+from lotgate.cli.local import FactoryFile, LocalFactory, SolverFlag
+from lotgate.cli.plan_report import plan_document, plan_tables, print_plan
+from lotgate.cli.table_flags import Tables
+from lotgate.factory.errors import InputError
+from lotgate.factory.settings import Policy
+from lotgate.flags.groups import with_groups
+from lotgate.tables.writer import write_tables
+from lotgate.wire.documents import document
+
+
+@with_groups
+def plan(
+    factory: FactoryFile,
+    tables: Tables,
+    policy: Annotated[Policy | None, typer.Option(help="Default: the factory's.")] = None,
+    gap: Annotated[
+        float | None, typer.Option(help="Allowed share above the LP bound, such as 0.05.")
+    ] = None,
+    solver: SolverFlag = "auto",
+    explain: Annotated[bool, typer.Option("--explain", help="Say why orders are late.")] = False,
+    out: Annotated[Path | None, typer.Option(help="Save the plan as .csv or .xlsx.")] = None,
+    as_json: console.JsonFlag = False,
+) -> None:
+    """Make a release schedule from files, with no service."""
+    if tables.demand is None:
+        raise InputError.at("--demand", "is required: the table of orders to plan for")
+    inputs = (factory, tables.demand, tables.wip, tables.down)
+    if (
+        out
+        and out.exists()
+        and any(path and path.exists() and out.samefile(path) for path in inputs)
+    ):
+        raise InputError.at("--out", f"{out} is one of the inputs")
+    subject = LocalFactory(factory, tables, solver, policy=policy, gap=gap)
+    result, zone = subject.plan(), subject.factory.zone
+    why = subject.explain() if explain else None
+    if out:
+        causes = {"causes": cause_table(why, zone)} if why else {}
+        write_tables(out, plan_tables(result, zone) | causes)
+        console.note(f"Wrote {out}.")
+    if as_json:
+        console.print_json(plan_document(result) | ({"explanation": document(why)} if why else {}))
+        return
+    print_plan(result, zone, most=40)
+    if why:
+        console.say()
+        print_explanation(why, zone)

@@ -1,0 +1,88 @@
+"""`lotgate status`: what a service believes, and its latest plan."""
+
+from datetime import tzinfo
+
+from lotgate import console
+from lotgate.cli.connection import Connection, FactoryName
+from lotgate.cli.plan_report import plan_document, print_plan
+from lotgate.cli.remote import RemoteFactory
+from lotgate.cli.words import count, print_first, when
+from lotgate.client import Client, ServiceError
+from lotgate.flags.groups import with_groups
+from lotgate.v1 import plan_pb2, service_pb2
+from lotgate.wire.documents import document
+
+
+@with_groups
+def status(
+    connection: Connection, factory: FactoryName = None, as_json: console.JsonFlag = False
+) -> None:
+    """Show a factory's lots, orders, stopped machines and plan, or list the factories."""
+    with connection.open() as client:
+        if factory is None and len(names := client.list_factories()) != 1:
+            _print_all(client, names, as_json)
+            return
+        remote = RemoteFactory(client, factory)
+        plan = _latest_plan(client, remote.factory.name)
+    if as_json:
+        console.print_json({"state": document(remote.state), "plan": plan and plan_document(plan)})
+        return
+    _print_state(remote.state, remote.factory.zone)
+    if plan:
+        print_plan(plan, remote.factory.zone, most=10)
+    else:
+        console.say("There is no plan yet.")
+
+
+def _latest_plan(client: Client, name: str) -> plan_pb2.Plan | None:
+    try:
+        return client.get_plan(name)
+    except ServiceError as error:
+        if error.reason != "NO_PLAN":
+            raise
+        return None
+
+
+def _print_all(client: Client, names: list[str], as_json: bool) -> None:
+    if as_json:
+        console.print_json({"factories": names})
+    elif names:
+        rows = [
+            (
+                state.factory,
+                len(state.lots),
+                len(state.orders),
+                len(state.machines_down),
+                state.solves,
+            )
+            for state in map(client.get_state, names)
+        ]
+        console.print_table("Factories", ["Name", ">Lots", ">Orders", ">Down", ">Plans"], rows)
+    else:
+        console.say("The service has no factory yet; `lotgate send factory FILE` creates one.")
+
+
+def _print_state(state: service_pb2.State, zone: tzinfo) -> None:
+    console.say(f"{state.factory} at revision {state.revision}", "bold")
+    console.say(
+        f"{count(len(state.lots), 'lot')} on the floor "
+        f"({sum(lot.held for lot in state.lots):,} held), "
+        f"{sum(state.finished_stock.values()):,} finished, "
+        f"{count(len(state.orders), 'open order')}."
+    )
+    stops = [
+        (each.station, each.machine, "", when(each.expected_return, zone) if known else "unknown")
+        for each in state.machines_down
+        for known in [each.HasField("expected_return")]
+    ]
+    stops += [
+        (
+            each.station,
+            count(each.machines, "machine"),
+            when(each.start, zone),
+            when(each.end, zone),
+        )
+        for each in state.maintenance
+    ]
+    print_first(10, "Downtime", ["Station", "Machine", "From", "Until"], stops)
+    console.say()

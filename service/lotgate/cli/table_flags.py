@@ -1,0 +1,78 @@
+"""The flags that name a factory's tables and say how to read them."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lotgate.console import DateOrderFlag, DecimalFlag, EncodingFlag, NumberTimesFlag, SheetFlag
+from lotgate.factory.definition import Factory
+from lotgate.factory.errors import InputError, Problem
+from lotgate.factory.units import Moment, to_moment
+from lotgate.tables import TableOptions, parse_time, read_demand, read_down, read_wip
+from lotgate.tables.events import table_events
+from lotgate.v1 import events_pb2, service_pb2
+
+_PANEL = "Tables (CSV or Excel)"
+
+
+@dataclass(frozen=True)
+class Tables:
+    demand: Annotated[
+        Path | None, typer.Option(help="Orders: product, due, lots.", rich_help_panel=_PANEL)
+    ] = None
+    wip: Annotated[
+        Path | None, typer.Option(help="Lots: lot, product, step.", rich_help_panel=_PANEL)
+    ] = None
+    down: Annotated[
+        Path | None, typer.Option(help="Downtime: station, machines.", rich_help_panel=_PANEL)
+    ] = None
+    now: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="When the tables were true. Default: the present.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None
+    date_order: DateOrderFlag = None
+    decimal: DecimalFlag = None
+    number_times: NumberTimesFlag = None
+    encoding: EncodingFlag = None
+    sheet: SheetFlag = None
+
+    @property
+    def given(self) -> bool:
+        return bool(self.demand or self.wip or self.down)
+
+    @property
+    def options(self) -> TableOptions:
+        return TableOptions(
+            self.date_order, self.decimal, self.number_times, self.encoding, self.sheet
+        )
+
+    def moment(self, factory: Factory, present: Moment | None = None) -> Moment:
+        present = present or this_minute()
+        return parse_time(self.now or "now", factory.zone, present, "--now", self.date_order)
+
+    def events(
+        self, factory: Factory, now: Moment, known: service_pb2.State | None = None
+    ) -> list[events_pb2.Event]:
+        """The problems of all the tables are reported together."""
+        problems: list[Problem] = []
+        rows: dict[str, Any] = {}
+        for name, read in (("demand", read_demand), ("wip", read_wip), ("down", read_down)):
+            try:
+                if path := getattr(self, name):
+                    rows[name] = read(path, factory, now, self.options)
+            except InputError as error:
+                problems += error.problems
+        if problems:
+            raise InputError(problems)
+        return table_events(now, known=known, **rows)
+
+
+def this_minute() -> Moment:
+    return to_moment(datetime.now(UTC).replace(second=0, microsecond=0))

@@ -1,0 +1,44 @@
+"""`lotgate watch`: a line for each new plan."""
+
+from datetime import tzinfo
+from itertools import islice
+from typing import Annotated
+
+import typer
+
+from lotgate import console
+from lotgate.cli.connection import Connection, FactoryName, factory_name
+from lotgate.cli.plan_report import plan_document
+from lotgate.cli.words import count, when
+from lotgate.flags.groups import with_groups
+from lotgate.v1 import plan_pb2
+from lotgate.wire.times import minutes_of
+
+_RESTART_SECONDS = 300.0
+
+
+@with_groups
+def watch(
+    connection: Connection,
+    factory: FactoryName = None,
+    plans: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
+    as_json: console.JsonFlag = False,
+) -> None:
+    """Print each new plan as it is made. It rides through a restart of the service."""
+    with connection.open() as client:
+        definition = client.get_factory(factory_name(client, factory))
+    with connection.open(retry_for=_RESTART_SECONDS) as client:
+        for plan in islice(client.watch_plans(definition.name), plans):
+            if as_json:
+                console.print_json(plan_document(plan), indent=None)
+            else:
+                console.say(plan_line(plan, definition.zone))
+
+
+def plan_line(plan: plan_pb2.Plan, zone: tzinfo) -> str:
+    late = sum(minutes_of(order.lateness) > 0 for order in plan.outlook.orders)
+    first = "nothing to release"
+    for release in plan.releases[:1]:
+        first = f"next {count(release.lots, 'lot')} of {release.product} {when(release.time, zone)}"
+    stale = f"; stale: {plan.stale_reason}" if plan.stale else ""
+    return f"Plan {plan.version} from {when(plan.time, zone)}: {first}; {late:,} late{stale}"

@@ -1,0 +1,42 @@
+"""Times, counts and long lists, as people read them."""
+
+from collections.abc import Sequence
+from datetime import datetime, tzinfo
+
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from lotgate import console
+from lotgate.factory.units import format_duration, to_datetime
+from lotgate.v1 import plan_pb2
+from lotgate.wire.times import minutes_of
+
+
+def local(time: Timestamp, zone: tzinfo) -> datetime:
+    return to_datetime(minutes_of(time)).astimezone(zone)
+
+
+def when(time: Timestamp, zone: tzinfo) -> str:
+    return f"{local(time, zone):%a %Y-%m-%d %H:%M}"
+
+
+def length(duration: Duration) -> str:
+    return format_duration(minutes_of(duration))
+
+
+def lateness(order: plan_pb2.OrderOutlook) -> str:
+    return length(order.lateness) if order.HasField("ready") else f"over {length(order.lateness)}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def print_first(
+    most: int, title: str, header: Sequence[str], rows: Sequence[Sequence[object]]
+) -> None:
+    """Prints nothing if there are no rows."""
+    if rows:
+        console.print_table(title, header, rows[:most])
+    if len(rows) > most:
+        console.say(f"... and {len(rows) - most:,} more; --json lists all.", "dim")

@@ -1,0 +1,1 @@
+"""Flags that `lotgate` and `lotgate-sim` share."""
