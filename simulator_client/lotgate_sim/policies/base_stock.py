@@ -40,9 +40,8 @@ class BaseStock(PullRule):
     def wanted_from(self, product: str) -> Minutes:
         ahead = -self._level[product]
         if loss := self._loss[product]:
-            ahead -= math.floor(loss * self.fab.on_floor[product])
+            ahead -= math.floor(loss * self.on_floor[product])
         return self.fab.requirements.need(product, ahead)[0] - self._lookahead[product]
 
     def admits(self, product: str) -> bool:
-        fab = self.fab
-        return fab.wip.count < self._cap and fab.on_floor[product] < self._product_cap[product]
+        return self.wip < self._cap and self.on_floor[product] < self._product_cap[product]

@@ -15,14 +15,22 @@ from lotgate_sim.result import Effort
 
 
 class PullRule(Observer, ABC):
-    """Looks again whenever a lot leaves the floor, an order changes, or a lot becomes wanted."""
+    """Decides again whenever a lot leaves the floor, an order changes, or a lot becomes wanted.
+
+    A rule judges the floor by its last `look` and its own releases since. It looks each time,
+    unless the scenario allows snapshots only at intervals.
+    """
 
     fab: Fab
     alarm: Alarm
+    on_floor: dict[str, int]
+    wip: int
+    _next_look: Minutes = 0.0
 
     @contextmanager
     def control(self, fab: Fab) -> Iterator[Effort]:
         self.fab, self.alarm = fab, Alarm(fab.env, self.review)
+        self._next_look = 0.0
         self.prepare()
         fab.observers.append(self)
         self.alarm.set(0.0)
@@ -30,6 +38,9 @@ class PullRule(Observer, ABC):
 
     def prepare(self) -> None:
         """Called once `fab` is known."""
+
+    def look(self) -> None:
+        self.on_floor, self.wip = self.fab.on_floor.copy(), self.fab.wip.count
 
     @abstractmethod
     def wanted_from(self, product: str) -> Minutes:
@@ -45,6 +56,15 @@ class PullRule(Observer, ABC):
 
     def review(self) -> None:
         fab, soon = self.fab, self.fab.env.now + TICK
+        if soon >= self._next_look:
+            self.look()
+            self._next_look += fab.scenario.reality.snapshot_every or 0.0
+        if self._next_look:
+            self.alarm.set(self._next_look)
+        self.release_admitted(soon)
+
+    def release_admitted(self, soon: Minutes) -> None:
+        fab = self.fab
         while True:
             best, least, later = None, math.inf, math.inf
             for product in fab.on_floor:
@@ -59,6 +79,10 @@ class PullRule(Observer, ABC):
                 self.alarm.set(later)
                 return
             fab.release(best, fab.requirements.need(best)[1])
+
+    def lot_released(self, lot: Lot) -> None:
+        self.on_floor[lot.product] += 1
+        self.wip += 1
 
     def lot_completed(self, lot: Lot) -> None:
         self.alarm.set(self.fab.env.now)

@@ -1,0 +1,1 @@
+"""The `lotgate-sim` command."""

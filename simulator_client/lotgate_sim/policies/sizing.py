@@ -1,0 +1,56 @@
+"""Rough sizes of a scenario, from which rules take their bottleneck and their first guesses."""
+
+from collections import defaultdict
+
+from lotgate.factory import load
+from lotgate.factory.product import Product
+from lotgate.factory.units import Minutes
+from lotgate_sim.fab.demand import repeats
+from lotgate_sim.scenario import Scenario
+
+
+class Sizing:
+    def __init__(self, scenario: Scenario) -> None:
+        self.factory = factory = scenario.factory
+        demand: dict[str, float] = defaultdict(float)
+        for row in scenario.demand:
+            lots = row.lots * repeats(scenario, row, scenario.minutes)
+            demand[row.product] += lots / scenario.minutes
+        self.rates = load.releases_for(factory, demand)
+        """By product: the releases per minute that the run's demand takes."""
+        loads = load.utilisation(factory, demand)
+        self.bottleneck = max(loads, key=loads.__getitem__)
+        self.utilisation = loads[self.bottleneck]
+        self.steps_per_minute = sum(self.rates[p.name] * len(p.route) for p in factory.products)
+
+    def flow_time(self, product: Product) -> Minutes:
+        calendars = {
+            self.factory.calendar_of(self.factory.station(s.station)) for s in product.route
+        }
+        worked = min(calendar.working_share if calendar else 1.0 for calendar in calendars)
+        return self.factory.planning.flow_factor * product.raw_time / worked
+
+    def lookaheads(self) -> dict[str, Minutes]:
+        """By product: its flow time, and the waiting in what it goes into."""
+        later: dict[str, Minutes] = defaultdict(float)
+        times = {}
+        for product in reversed(self.factory.components_first):
+            times[product.name] = later[product.name] + self.flow_time(product)
+            for part in product.components:
+                slack = times[product.name] - product.raw_time
+                later[part.product] = max(later[part.product], slack)
+        return times
+
+    def full_wip(self) -> float:
+        """The lots on the floor when the mean mix fills the bottleneck."""
+        wip = sum(self.rates[p.name] * self.flow_time(p) for p in self.factory.products)
+        return wip / self.utilisation if self.utilisation else wip
+
+    def full_wip_of(self, product: Product) -> float:
+        """The lots on the floor when this product alone fills its own bottleneck."""
+        factory = self.factory
+        minutes_per_lot = max(
+            work / load.mean_machines(factory, factory.station(name))
+            for name, work in load.work_per_release(factory, product).items()
+        )
+        return self.flow_time(product) / minutes_per_lot if minutes_per_lot else self.full_wip()

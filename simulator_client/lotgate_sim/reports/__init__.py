@@ -1,0 +1,1 @@
+"""Results as tables, CSV, plots and one-file HTML pages."""

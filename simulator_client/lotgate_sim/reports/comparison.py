@@ -1,0 +1,149 @@
+"""A comparison as JSON, as tables, and as files."""
+
+from pathlib import Path
+from statistics import fmean
+
+from lotgate.factory.units import DAY, HOUR, format_duration
+from lotgate.tables.writer import write_tables
+from lotgate_sim.policies.choice import spelled
+from lotgate_sim.reports.comparison_plots import comparison_plots
+from lotgate_sim.reports.page import Table, write_page
+from lotgate_sim.scenario import Reality, Scenario
+from lotgate_sim.studies.comparison import MEASURES, Comparison, Outcome
+from lotgate_sim.studies.estimates import Estimate
+
+_BUSIEST = 10
+
+
+def as_json(comparison: Comparison) -> dict[str, object]:
+    baseline = comparison.baseline
+    return {
+        "baseline": baseline.choice.label,
+        "seeds": list(comparison.seeds),
+        "policies": {each.choice.label: _policy(each, baseline) for each in comparison.outcomes},
+    }
+
+
+def _policy(outcome: Outcome, baseline: Outcome) -> dict[str, object]:
+    means = {measure: outcome.mean(measure) for measure in MEASURES}
+    return {
+        **{measure: mean and mean.mean for measure, mean in means.items()},
+        "margins": {measure: mean and mean.margin for measure, mean in means.items()},
+        "differences": {m: _pair(outcome.difference(baseline, m)) for m in MEASURES},
+        "cost_ratio": _pair(outcome.cost_ratio(baseline)),
+        "costs": outcome.samples("cost"),
+        "parameters": outcome.parameters,
+    }
+
+
+def _pair(estimate: Estimate | None) -> dict[str, float | None] | None:
+    return estimate._asdict() if estimate else None
+
+
+def tables(comparison: Comparison) -> list[Table]:
+    outcomes, baseline = comparison.outcomes, comparison.baseline
+    longest = max(run.cycle_time or 0 for each in outcomes for run in each.runs)
+    unit, name = (DAY, "d") if longest > 3 * DAY else (HOUR, "h") if longest > DAY else (1, "min")
+    lots = [("cost", 2, 1.0), ("backorders", 2, 1.0), ("finished_stock", 2, 1.0), ("wip", 2, 1.0)]
+    flow = [("on_time", 1, 100.0), ("cycle_time", 1, 1 / unit), ("utilisation", 1, 100.0)]
+    flow += [("queued", 2, 1.0)]
+
+    def means(columns: list[tuple[str, int, float]]) -> list[list[str]]:
+        return [
+            [each.choice.label, *(_text(each.mean(m), *form) for m, *form in columns)]
+            for each in outcomes
+        ]
+
+    lot_headings = [">Cost", ">Backorders", ">Finished stock", ">WIP"]
+    flow_headings = [">On time %", f">Cycle time {name}", ">Busiest station %", ">Queued"]
+    found = [
+        Table("Means with 95% intervals", ["Policy", *lot_headings], means(lots)),
+        Table("Delivery and flow", ["Policy", *flow_headings], means(flow)),
+    ]
+    if len(outcomes) > 1:
+        rows = [
+            [
+                each.choice.label,
+                _text(each.cost_ratio(baseline), 3),
+                *(_text(each.difference(baseline, m), *form, sign="+") for m, *form in lots),
+            ]
+            for each in outcomes[1:]
+        ]
+        title = f"Paired differences from {baseline.choice.label}"
+        found.append(Table(title, ["Policy", ">Cost ratio", *lot_headings], rows))
+    return found
+
+
+def _text(estimate: Estimate | None, decimals: float, scale: float = 1.0, sign: str = "") -> str:
+    return estimate.text(int(decimals), scale, sign) if estimate else "-"
+
+
+def tuned_rules(comparison: Comparison) -> list[str]:
+    """Each rule that was tuned, as it can be given next time."""
+    return [
+        spelled(each.choice.name, each.parameters)
+        for each in comparison.outcomes
+        if each.parameters.keys() - each.choice.given.keys()
+    ]
+
+
+def setting(scenario: Scenario, seeds: range) -> str:
+    costs, usual = scenario.factory.costs, Reality()
+    runs = f"{len(seeds)} runs (seeds {seeds[0]} to {seeds[-1]})" if seeds[1:] else "One run"
+    unusual = [
+        f"{name.replace('_', ' ')}{'' if value is True else f' {value:g}'}"
+        for name, value in vars(scenario.reality).items()
+        if value != getattr(usual, name)
+    ]
+    conditions = ", ".join([f"{scenario.dispatch} dispatch", *unusual])
+    return (
+        f"{runs} of {format_duration(scenario.minutes)}, with a warm-up of "
+        f"{format_duration(scenario.warmup)}; {conditions}. "
+        f"Cost = {costs.backorder:g} x backorders + {costs.holding:g} x (WIP + finished stock)."
+    )
+
+
+def write_report(comparison: Comparison, scenario: Scenario, folder: Path) -> None:
+    outcomes = comparison.outcomes
+    runs = [
+        [each.choice.label, seed, *(getattr(run, measure) for measure in MEASURES)]
+        for each in outcomes
+        for seed, run in zip(comparison.seeds, each.runs, strict=True)
+    ]
+    write_tables(folder / "runs.csv", {"runs": [["policy", "seed", *MEASURES], *runs]})
+    header = ["policy", "measure", "mean", "margin", "difference", "difference_margin"]
+    summary = [
+        [each.choice.label, measure, *mean, *(paired or (None, None))]
+        for each in outcomes
+        for measure in MEASURES
+        if (mean := each.mean(measure))
+        for paired in [each.difference(comparison.baseline, measure)]
+    ]
+    write_tables(folder / "summary.csv", {"summary": [header, *summary]})
+    parts, over_time = comparison_plots(comparison)
+    tuned = [[text] for text in tuned_rules(comparison)]
+    write_page(
+        folder / "report.html",
+        f"Release policies for {scenario.factory.name}",
+        [
+            setting(scenario, comparison.seeds) + " Every policy met the same failures.",
+            parts,
+            *tables(comparison),
+            over_time,
+            _stations(comparison),
+            *([Table("Rules as tuned, on other seeds", ["Policy"], tuned)] if tuned else []),
+        ],
+    )
+
+
+def _stations(comparison: Comparison) -> Table:
+    def percent(outcome: Outcome, station: str) -> float:
+        return 100 * fmean(run.stations[station].utilisation for run in outcome.runs)
+
+    baseline, outcomes = comparison.baseline, comparison.outcomes
+    busiest = sorted(baseline.runs[0].stations, key=lambda name: -percent(baseline, name))
+    return Table(
+        "The busiest stations, in % of available time",
+        ["Station", *(f">{each.choice.label[:40]}" for each in outcomes)],
+        [[name, *(f"{percent(o, name):.1f}" for o in outcomes)] for name in busiest[:_BUSIEST]],
+    )

@@ -1,0 +1,79 @@
+"""The plots of a comparison."""
+
+from __future__ import annotations
+
+from functools import partial
+from statistics import fmean
+from typing import TYPE_CHECKING
+
+from lotgate.factory.units import DAY
+from lotgate_sim.reports.page import Plot
+from lotgate_sim.reports.plot import plot
+from lotgate_sim.studies.comparison import Comparison, Outcome
+from lotgate_sim.studies.estimates import mean_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_WIDE_RANGE = 8
+"""Costs that differ by more than this factor get a logarithmic axis."""
+
+
+def comparison_plots(comparison: Comparison) -> list[Plot]:
+    height = 1.3 + 0.4 * len(comparison.outcomes)
+    return [
+        plot("What the cost is made of", (9, height), partial(_parts, comparison)),
+        plot("Cost over the run", (9, 3.4), partial(_over_time, comparison)),
+    ]
+
+
+def _name(outcome: Outcome) -> str:
+    label = outcome.choice.label
+    return label if len(label) <= 40 else label[:39] + "…"
+
+
+def _parts(comparison: Comparison, figure: Figure) -> None:
+    axes, outcomes = figure.subplots(), comparison.outcomes
+    costs, places = comparison.baseline.choice.scenario.factory.costs, range(len(outcomes))
+    left = [0.0] * len(outcomes)
+    for measure, name, price, colour in (
+        ("wip", "WIP", costs.holding, "#4477aa"),
+        ("finished_stock", "Finished stock", costs.holding, "#88ccee"),
+        ("backorders", "Backorders", costs.backorder, "#ee7733"),
+    ):
+        widths = [price * fmean(getattr(run, measure) for run in each.runs) for each in outcomes]
+        axes.barh(places, widths, 0.6, left=left, label=name, color=colour)
+        left = [a + b for a, b in zip(left, widths, strict=True)]
+    for place, outcome in enumerate(outcomes):
+        cost = mean_of([run.cost for run in outcome.runs])
+        axes.errorbar(cost.mean, place, xerr=cost.margin, color="#1c2430", capsize=3)
+        end = cost.mean + (cost.margin or 0), place
+        axes.annotate(f"{cost.mean:,.1f}", end, (6, 0), textcoords="offset points", va="center")
+    axes.set_yticks(places, [_name(each) for each in outcomes])
+    axes.invert_yaxis()
+    axes.margins(x=0.1)
+    axes.set_xlim(left=0)
+    axes.set_xlabel("Mean cost per minute, with its 95% interval")
+    figure.legend(loc="outside upper right", ncols=3)
+
+
+def _over_time(comparison: Comparison, figure: Figure) -> None:
+    axes, scenario = figure.subplots(), comparison.baseline.choice.scenario
+    unit, unit_name = (DAY, "Days") if scenario.minutes >= 5 * DAY else (1.0, "Minutes")
+    all_costs = []
+    for outcome in comparison.outcomes:
+        blocks = list(zip(*(run.blocks for run in outcome.runs), strict=True))
+        length = (scenario.minutes - scenario.warmup) / len(blocks)
+        middles = [(scenario.warmup + (n + 0.5) * length) / unit for n in range(len(blocks))]
+        costs = [fmean(each.cost for each in block) for block in blocks]
+        axes.plot(middles, costs, marker="o", markersize=4, label=_name(outcome))
+        all_costs += costs
+    if max(all_costs) > _WIDE_RANGE * min(all_costs) > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:,g}")
+        axes.yaxis.set_minor_formatter("")
+    else:
+        axes.set_ylim(bottom=0)
+    axes.set(xlabel=f"{unit_name} from the start", ylabel="Mean cost in each tenth")
+    axes.grid(axis="y", which="both")
+    figure.legend(loc="outside right upper")

@@ -1,0 +1,67 @@
+"""The parts of a report, and one HTML page that holds them and needs nothing else."""
+
+import base64
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+from typing import NamedTuple
+
+from lotgate import console
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 68rem; margin: 2rem auto;
+       padding: 0 1rem }
+h2 { font-size: 1.1rem; margin: 2rem 0 .5rem }
+div { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .3rem .7rem; text-align: left; border-bottom: 1px solid #d8dde4 }
+td:first-child { overflow-wrap: anywhere; min-width: 10rem }
+.number { text-align: right; white-space: nowrap }
+img { max-width: 100% }
+"""
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    """A heading that starts with ">" is of a column of numbers."""
+    rows: Sequence[Sequence[str]]
+
+    def show(self) -> None:
+        console.print_table(*self)
+
+
+class Plot(NamedTuple):
+    title: str
+    svg: bytes | None
+    """None without matplotlib."""
+
+
+def write_page(path: Path, title: str, parts: Sequence[str | Table | Plot]) -> None:
+    head = (
+        '<!doctype html><html lang="en"><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{escape(title)}</title><style>{_STYLE}</style><h1>{escape(title)}</h1>"
+    )
+    path.write_text("\n".join([head, *map(_html, parts), "</html>\n"]), "utf-8")
+
+
+def _html(part: str | Table | Plot) -> str:
+    if isinstance(part, str):
+        return f"<p>{escape(part)}</p>"
+    title = escape(part.title)
+    if isinstance(part, Table):
+        header = _row("th", [heading.removeprefix(">") for heading in part.header], part.header)
+        rows = "\n".join(_row("td", row, part.header) for row in part.rows)
+        return f"<h2>{title}</h2><div><table>{header}\n{rows}</table></div>"
+    if part.svg is None:
+        advice = "<code>pip install 'lotgate[plot]'</code> and repeat the command"
+        return f"<h2>{title}</h2><p>For this plot, {advice}. The runs are kept in the cache.</p>"
+    data = base64.b64encode(part.svg).decode()
+    return f'<h2>{title}</h2><img alt="{title}" src="data:image/svg+xml;base64,{data}">'
+
+
+def _row(tag: str, cells: Sequence[str], header: Sequence[str]) -> str:
+    kinds = (' class="number"' * heading.startswith(">") for heading in header)
+    pairs = zip(kinds, cells, strict=True)
+    return "<tr>" + "".join(f"<{tag}{kind}>{escape(cell)}</{tag}>" for kind, cell in pairs)

@@ -1,0 +1,1 @@
+"""Many runs: tuning, comparisons, and the paper's study."""

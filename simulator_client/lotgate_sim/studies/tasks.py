@@ -1,0 +1,72 @@
+"""The pieces of a study. Each can be sent to another process, and its answer is plain JSON."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from lotgate_sim.policies.choice import Choice
+from lotgate_sim.policies.protocol import ReleasePolicy
+from lotgate_sim.policies.rules import RULES
+from lotgate_sim.policies.service import ServicePolicy
+from lotgate_sim.policies.sizing import Sizing
+from lotgate_sim.simulation import simulate
+from lotgate_sim.studies.cache import code_digest, key_of
+from lotgate_sim.studies.services import own_service
+from lotgate_sim.studies.tuning import tune
+
+
+class Task(Protocol):
+    @property
+    def title(self) -> str: ...
+
+    @property
+    def key(self) -> str:
+        """Differs whenever the answer may."""
+
+    def __call__(self) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Tuning:
+    choice: Choice
+    effort: float
+
+    @property
+    def title(self) -> str:
+        return f"tuned {self.choice.label}"
+
+    @property
+    def key(self) -> str:
+        choice = self.choice
+        given = sorted(choice.given.items())
+        return key_of("tuning", choice.scenario, choice.name, given, float(self.effort))
+
+    def __call__(self) -> dict[str, float]:
+        return tune(self.choice, self.effort)
+
+
+@dataclass(frozen=True)
+class Run:
+    choice: Choice
+    parameters: Mapping[str, float]
+    seed: int
+    solver: str
+
+    @property
+    def title(self) -> str:
+        return f"ran {self.choice.label} on {self.choice.scenario.factory.name}, seed {self.seed}"
+
+    @property
+    def key(self) -> str:
+        choice, served = self.choice, bool(self.choice.planning)
+        settings = (sorted(choice.planning.items()), self.solver) if served else self.parameters
+        return key_of("run", code_digest(served), choice.scenario, choice.name, settings, self.seed)
+
+    def __call__(self) -> dict[str, Any]:
+        choice = self.choice
+        policy: ReleasePolicy
+        if choice.planning:
+            policy = ServicePolicy(own_service(self.solver), choice.planning)
+        else:
+            policy = RULES[choice.name].build(self.parameters, Sizing(choice.scenario))
+        return simulate(choice.scenario, policy, self.seed).model_dump()

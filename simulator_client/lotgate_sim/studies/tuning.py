@@ -1,0 +1,165 @@
+"""Finds a rule's parameters by simulation.
+
+Every candidate meets the same failures, on seeds below zero, which no measurement can use. The
+budget is counted in simulated steps, so the answer does not depend on the computer.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from statistics import fmean
+from typing import NamedTuple
+
+from lotgate_sim.policies.choice import Choice
+from lotgate_sim.policies.rules import RULES, Knob, by_product
+from lotgate_sim.policies.sizing import Sizing
+from lotgate_sim.simulation import simulate
+from lotgate_sim.studies.recentring import Output, best_shift
+
+_BUDGET = 11e6
+"""Lot-steps at an effort of 1: about 40 s."""
+_LONGEST_RUN = 100_000
+_FEWEST_CANDIDATES, _MOST_CANDIDATES = 6, 150
+_SEEDS_FROM = 32
+"""Once there are runs for this many candidates, more runs go to more seeds."""
+_MOST_SEEDS = 8
+_FACTOR = 1.35
+
+Point = dict[str, float]
+
+
+class _Trial(NamedTuple):
+    point: Point
+    cost: float
+
+
+def tune(choice: Choice, effort: float = 1.0) -> Point:
+    """All the rule's parameters: those given, and the best found for the rest."""
+    return _Search(choice, effort).best()
+
+
+def needs_tuning(choice: Choice) -> bool:
+    return not choice.planning and bool(_free_knobs(choice))
+
+
+def _free_knobs(choice: Choice) -> dict[str, Knob]:
+    knobs = RULES[choice.name].knobs(Sizing(choice.scenario))
+    return {key: knob for key, knob in knobs.items() if key not in choice.given and knob.step != 0}
+
+
+class _Search:
+    def __init__(self, choice: Choice, effort: float) -> None:
+        scenario = choice.scenario
+        self._rule, self._sizing = RULES[choice.name], Sizing(scenario)
+        self._knobs, self._free = self._rule.knobs(self._sizing), _free_knobs(choice)
+        self._start = {k: _tidy(knob, knob.start) for k, knob in self._knobs.items()}
+        self._start |= choice.given
+        per_minute = max(self._sizing.steps_per_minute, 1e-9)
+        if not scenario.down and all(row.every and row.until is None for row in scenario.demand):
+            # The run is the same throughout, so a part of it will do.
+            cycle = max((row.every or 0.0 for row in scenario.demand), default=0.0)
+            enough = max(_LONGEST_RUN / per_minute, 10 * cycle, 5 * scenario.factory.horizon)
+            scenario = replace(scenario, minutes=min(scenario.minutes, scenario.warmup + enough))
+        self._scenario = scenario
+        runs = effort * _BUDGET / (per_minute * scenario.minutes + 1_000)
+        self._seeds = range(-1, -1 - min(max(round(runs / _SEEDS_FROM), 1), _MOST_SEEDS), -1)
+        candidates = min(runs / len(self._seeds), _MOST_CANDIDATES)
+        self._candidates = max(round(candidates), _FEWEST_CANDIDATES) if effort else 0
+        self._tried: dict[tuple[float, ...], tuple[_Trial, _Trial]] = {}
+
+    def best(self) -> Point:
+        if not self._free or not self._candidates:
+            return self._start
+        # First by what each candidate would cost if recentred, then by what it does cost.
+        components = {c.product for p in self._scenario.factory.products for c in p.components}
+        shape = [
+            key
+            for key in self._free
+            if not key.startswith("level.") or key.removeprefix("level.") in components
+        ]
+        settled = self._recentred(self._recentred(self._start).point)
+        rough = self._descend(settled, shape, self._recentred, round(0.7 * self._candidates), 1.0)
+        self._simulated(rough.point)
+        simulated = min((pair[0] for pair in self._tried.values()), key=lambda trial: trial.cost)
+        keys = sorted(self._free, key=lambda key: key in shape)
+        return self._descend(simulated, keys, self._simulated, self._candidates, 0.5).point
+
+    def _descend(
+        self,
+        best: _Trial,
+        keys: list[str],
+        judge: Callable[[Point], _Trial],
+        budget: int,
+        scale: float,
+    ) -> _Trial:
+        """Pattern search: goes on in a direction while it helps; halves the step when none does."""
+        while scale > 0.1:
+            before = best
+            for group in _groups(keys):
+                for sign in (1, -1):
+                    moved = best
+                    while len(self._tried) < budget:
+                        trial = judge(self._moved(best.point, group, sign * scale))
+                        if trial.cost >= best.cost * (1 - 1e-4):
+                            break
+                        best = trial
+                    if best is not moved:
+                        break
+            if best.cost > before.cost * 0.99:
+                scale /= 2
+        return best
+
+    def _moved(self, point: Point, keys: list[str], by: float) -> Point:
+        moved = dict(point)
+        for key in keys:
+            knob, value = self._knobs[key], point[key]
+            change = value * (_FACTOR**by - 1) if knob.step is None else knob.step * by
+            if knob.whole and abs(change) < 1:
+                change = 1 if by > 0 else -1
+            moved[key] = _tidy(knob, value + change)
+        return moved
+
+    def _simulated(self, point: Point) -> _Trial:
+        return self._try(point)[0]
+
+    def _recentred(self, point: Point) -> _Trial:
+        return self._try(point)[1]
+
+    def _try(self, point: Point) -> tuple[_Trial, _Trial]:
+        key = tuple(point.values())
+        if key not in self._tried:
+            outputs = [Output() for _ in self._seeds]
+            cost = fmean(
+                simulate(self._scenario, self._rule.build(point, self._sizing), seed, o.watch).cost
+                for seed, o in zip(self._seeds, outputs, strict=True)
+            )
+            self._tried[key] = _Trial(point, cost), self._recentre(point, cost, outputs)
+        return self._tried[key]
+
+    def _recentre(self, point: Point, cost: float, outputs: list[Output]) -> _Trial:
+        ahead = {f"lookahead.{name}": v for name, v in by_product(point, "lookahead").items()}
+        earlier = 0.0, 0.0
+        if ahead and ahead.keys() <= self._free.keys():
+            room = 2 * self._scenario.factory.horizon - max(ahead.values())
+            earlier = -min(ahead.values()), max(room, 0.0)
+        levels = [name for name in by_product(point, "level") if f"level.{name}" in self._free]
+        shift = best_shift(self._scenario, outputs, levels, earlier)
+        moved = dict(point)
+        for key in ahead if shift.earlier else ():
+            moved[key] = _tidy(self._knobs[key], point[key] + shift.earlier)
+        for name, lots in shift.levels.items():
+            moved[f"level.{name}"] += lots
+        return _Trial(moved, cost - shift.saving)
+
+
+def _groups(keys: list[str]) -> Iterator[list[str]]:
+    """Each parameter for all products at once, then for each by itself."""
+    families = defaultdict(list)
+    for key in keys:
+        families[key.partition(".")[0]].append(key)
+    yield from families.values()
+    yield from ([key] for family in families.values() if len(family) > 1 for key in family)
+
+
+def _tidy(knob: Knob, value: float) -> float:
+    return max(round(value) if knob.whole else float(f"{value:.4g}"), knob.low)
