@@ -1,100 +1,86 @@
-"""The adaptive policy: PSTPT on expected capacity, with buffers that set themselves."""
+"""The adaptive policy: PSTPT on the capacity that can be counted on, with learned buffers.
+
+docs/adaptive.md gives the reasoning, and what each part is worth.
+"""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
 from lotgate.factory.units import Minutes
-from lotgate.planning.demand import Demand
+from lotgate.planning.capacity import Reliance
 from lotgate.planning.engine import Facts
-from lotgate.planning.floor import Floor
 from lotgate.planning.learning import delays
+from lotgate.planning.learning.pressure import track
 from lotgate.planning.learning.workload import Workload
 from lotgate.planning.limits import Protection, Stance
-from lotgate.planning.memory import Delays, Memory
+from lotgate.planning.memory import Memory
 from lotgate.planning.model import Model
 from lotgate.solvers.protocol import Floats
-from lotgate.state.state import State
 
 HEAD = 1.0
-DERATE = 1.0
-SCALE = 1.0
+MARGIN = 1.0
+SPARE = 0.5
+"""The most of a station's spare capacity that is held back."""
 
 
 class Adaptive:
     def __init__(self, model: Model) -> None:
         self._factory, self._layout = model.factory, model.layout
         self._workload = Workload(model.factory)
-        self._availability = np.array([s.availability for s in model.factory.stations])
+        self._availability = np.array([each.availability for each in model.factory.stations])
         costs = model.factory.costs
         self._risk = costs.holding / (costs.holding + costs.backorder)
+        """The share of lots that it pays to let be late."""
         self._flow = max(route.flow_time for route in model.layout.routes) + model.layout.period
 
     def stance(self, facts: Facts, memory: Memory) -> tuple[Stance, Memory]:
-        state, floor, demand = facts
-        horizon, now = self._layout.horizon, state.now
-        elapsed = now - (memory.planned_at or now)
-        rates = self._workload.rates(demand, horizon)
-        mean, deviation = self._workload.delay(rates)
-        guesses = mean + deviation * (math.log(1 / self._risk) - 1)
-        if self._layout.formulation == "aggregated":
-            guesses -= mean
-        overload, quiet_until = self._overload(state, floor, demand, rates, guesses, memory)
-
+        state, horizon = facts.state, self._layout.horizon
+        pressure = track(memory.pressure, self._factory, self._workload, facts, horizon, self._flow)
+        rates = np.array(list(pressure.rates.values()))
+        means, deviations = self._workload.delay(rates)
         learned, protection = {}, []
-        head_start = HEAD * float(mean.max())
-        for index, product in enumerate(self._factory.products):
-            stock = state.stock.get(product.name, 0)
-            produced = stock + state.withdrawn.get(product.name, 0)
-            guess = max(float(guesses[index]), 0.0)
-            scale = max(float(deviation[index]), self._layout.period) / 2
-            last = memory.delays.get(product.name) or delays.start(now, produced, scale, guess)
+        for product, demand, mean, deviation in zip(
+            self._factory.products, facts.demand, means.tolist(), deviations.tolist(), strict=True
+        ):
+            guess = self._first_guess(mean, deviation)
+            last = memory.delays.get(product.name)
+            last = last or delays.start(
+                state, product.name, max(deviation, self._layout.period), guess
+            )
             weights = last.weights
-            if now >= quiet_until:
-                weights = delays.observe(last, now, produced, self._risk, horizon)
-            buffer = min(max(SCALE * delays.needed(last, weights, self._risk, guess), 0.0), horizon)
-            if product.buffer is not None or product.buffer_time is not None:
+            if state.now >= pressure.quiet_until:
+                weights = delays.observe(last, state, product.name, self._risk, horizon)
+            buffer = min(max(delays.needed(last.scale, weights, self._risk, guess), 0.0), horizon)
+            if product.has_fixed_buffer:
                 buffer = product.buffer_time or 0.0
-            learned[product.name] = Delays(
-                scale=last.scale,
-                weights=weights,
-                at=now if produced != last.produced else max(last.at, state.wip_at or 0),
-                produced=produced,
-                next_due=delays.next_due(demand[index], stock, now),
-                in_effect=buffer
-                + (last.in_effect - buffer) * math.exp(-elapsed / (self._flow + buffer)),
+            # A lot reaches finished stock under the buffer that held when it was released.
+            lag = math.exp(-(state.now - (memory.planned_at or 0)) / (self._flow + buffer))
+            in_effect = buffer + (last.in_effect - buffer) * lag
+            learned[product.name] = delays.follow(
+                last, state, product.name, demand, weights, in_effect
             )
-            ahead = min(head_start, buffer) if product.buffer is None else head_start
-            protection.append(Protection(max(buffer - ahead, 0), product.buffer or 0.0, ahead))
-        update = {"delays": learned, "overload": overload, "quiet_until": quiet_until}
-        return Stance(False, protection, self._availability**DERATE), memory.model_copy(
-            update=update
+            head_start = HEAD * mean if product.buffer else min(HEAD * mean, buffer)
+            protection.append(Protection(buffer, product.buffer or 0.0, head_start))
+        stance = Stance(
+            False, protection, Reliance(self._availability, self._margins(rates), self._flow)
         )
+        return stance, memory.model_copy(update={"delays": learned, "pressure": pressure})
 
-    def _overload(
-        self,
-        state: State,
-        floor: Floor,
-        demand: list[Demand],
-        rates: Floats,
-        guesses: Floats,
-        memory: Memory,
-    ) -> tuple[Minutes, float]:
-        horizon, now, workload = self._layout.horizon, state.now, self._workload
-        if not memory.delays:
-            short = np.array(
-                [d.lots[d.due < self._flow + g].sum() for d, g in zip(demand, guesses, strict=True)]
-            )
-            short -= np.bincount([lot.product for lot in floor.lots], minlength=len(short))
-            short -= [state.stock.get(product.name, 0) for product in self._factory.products]
-            return float(
-                (np.maximum(short, 0) @ workload.work / workload.machines).max()
-            ), now + self._flow
-        load = float(workload.load(rates, [a for a in floor.absences], horizon).max())
-        overload = max(
-            memory.overload + (min(load, 2) - 1) * (now - (memory.planned_at or now)), 0.0
-        )
-        overloaded = overload > horizon / 4 or (
-            overload > 0 and (memory.planned_at or 0) < memory.quiet_until
-        )
-        return overload, now + self._flow if overloaded else memory.quiet_until
+    def _first_guess(self, mean: Minutes, deviation: Minutes) -> Minutes:
+        """The delay that a share `risk` of lots exceeds, if delays have an exponential tail."""
+        # The aggregated formulation's flow times allow for the mean delay already.
+        allowed = mean if self._layout.formulation == "aggregated" else 0.0
+        return max(mean - allowed + deviation * (math.log(1 / self._risk) - 1), 0.0)
+
+    def _margins(self, rates: Floats) -> Floats:
+        """By station: the share of capacity held back, so that protection grows with planned load.
+
+        Over a busy stretch of length t, a station falls behind by z * sqrt(volatility * t) with the
+        accepted risk. The margin is that curve's slope in the middle of the horizon.
+        """
+        z = max(NormalDist().inv_cdf(1 - self._risk), 0.0)
+        slope = z * np.sqrt(self._workload.volatility(rates) / (2 * self._layout.horizon))
+        spare = np.maximum(1 - self._workload.minutes(rates), 0)
+        return np.minimum(MARGIN * slope, SPARE * spare)

@@ -103,7 +103,7 @@ class Assembly:
             slack_cost[stock.rows] = self._holding * self.durations(stock)
         accumulate = _band(since_carry, self._carry_every)
 
-        # Inventory leaves the row that carries it, and enters the next unless that is another stock.
+        # Inventory leaves the row that carries it, and enters the next of the same stock.
         carry_rows = np.flatnonzero(carried)
         carries = self.add_columns(len(carry_rows))
         continues = ~np.isin(carry_rows + 1, [stock.rows.stop for stock in self._stocks])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,20 @@ from lotgate.planning.model import Model
 from lotgate.solvers.protocol import Floats
 
 
+class Reliance(NamedTuple):
+    """How much of each station's capacity a plan counts on."""
+
+    availability: Floats
+    margin: Floats
+    """A further share that is held back..."""
+    margin_from: Minutes
+    """...from this far ahead. Work that is late already gets all there is."""
+
+
 def machines_by_slot(
-    model: Model,
-    now: Moment,
-    absences: Iterable[Absence],
-    availability: Floats | None,
-    whole: bool,
+    model: Model, now: Moment, absences: Iterable[Absence], reliance: Reliance | None, whole: bool
 ) -> dict[int, Floats]:
-    """By station. `availability` is the share of machines to count on in the long run (None: all).
+    """By station.
 
     With `whole`, a machine that is away for part of a slot is lost for all of it.
     """
@@ -34,11 +41,13 @@ def machines_by_slot(
     for index, count in machines.items():
         station = factory.stations[index]
         np.maximum(count, 0, out=count)
-        if availability is not None and availability[index] < 1:
+        if reliance:
             # A machine that is up now fails only later: its mean state relaxes at the repair rate.
-            settling = (station.mttr or 0) * (1 - station.failure_share) or slots[index]
-            fresh = np.exp(-(np.arange(len(count)) + 0.5) * (slots[index] / settling))
-            count *= availability[index] + (1 - availability[index]) * fresh
+            slot, availability = slots[index], reliance.availability[index]
+            settling = (station.mttr or 0) * (1 - station.failure_share) or slot
+            fresh = np.exp((np.arange(len(count)) + 0.5) * (-slot / settling))
+            count *= availability + (1 - availability) * fresh
+            count[math.ceil(reliance.margin_from / slot) :] *= 1 - reliance.margin[index]
         if calendar := factory.calendar_of(station):
             if (key := (calendar.name, len(count))) not in working:
                 shifts = calendar.working(now, now + len(count) * slots[index], factory.zone)

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from lotgate.factory.definition import Factory
 from lotgate.planning.demand import Demand, demand_of
 from lotgate.planning.floor import Floor, floor_of
@@ -50,7 +48,7 @@ class Engine:
     def solve(self, facts: Facts, stance: Stance) -> Solved:
         posed = pose(self.model, *facts, stance)
         # Solving the same limits again could land on another of many equal optima.
-        if self._last and all(map(np.array_equal, self._last[0].limits, posed.limits)):
+        if self._last and self._last[0].limits.equals(posed.limits):
             outcome = self._last[1]._replace(iterations=0, seconds=0.0)
         else:
             planning = self.model.factory.planning

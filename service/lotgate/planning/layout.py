@@ -30,7 +30,7 @@ class Stage(NamedTuple):
 
     @property
     def times(self) -> Floats:
-        return np.arange(self.slots) * float(self.grid)
+        return np.arange(self.slots, dtype=float) * self.grid
 
 
 class Place(NamedTuple):
@@ -70,7 +70,7 @@ class Layout:
     @cached_property
     def points(self) -> Floats:
         """The times at which demand falls due."""
-        return np.arange(self.periods + 1) * float(self.period)
+        return np.arange(self.periods + 1, dtype=float) * self.period
 
 
 def periods_in(length: Minutes, period: Minutes) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
-from lotgate.planning.capacity import machines_by_slot
+from lotgate.planning.capacity import Reliance, machines_by_slot
 from lotgate.planning.demand import Demand
 from lotgate.planning.floor import Floor
 from lotgate.planning.model import BUFFER_COSTS, Model
@@ -25,7 +25,8 @@ class Protection(NamedTuple):
     lots: float = 0.0
     """Finished stock to keep besides."""
     head_start: Minutes = 0.0
-    """Lots are released this long before their planned first start, to keep machines fed."""
+    """Of that time, this much is gained by releasing lots before their planned first start. It lets
+    queues form, which keep a bottleneck fed while other machines fail."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Stance:
     whole: bool
     """Whether every start must be whole, not only the releases."""
     protection: Sequence[Protection]
-    availability: Floats | None = None
+    reliance: Reliance | None = None
+    """None: every machine that is up now stays up."""
     frozen: Sequence[tuple[int, Minutes, int]] = ()
     """Releases that stay put: product, time from now, lots."""
     frozen_until: Minutes = 0.0
@@ -53,7 +55,7 @@ class Posed(NamedTuple):
 
 def pose(model: Model, state: State, floor: Floor, demand: list[Demand], stance: Stance) -> Posed:
     factory = model.factory
-    machines = machines_by_slot(model, state.now, floor.absences, stance.availability, stance.whole)
+    machines = machines_by_slot(model, state.now, floor.absences, stance.reliance, stance.whole)
     free = {station: count.copy() for station, count in machines.items()}
     supply = Supply(model, free, stance.whole)
     supply.add_floor(floor, stance.frozen)
@@ -75,7 +77,7 @@ def pose(model: Model, state: State, floor: Floor, demand: list[Demand], stance:
             -state.stock.get(product.name, 0), 0
         )  # Shipped, not yet reported finished.
         due = np.cumsum(normal + hot)
-        buffer = _buffer(checks, demand[index], stance.protection[index], due)
+        buffer = _buffer(checks, model.layout.period, demand[index], stance.protection[index], due)
         target = due + buffer
         rhs[deliveries.stock.rows] -= np.diff(target, prepend=0)
         waiting += float(buffer @ np.diff(checks, append=model.end))
@@ -121,30 +123,30 @@ def _due_by_check(
     return normal, hot
 
 
-def _buffer(checks: Floats, demand: Demand, protection: Protection, due: Floats) -> Floats:
+def _buffer(
+    checks: Floats, period: Minutes, demand: Demand, protection: Protection, due: Floats
+) -> Floats:
     """By check: the finished lots to hold beyond those due."""
-    if not protection.time:
+    early = protection.time - protection.head_start
+    if early <= 0:
         return np.full(len(checks), protection.lots)
-    # Sharing each order between the two checks around its aim keeps the right-hand sides from
-    # jumping as time passes, and with them the basis and the plan.
-    place = np.interp(
-        demand.due - protection.time,
-        np.append(checks, 2 * checks[-1] - checks[-2]),
-        np.arange(len(checks) + 1),
+    # Cumulative demand is averaged over one period, so that it does not jump as time passes.
+    ends = checks + early + np.array([[0.0], [period]])
+    rows = np.searchsorted(demand.due, ends)
+    lots, moments = (
+        np.append(0, np.cumsum(demand.lots)),
+        np.append(0, np.cumsum(demand.lots * demand.due)),
     )
-    before = place.astype(np.intp)
-    later = (place - before) * demand.lots
-    size = len(checks) + 2
-    aimed = np.bincount(before, demand.lots - later, size) + np.bincount(before + 1, later, size)
-    return np.maximum(np.cumsum(aimed[: len(checks)]) - due, 0) + protection.lots
+    areas = ends * lots[rows] - moments[rows]
+    return np.asarray(np.maximum((areas[1] - areas[0]) / period - due, 0) + protection.lots)
 
 
 def _most_releases(model: Model, product: int, needed: float, whole: bool) -> float:
     if needed <= 1e-9:
         return 0.0
-    survival = model.to_finish[product][0]
+    survival: float = model.to_finish[product][0]
     if not whole:
-        return float(needed / survival)
+        return needed / survival
     # Each step with a yield can strand a part of a lot.
     stranded = sum(stage.survival < 1 for stage in model.layout.routes[product].stages)
     return math.ceil((needed + stranded) / survival - 1e-9)

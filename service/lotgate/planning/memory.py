@@ -48,12 +48,24 @@ class Waits(BaseModel):
     """The waits that the model is built on. None: as `flow_factor` implies."""
 
 
+class Pressure(BaseModel):
+    """How hard demand presses on the stations."""
+
+    at: Moment
+    age: Minutes
+    """How much time `rates` is a mean of."""
+    rates: dict[str, float]
+    """By product: lots due a minute, in the long run."""
+    backlog: dict[str, Minutes]
+    """By station: how far behind demand alone would have put it."""
+    overloaded: list[str]
+    quiet_until: Moment
+    """Until then delays are the wake of an overload, and teach nothing about chance."""
+
+
 class Memory(BaseModel):
     planned_at: Moment | None = None
     published: dict[str, Published] = {}
     delays: dict[str, Delays] = {}
-    overload: Minutes = 0.0
-    """How far behind demand alone would have put the busiest station."""
-    quiet_until: Moment = 0.0
-    """Until then delays are the wake of an overload, and teach nothing about chance."""
+    pressure: Pressure | None = None
     waits: Waits | None = None

@@ -70,7 +70,7 @@ class Model:
         """The union of these times, within the horizon."""
         times = np.unique(np.concatenate(flows))
         times = times[times <= self.layout.horizon + TICK]
-        return times[np.append(True, np.diff(times) > TICK)]
+        return np.compress(np.append(True, np.diff(times) > TICK), times)
 
     def _queue_checks(self, feeder: Stage, stage: Stage) -> Floats:
         """A queue can turn negative only when lots leave it, or under LAGS when a rate changes."""

@@ -1,10 +1,11 @@
 """Whole-lot releases from a solution's first starts, and how they relate to the last plan's."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
-from lotgate.factory.units import TICK, Minutes, Moment
+from lotgate.factory.units import Minutes, Moment
 from lotgate.planning.demand import Demand
 from lotgate.planning.layout import Layout
 from lotgate.planning.memory import Published
@@ -77,19 +78,13 @@ def with_priorities(
     ends = np.ceil((np.cumsum(demand.lots) - covered) / survival - 0.5).tolist()
     priorities = [*map(int, demand.priority), 0]
     ends.append(np.inf)
-    releases: list[Release] = []
+    marked: Counter[tuple[Moment, int]] = Counter()
     order = done = 0
     for time, lots in zip(published.times, published.lots, strict=True):
         while lots:
             while ends[order] <= done:
                 order += 1
             part = int(min(lots, ends[order] - done))
+            marked[time, priorities[order]] += part
             lots, done = lots - part, done + part
-            if (
-                releases
-                and time - releases[-1].time < TICK
-                and releases[-1].priority == priorities[order]
-            ):
-                part += releases.pop().lots
-            releases.append(Release(product, time, part, priorities[order]))
-    return releases
+    return [Release(product, time, lots, priority) for (time, priority), lots in marked.items()]

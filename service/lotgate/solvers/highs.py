@@ -6,6 +6,7 @@ from highspy import HighsModelStatus
 
 from lotgate.solvers.protocol import Floats, Goal, Indices, Limits, Program, Solution, SolverError
 
+_DEVEX = 1
 _INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 
 
@@ -20,6 +21,8 @@ class HighsSolver:
         self._limits = Limits(np.zeros(rows), np.full(columns, np.inf), 0.0)
         self._bounded: list[Indices] = []
         self._lp = _new_highs(program, self._limits, whole=False)
+        # Steepest-edge weights cost more to keep than they save in a short warm solve.
+        _set(self._lp, simplex_dual_edge_weight_strategy=_DEVEX)
 
     def load(self, limits: Limits) -> None:
         rows = np.flatnonzero(limits.rhs != self._limits.rhs)

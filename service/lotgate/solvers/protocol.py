@@ -39,6 +39,13 @@ class Limits(NamedTuple):
     constant: float
     """Added to the cost."""
 
+    def equals(self, other: "Limits") -> bool:
+        return (
+            self.constant == other.constant
+            and np.array_equal(self.rhs, other.rhs)
+            and np.array_equal(self.upper, other.upper)
+        )
+
 
 class Solution(NamedTuple):
     values: Floats

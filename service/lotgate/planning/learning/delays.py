@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from lotgate.factory.units import Minutes, Moment
+from lotgate.factory.units import Minutes
 from lotgate.planning.demand import Demand
 from lotgate.planning.memory import Delays
-from lotgate.solvers.protocol import Floats
+from lotgate.state.state import State
 
 _EDGES = np.sinh(np.linspace(-3.0, 5.0, 65))
 """In units of `Delays.scale`: fine near zero, and reaching far."""
@@ -27,50 +27,69 @@ MEMORY = 100.0
 it takes to forget."""
 
 
-def start(now: Moment, produced: int, scale: Minutes, buffer: Minutes) -> Delays:
-    weights = [0.0] * (len(_EDGES) - 1)
+def start(state: State, product: str, deviation: Minutes, buffer: Minutes) -> Delays:
+    """`deviation` is the spread of delays to expect."""
     return Delays(
-        scale=scale, weights=weights, at=now, produced=produced, next_due=[], in_effect=buffer
+        scale=deviation / 2,
+        weights=[0.0] * (len(_EDGES) - 1),
+        at=state.now,
+        produced=state.produced(product),
+        next_due=[],
+        in_effect=buffer,
     )
 
 
-def observe(delays: Delays, now: Moment, produced: int, risk: float, most: Minutes) -> list[float]:
+def observe(last: Delays, state: State, product: str, risk: float, most: Minutes) -> list[float]:
     """The weights with the lots finished since added, none counted as later than `most`."""
-    new = produced - delays.produced
-    due = delays.next_due[: max(new, 0)]
+    new = state.produced(product) - last.produced
+    due = last.next_due[: max(new, 0)]
     if not due:
-        return delays.weights
-    finished = delays.at + (np.arange(len(due)) + 0.5) * (now - delays.at) / new
-    late = np.minimum(finished - due + delays.in_effect, most)
-    bins = np.searchsorted(_EDGES[1:-1], late / delays.scale)
+        return last.weights
+    finished = last.at + (np.arange(len(due)) + 0.5) * (state.now - last.at) / new
+    late = np.minimum(finished - due + last.in_effect, most)
+    bins = np.searchsorted(_EDGES[1:-1], late / last.scale)
     kept = math.exp(-len(due) * min(risk, TAIL) / MEMORY)
-    weights = np.array(delays.weights) * kept + np.bincount(bins, minlength=len(delays.weights))
+    weights = np.array(last.weights) * kept + np.bincount(bins, minlength=len(last.weights))
     return list(weights.tolist())
 
 
-def next_due(demand: Demand, stock: int, now: Moment) -> list[Moment]:
-    """When the next lots to finish are due."""
-    rows = np.searchsorted(np.cumsum(demand.lots), np.arange(_FOLLOWED) + max(stock, 0), "right")
-    return list((demand.due[rows[rows < len(demand.due)]] + now).tolist())
+def follow(
+    last: Delays,
+    state: State,
+    product: str,
+    demand: Demand,
+    weights: list[float],
+    in_effect: Minutes,
+) -> Delays:
+    """Notes when the next lots to finish are due, for the next observation."""
+    produced, covered = state.produced(product), max(state.stock.get(product, 0), 0)
+    rows = np.searchsorted(np.cumsum(demand.lots), np.arange(_FOLLOWED) + covered, "right")
+    return Delays(
+        scale=last.scale,
+        weights=weights,
+        at=state.now if produced != last.produced else max(last.at, state.wip_at or 0),
+        produced=produced,
+        next_due=(demand.due[rows[rows < len(demand.due)]] + state.now).tolist(),
+        in_effect=in_effect,
+    )
 
 
-def needed(delays: Delays, weights: list[float], risk: float, guess: Minutes) -> Minutes:
+def needed(scale: Minutes, weights: list[float], risk: float, guess: Minutes) -> Minutes:
     """The delay that a share `risk` of lots exceeds: the guess, giving way to what was seen."""
-    counts = np.array(weights)
-    seen = float(counts.sum())
+    seen = sum(weights)
     if not seen:
         return guess
-    edges = _EDGES * delays.scale
-    below: Floats = np.append(0, np.cumsum(counts)) / seen
+    edges = _EDGES * scale
+    below = np.cumsum([0, *weights]) / seen
     observed = float(np.interp(1 - max(risk, TAIL), below, edges))
     if risk < TAIL:
         # Too few lots are that late to count them. Backlogs have exponential tails, so the mean
         # excess of the slowest lots says how far the tail reaches.
-        beyond = np.maximum(edges, observed)
-        excess = np.trapezoid(np.minimum(1 - below, TAIL), beyond) / TAIL
+        excess = np.trapezoid(np.minimum(1 - below, TAIL), np.maximum(edges, observed)) / TAIL
         observed += float(excess) * math.log(TAIL / risk)
-    trust = seen / (seen + TRUST / min(risk, TAIL) * math.exp(-seen * min(risk, TAIL) / MEMORY * 4))
-    return guess + trust * (observed - guess)
+    late = seen * min(risk, TAIL)
+    # The guess is forgotten like any observation: it is gone when the memory is full.
+    return guess + (observed - guess) * late / (late + TRUST * max(1 - late / MEMORY, 0))
 
 
 def shifted(delays: Delays, by: Minutes) -> Delays:

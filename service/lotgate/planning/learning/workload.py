@@ -1,4 +1,7 @@
-"""How hard demand presses on each station, and how much chance that leaves room for."""
+"""How hard demand presses on each station, and what chance does to a factory under that load.
+
+Everything here follows from the definition's failure data and random times by queueing theory.
+"""
 
 import numpy as np
 
@@ -10,10 +13,9 @@ from lotgate.factory.load import (
     releases_for,
     work_per_release,
 )
-from lotgate.factory.product import Product
+from lotgate.factory.product import Product, Step
 from lotgate.factory.station import Station
 from lotgate.factory.units import Minutes
-from lotgate.planning.demand import Demand
 from lotgate.planning.floor import Absence
 from lotgate.solvers.protocol import Floats
 
@@ -22,64 +24,64 @@ _HIGHEST_LOAD = 0.95
 
 
 class Workload:
-    """Arrays run by product, by station, or by product and then station."""
+    """Arrays run by product or by station. Rates are finished lots a minute, by product."""
 
     def __init__(self, factory: Factory) -> None:
         products, stations = factory.products, factory.stations
         self.machines = np.array([mean_machines(factory, station) for station in stations])
-        per_release = np.zeros((len(products), len(stations)))
-        variance = np.zeros_like(per_release)
+        per_release, variance = np.zeros((2, len(products), len(stations)))
+        releases = np.zeros((len(products), len(products)))
         for index, product in enumerate(products):
+            for name, count in releases_for(factory, {product.name: 1}).items():
+                releases[index, factory.product_index[name]] = count
             for name, minutes in work_per_release(factory, product).items():
                 per_release[index, factory.station_index[name]] = minutes
             for step, count in zip(product.route, passes(product), strict=True):
                 at = factory.station_index[step.station]
-                noise = step.cv**2 + (step.spread / step.time) ** 2 / 3 if step.time else 0.0
-                variance[index, at] += count * noise * machine_minutes(step, stations[at]) ** 2
-        releases = np.array(
-            [_ordered(factory, releases_for(factory, {p.name: 1})) for p in products]
-        )
-        self.work: Floats = releases @ per_release
-        """Machine-minutes per finished lot, its components included."""
+                run_variance = _time_variation(step) * machine_minutes(step, stations[at]) ** 2
+                variance[index, at] += count * run_variance
+        self._work = releases @ per_release
         self._work_variance = releases @ variance
         self._outage_variance = np.array([_outage_variance(station) for station in stations])
         own = np.array([_own_delay(factory, product) for product in products])
         self._own_mean, self._own_variance = ((releases > 0) @ own).T
 
-    def rates(self, demand: list[Demand], horizon: Minutes) -> Floats:
-        """Lots a minute that fall due over the horizon, without those overdue."""
-        ahead = [
-            each.lots[slice(*np.searchsorted(each.due, (0, horizon)))].sum() for each in demand
-        ]
-        return np.array(ahead) / horizon
+    def minutes(self, lots: Floats) -> Floats:
+        """How long each station needs for these finished lots. For rates, that is its load."""
+        return np.asarray(lots @ self._work / self.machines)
 
-    def load(self, rates: Floats, absences: list[Absence], horizon: Minutes) -> Floats:
-        """The share of its capacity that each station needs, given downtime that is yet to come."""
-        machines = self.machines.copy()
-        for station, start, end, count in absences:
-            machines[station] -= count * max(min(end, horizon) - max(start, 0), 0) / horizon
-        return np.asarray(rates @ self.work / np.maximum(machines, 0.01 * self.machines))
+    def lost(self, absences: list[Absence], horizon: Minutes) -> Floats:
+        """The share of each station's capacity that known downtime takes over the horizon."""
+        lost = np.zeros(len(self.machines))
+        for station, start, end, machines in absences:
+            lost[station] += machines * max(min(end, horizon) - max(start, 0), 0) / horizon
+        return np.asarray(lost / self.machines)
+
+    def volatility(self, rates: Floats) -> Floats:
+        """The variance of how far a busy station is behind its mean pace, per minute."""
+        return np.asarray((self._outage_variance + rates @ self._work_variance) / self.machines**2)
 
     def delay(self, rates: Floats) -> tuple[Floats, Floats]:
-        """The mean and the standard deviation of a lot's delay, from the definition alone.
+        """The mean and the standard deviation of a lot's delay.
 
         A lot is delayed by repairs and slow runs of its own, and by the backlog that chance leaves
-        at each station it visits. That backlog is a reflected random walk: exponential, with mean
-        variance / (2 * spare capacity).
+        at each station it visits. That backlog is a reflected random walk: about exponential, with
+        mean volatility / (2 * spare capacity) while the station is busy.
         """
-        spare = 1 - np.minimum(rates @ self.work / self.machines, _HIGHEST_LOAD)
-        variance = (self._outage_variance + rates @ self._work_variance) / self.machines**2
-        backlog = (1 - spare) * variance / (2 * spare)
-        visited = self.work > 0
+        load = np.minimum(self.minutes(rates), _HIGHEST_LOAD)
+        backlog = load * self.volatility(rates) / (2 * (1 - load))
+        visited = self._work > 0
         mean = self._own_mean + visited @ backlog
         return mean, np.sqrt(self._own_variance + visited @ backlog**2)
 
 
-def _ordered(factory: Factory, by_name: dict[str, float]) -> list[float]:
-    return [by_name[product.name] for product in factory.products]
+def _time_variation(step: Step) -> float:
+    """The squared coefficient of variation of its time."""
+    return step.cv**2 + _variation(step.time, step.spread) if step.time else 0.0
 
 
-def _squared_variation(mean: Minutes, spread: Minutes | None) -> float:
+def _variation(mean: Minutes, spread: Minutes | None) -> float:
+    """The squared coefficient of variation: of an exponential time, or a uniform one."""
     return 1.0 if spread is None else (spread / mean) ** 2 / 3
 
 
@@ -88,8 +90,7 @@ def _outage_variance(station: Station) -> float:
     up, down = station.mtbf, station.mttr
     if not up or not down:
         return 0.0
-    variation = _squared_variation(up, station.mtbf_spread)
-    variation += _squared_variation(down, station.mttr_spread)
+    variation = _variation(up, station.mtbf_spread) + _variation(down, station.mttr_spread)
     return station.machines * variation * (up * down) ** 2 / (up + down) ** 3
 
 
@@ -98,10 +99,10 @@ def _own_delay(factory: Factory, product: Product) -> tuple[float, float]:
     mean = variance = 0.0
     for step, count in zip(product.route, passes(product), strict=True):
         station = factory.station(step.station)
-        variance += count * ((step.cv * step.time) ** 2 + step.spread**2 / 3)
+        variance += count * _time_variation(step) * step.time**2
         if station.mtbf and station.mttr:
             failures = count * step.machine_minutes / station.mtbf
             mean += failures * station.mttr
-            variation = _squared_variation(station.mttr, station.mttr_spread)
-            variance += failures * (1 + variation) * station.mttr**2
+            repair = _variation(station.mttr, station.mttr_spread)
+            variance += failures * (1 + repair) * station.mttr**2
     return mean, variance
