@@ -27,7 +27,7 @@ from lotgate.tables import TableOptions, parse_time, read_demand, read_down, rea
 from lotgate_sim.policies.sizing import Sizing
 from lotgate_sim.scenario import A_MONDAY, Dispatch, Reality, Scenario
 
-_DEFAULT_STEPS, _DEFAULT_HORIZONS = 20_000, (4, 40)
+_DEFAULT_STEPS, _DEFAULT_HORIZONS = 35_000, (4, 40)
 
 
 def _option(help: str, metavar: str | None = None, panel: str = "What is simulated") -> Any:

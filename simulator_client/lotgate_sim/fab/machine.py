@@ -32,6 +32,7 @@ class Wear:
 class Machine(Actor):
     __slots__ = (
         "_asleep",
+        "_drawn",
         "_ends",
         "_in_maintenance",
         "_interrupted",
@@ -61,6 +62,7 @@ class Machine(Actor):
         self.stops = 0
         """How many causes keep it from working just now."""
         self.wear: list[Wear] = []
+        self._drawn: Draw | None = None
         self._maintenance: deque[Draw] = deque()
         self._running = self._interrupted = self._asleep = self._in_maintenance = False
         self._ends = self._stopped_at = self._time = self._overhang = 0.0
@@ -74,8 +76,9 @@ class Machine(Actor):
         setup_time: Minutes = 0.0,
         time: Minutes | None = None,
     ) -> None:
+        """`time` is given for a run that was under way at the start."""
+        self._drawn = draw = operation.draw_time if time is None else None
         if time is None:
-            draw = operation.draw_time
             time = draw() if draw else operation.time
         taken = time * operation.machine_share
         self.station.work += taken
@@ -182,7 +185,7 @@ class Machine(Actor):
     def expected_rest(self) -> Minutes:
         """The working time that its lots still need, as one who cannot see the draw expects it."""
         rest = self._until_wake() + max(self._overhang, 0.0)
-        if self.operation.draw_time is None:
+        if self._drawn is None:
             return max(rest, 0.0)
         done = self._time - rest  # Below 0 during a setup.
         return expected_rest(self.operation.step, max(done, 0.0)) - min(done, 0.0)

@@ -25,7 +25,6 @@ class PullRule(Observer, ABC):
     alarm: Alarm
     on_floor: dict[str, int]
     wip: int
-    _next_look: Minutes = 0.0
 
     @contextmanager
     def control(self, fab: Fab) -> Iterator[Effort]:

@@ -21,7 +21,8 @@ class Sizing:
         loads = load.utilisation(factory, demand)
         self.bottleneck = max(loads, key=loads.__getitem__)
         self.utilisation = loads[self.bottleneck]
-        self.steps_per_minute = sum(self.rates[p.name] * len(p.route) for p in factory.products)
+        self.steps_per_minute = sum(self.rates[p.name] * _steps(p) for p in factory.products)
+        """How much there is to simulate, in plain steps."""
 
     def flow_time(self, product: Product) -> Minutes:
         calendars = {
@@ -54,3 +55,8 @@ class Sizing:
             for name, work in load.work_per_release(factory, product).items()
         )
         return self.flow_time(product) / minutes_per_lot if minutes_per_lot else self.full_wip()
+
+
+def _steps(product: Product) -> int:
+    """Release and shipment take as long to simulate as four steps; a batch or a setup as four."""
+    return 4 + sum(4 if step.batch or step.setup is not None else 1 for step in product.route)

@@ -20,7 +20,7 @@ from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.observer import Observer
 from lotgate_sim.scenario import Scenario
 
-_SAMPLES = 8_000
+_SAMPLES = 5_000
 _RELUCTANCE = 0.02
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -80,11 +80,13 @@ def best_shift(
         costs, total, levels = factory.costs, 0.0, {}
         for name, record in records.items():
             net = np.concatenate([fix + np.searchsorted(out, times + shift) for fix, out in record])
-            if name in free:
+            shares = np.bincount(net - net.min()) / len(net)
+            lots = net.min() + np.arange(len(shares))
+            if name in free:  # The newsvendor's quantile.
                 short = costs.holding / (costs.holding + costs.backorder)
-                levels[name] = -int(np.quantile(net, short, method="inverted_cdf"))
-                net += levels[name]
-            total += float(np.mean(np.where(net > 0, costs.holding * net, -costs.backorder * net)))
+                levels[name] = -int(lots[np.searchsorted(np.cumsum(shares), short)])
+                lots += levels[name]
+            total += float(shares @ np.maximum(costs.holding * lots, -costs.backorder * lots))
         return total, levels
 
     shifts = [0.0, *(sign * reach * 0.6**n for n in range(11, -1, -1) for sign in (1, -1))]

@@ -7,6 +7,7 @@ budget is counted in simulated steps, so the answer does not depend on the compu
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from random import Random
 from statistics import fmean
 from typing import NamedTuple
 
@@ -16,13 +17,15 @@ from lotgate_sim.policies.sizing import Sizing
 from lotgate_sim.simulation import simulate
 from lotgate_sim.studies.recentring import Output, best_shift
 
-_BUDGET = 11e6
-"""Lot-steps at an effort of 1: about 40 s."""
-_LONGEST_RUN = 100_000
-_FEWEST_CANDIDATES, _MOST_CANDIDATES = 6, 150
-_SEEDS_FROM = 32
-"""Once there are runs for this many candidates, more runs go to more seeds."""
-_MOST_SEEDS = 8
+_BUDGET = 20e6
+"""Steps at an effort of 1: about 40 s."""
+_LONGEST_RUN = 160_000
+_RECENTRING = 2_000
+"""What reading one product's output costs, in steps."""
+_FEWEST_CANDIDATES, _MOST_CANDIDATES = 6, 200
+_CANDIDATES_PER_KNOB = 4.5
+"""Once there are runs for this many, more runs go to more seeds."""
+_MOST_SEEDS = 5
 _FACTOR = 1.35
 
 Point = dict[str, float]
@@ -61,8 +64,13 @@ class _Search:
             enough = max(_LONGEST_RUN / per_minute, 10 * cycle, 5 * scenario.factory.horizon)
             scenario = replace(scenario, minutes=min(scenario.minutes, scenario.warmup + enough))
         self._scenario = scenario
-        runs = effort * _BUDGET / (per_minute * scenario.minutes + 1_000)
-        self._seeds = range(-1, -1 - min(max(round(runs / _SEEDS_FROM), 1), _MOST_SEEDS), -1)
+        runs = (
+            effort
+            * _BUDGET
+            / (per_minute * scenario.minutes + _RECENTRING * len(scenario.factory.products))
+        )
+        seeds = round(runs / (_CANDIDATES_PER_KNOB * max(len(self._free), 4)))
+        self._seeds = range(-min(max(seeds, 1), _MOST_SEEDS), 0)
         candidates = min(runs / len(self._seeds), _MOST_CANDIDATES)
         self._candidates = max(round(candidates), _FEWEST_CANDIDATES) if effort else 0
         self._tried: dict[tuple[float, ...], tuple[_Trial, _Trial]] = {}
@@ -78,7 +86,9 @@ class _Search:
             if not key.startswith("level.") or key.removeprefix("level.") in components
         ]
         settled = self._recentred(self._recentred(self._start).point)
-        rough = self._descend(settled, shape, self._recentred, round(0.7 * self._candidates), 1.0)
+        budget = round(0.7 * self._candidates)
+        rough = self._descend(settled, shape, self._recentred, budget, 1.0)
+        rough = self._wander(rough, shape, budget)
         self._simulated(rough.point)
         simulated = min((pair[0] for pair in self._tried.values()), key=lambda trial: trial.cost)
         keys = sorted(self._free, key=lambda key: key in shape)
@@ -107,6 +117,16 @@ class _Search:
                         break
             if best.cost > before.cost * 0.99:
                 scale /= 2
+        return best
+
+    def _wander(self, best: _Trial, keys: list[str], budget: int) -> _Trial:
+        """Spends what is left on random moves of several parameters, which get out of corners."""
+        random = Random(0)
+        for _ in range(budget - len(self._tried) if len(keys) > 1 else 0):
+            point = best.point
+            for key in random.sample(keys, random.randint(2, min(len(keys), 4))):
+                point = self._moved(point, [key], random.gauss(0, 1))
+            best = min(best, self._recentred(point), key=lambda trial: trial.cost)
         return best
 
     def _moved(self, point: Point, keys: list[str], by: float) -> Point:
