@@ -43,8 +43,13 @@ async def run(settings: Settings, factories: Sequence[Factory]) -> None:
     loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, stop.set)
+
+    def detached() -> None:
+        loop.remove_reader(sys.stdin)
+        stop.set()
+
     if settings.attached:
-        loop.add_reader(sys.stdin, lambda: (stop.set(), loop.remove_reader(sys.stdin)))
+        loop.add_reader(sys.stdin, detached)
     async with AsyncExitStack() as stack:
         service = _Service(settings, stack)
         await service.start(factories)

@@ -10,6 +10,7 @@ from aiohttp.typedefs import Handler
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 
+from lotgate.server import page
 from lotgate.server.reader import READER, Reader
 from lotgate.server.refusals import Reason
 from lotgate.server.settings import Settings, is_loopback
@@ -59,10 +60,7 @@ def ops_application(
     application.add_routes(
         [web.get("/healthz", alive), web.get("/readyz", ready), web.get("/metrics", scrape)]
     )
-    with suppress(ImportError):  # TODO until the page lands
-        from lotgate.server.page import routes
-
-        application.add_routes(routes)
+    application.add_routes(page.routes)
     return application
 
 

@@ -55,7 +55,7 @@ class Journal:
                 await self._snapshot(state, revision, b"")
 
     async def save_plan(self, published: Published) -> None:
-        blobs = (
+        blobs: tuple[bytes | str, ...] = (
             published.full.SerializeToString(),
             json.dumps(published.released),
             published.memory,
