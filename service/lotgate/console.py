@@ -100,8 +100,8 @@ def fail(message: object, status: int = 1) -> NoReturn:
     raise SystemExit(status)
 
 
-def run(app: typer.Typer, name: str, failures: tuple[type[Exception], ...] = ()) -> None:
-    """Runs a command line. Bad input exits 2; a failed call and any of `failures` exit 1."""
+def run(app: typer.Typer, name: str) -> None:
+    """Runs a command line. Bad input exits 2; a failed call or process exits 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # For terminals that lack a letter.
     warnings.simplefilter("default", InputWarning)
@@ -110,7 +110,7 @@ def run(app: typer.Typer, name: str, failures: tuple[type[Exception], ...] = ())
         app(prog_name=name)
     except InputError as error:
         fail(error, 2)
-    except (OSError, *failures) as error:
+    except OSError as error:
         fail(error)
     except Exception as error:
         from lotgate.client import ServiceError  # Commands that make no call never load gRPC.

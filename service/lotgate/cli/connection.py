@@ -16,7 +16,7 @@ _RETRY_SECONDS = 2.0
 
 FactoryName = Annotated[
     str | None,
-    typer.Argument(metavar="[FACTORY]", help="Its name or file. Default: the service's only one."),
+    typer.Argument(help="Its name or file. Default: the service's only one."),
 ]
 
 

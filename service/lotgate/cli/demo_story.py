@@ -1,7 +1,7 @@
 """What the demo tells of its run: one breakdown with its re-plan, and the comparison."""
 
 from collections.abc import Mapping, Sequence
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any, TypeAlias
 
 from lotgate import console
@@ -12,6 +12,8 @@ Record: TypeAlias = Mapping[str, Any]
 
 _BOTTLENECK = "w0"
 _RELEASES_SHOWN = 6
+_SLACK = 0.01
+"""Minutes by which the trace may have rounded a time."""
 
 
 def print_breakdown(trace: Sequence[Record]) -> None:
@@ -25,7 +27,7 @@ def print_breakdown(trace: Sequence[Record]) -> None:
     failed, repaired = trace[down]["minute"], trace[up]["minute"]
     before = [plan for place, plan in plans if place < down][-1]
     after = next(plan for place, plan in plans if place > down)
-    meanwhile = sum(down < place < up for place, _ in plans)
+    meanwhile = [plan for place, plan in plans if down < place < up]
     console.say(f"\nThe longest breakdown at the bottleneck, {_BOTTLENECK}", "bold")
     console.say(f"{_clock(failed)}  A machine fails. Nobody knows how long the repair will take.")
     console.say(
@@ -34,7 +36,9 @@ def print_breakdown(trace: Sequence[Record]) -> None:
     )
     console.say(
         f"{_clock(repaired)}  The machine is back, after {format_duration(repaired - failed)} "
-        f"and {count(meanwhile, 'plan')}."
+        f"and {count(len(meanwhile), 'plan')}. They released "
+        f"{count(_released([before, *meanwhile], failed, repaired), 'lot')}, "
+        f"where the old plan had {_released([before], failed, repaired)}."
     )
     rows = zip_longest(_next(before, failed), _next(after, failed), fillvalue="")
     console.print_table("The next releases", ["Before the failure", "After the re-plan"], rows)
@@ -51,8 +55,19 @@ def _outages(trace: Sequence[Record]) -> list[tuple[int, int]]:
     return outages
 
 
+def _released(plans: Sequence[Record], start: Minutes, end: Minutes) -> int:
+    """The lots started in this time, if each plan is followed until the next one comes."""
+    changes = pairwise([start, *(plan["minute"] for plan in plans[1:]), end])
+    return sum(
+        lots
+        for plan, (since, until) in zip(plans, changes, strict=True)
+        for _, minute, lots in plan["releases"]
+        if since - _SLACK <= minute < until - _SLACK
+    )
+
+
 def _next(plan: Record, now: Minutes) -> list[str]:
-    coming = [release for release in plan["releases"] if release[1] >= now - 0.01]
+    coming = [release for release in plan["releases"] if release[1] >= now - _SLACK]
     return [
         f"{_clock(minute)}  {count(lots, 'lot')} of {product}"
         for product, minute, lots in coming[:_RELEASES_SHOWN]

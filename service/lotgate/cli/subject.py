@@ -17,7 +17,6 @@ from lotgate.solvers.choice import SolverName
 Subject = Annotated[
     str | None,
     typer.Argument(
-        metavar="[FACTORY]",
         help="With tables, a factory file. Without, a factory on the service.",
     ),
 ]

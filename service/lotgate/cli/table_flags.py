@@ -11,8 +11,9 @@ from lotgate.console import DateOrderFlag, DecimalFlag, EncodingFlag, NumberTime
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError, Problem
 from lotgate.factory.units import Moment, to_moment
-from lotgate.tables import TableOptions, parse_time, read_demand, read_down, read_wip
+from lotgate.tables import TableOptions, parse_time, read_down, read_wip
 from lotgate.tables.events import table_events
+from lotgate.tables.reader import read_order_book
 from lotgate.v1 import events_pb2, service_pb2
 
 _PANEL = "Tables (CSV or Excel)"
@@ -63,7 +64,7 @@ class Tables:
         """The problems of all the tables are reported together."""
         problems: list[Problem] = []
         rows: dict[str, Any] = {}
-        for name, read in (("demand", read_demand), ("wip", read_wip), ("down", read_down)):
+        for name, read in (("demand", read_order_book), ("wip", read_wip), ("down", read_down)):
             try:
                 if path := getattr(self, name):
                     rows[name] = read(path, factory, now, self.options)

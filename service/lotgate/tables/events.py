@@ -34,7 +34,7 @@ def table_events(
         events.append(new_event(now, wip_snapshot=wip_snapshot(wip)))
     if demand is not None:
         update = demand_update(demand)
-        update.cancelled_order_ids.extend(_dropped_lines(demand, known))
+        update.cancelled_order_ids.extend(_dropped(demand, known))
         events.append(new_event(now, demand_update=update))
     if down is not None:
         events += _down_events(down, now, known)
@@ -54,6 +54,7 @@ def demand_update(rows: Sequence[DemandRow]) -> pb.DemandUpdate:
                 priority=row.priority,
             )
             for row in rows
+            if row.lots
         ]
     )
 
@@ -75,18 +76,20 @@ def wip_snapshot(rows: Sequence[WipRow]) -> pb.WipSnapshot:
     )
 
 
-def _dropped_lines(rows: Sequence[DemandRow], known: State) -> Iterator[str]:
-    """Orders whose ids the reader made up for an earlier table, and which this one lacks."""
-    ids = {row.order for row in rows}
+def _dropped(rows: Sequence[DemandRow], known: State) -> Iterator[str]:
+    """Orders set to 0 lots, and lines that were numbered for an earlier table and are gone."""
+    lots = {row.order: row.lots for row in rows}
     for order in (each.order for each in known.orders):
         stem = _LINE.sub("", order.id)
-        if order.id not in ids and stem != order.id and (stem in ids or stem == order.product):
+        made_up = stem != order.id and (stem in lots or stem == order.product)
+        if not lots.get(order.id) and (order.id in lots or made_up):
             yield order.id
 
 
 def _down_events(rows: Sequence[DownRow], now: Moment, known: State) -> list[pb.Event]:
     stopped: Counter[str] = Counter()
-    down, planned = [], []
+    down: list[pb.MachineDown] = []
+    planned: list[pb.MaintenanceScheduled] = []
     for row in rows:
         until = None if row.until is None else timestamp(row.until)
         if row.start is not None and row.start > now:

@@ -17,6 +17,8 @@ Cell: TypeAlias = str | float
 """A float is a number that Excel stored as one, which needs no reading. "" is an empty cell."""
 Line: TypeAlias = tuple[int, list[Cell]]
 """A row's number, as an editor shows it, and its cells."""
+_END = "\0"
+"""Put after the text, it ends up in a cell only if that cell's quote is never closed."""
 
 
 class Grid(NamedTuple):
@@ -47,11 +49,14 @@ def grids(path: Path, options: TableOptions, names: Iterable[str]) -> list[Grid]
 
 def _split(text: str, separator: str, source: str) -> Iterator[Line]:
     def rows() -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        lines = io.StringIO(f"{text}\n{_END}")
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         done = 0
         try:
             for cells in reader:
-                if cells and "\n" in cells[-1] and _never_closed(text, done):
+                if cells == [_END]:
+                    return
+                if cells and cells[-1].endswith(_END):
                     raise csv.Error("a quote is opened and never closed")
                 yield done + 1, cells
                 done = reader.line_num
@@ -59,10 +64,6 @@ def _split(text: str, separator: str, source: str) -> Iterator[Line]:
             raise InputError.at(f"{source}, row {done + 1}", str(error)) from None
 
     return _tidy(rows())
-
-
-def _never_closed(text: str, lines_before: int) -> bool:
-    return text.split("\n", lines_before)[-1].count('"') % 2 == 1
 
 
 def _tidy(rows: Iterable[tuple[int, Iterable[Cell]]]) -> Iterator[Line]:

@@ -66,9 +66,14 @@ def _best_row(grid: Grid, table: Table) -> tuple[Grid, int, list[Cell]] | None:
     return best
 
 
-def _missing(cells: Sequence[Cell], table: Table) -> list[str]:
+def fitting_columns(cells: Sequence[Cell], table: Table) -> set[str]:
     headings = _headings(cells)
-    return [each.name for each in table.columns if each.required and not _fits(headings, each)]
+    return {column.name for column in table.columns if _fits(headings, column)}
+
+
+def _missing(cells: Sequence[Cell], table: Table) -> list[str]:
+    found = fitting_columns(cells, table)
+    return [column.name for column in table.columns if column.required and column.name not in found]
 
 
 def _headings(cells: Sequence[Cell]) -> list[Heading]:

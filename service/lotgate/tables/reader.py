@@ -24,7 +24,14 @@ _DEFAULTS = TableOptions()
 def read_demand(
     path: str | Path, factory: Factory, now: Moment, options: TableOptions = _DEFAULTS
 ) -> list[DemandRow]:
-    """Every row counts, whatever it shares with another. A row of 0 lots orders nothing."""
+    """Every row counts, whatever it shares with another. Rows of 0 lots are left out."""
+    return [row for row in read_order_book(path, factory, now, options) if row.lots]
+
+
+def read_order_book(
+    path: str | Path, factory: Factory, now: Moment, options: TableOptions = _DEFAULTS
+) -> list[DemandRow]:
+    """The demand table with its rows of 0 lots, which cancel what was ordered before."""
     products = Names("product", factory.product_index)
 
     def read(row: Fields) -> DemandRow | None:
@@ -36,7 +43,7 @@ def read_demand(
             row.refuse("until", "ends an order's repeats, so it needs every")
         if until is not None and due is not None and until < due:
             row.refuse("until", "is before due")
-        if product is None or due is None or not lots:
+        if product is None or due is None or lots is None:
             return None
         return DemandRow(order or "", product, due, lots, every, until, priority, start)
 

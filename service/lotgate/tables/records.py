@@ -84,8 +84,18 @@ class Records:
             if header.grid.separator and any(line[1][len(header.cells) :]):
                 cause = f"has more cells than the header; quote text that holds a {_mark(header)}"
                 self.refuse(line, cause)
+            elif self._swallowed_a_row(line):
+                self.refuse(line, "a quote is opened here and takes in the rows below")
             else:
                 yield line
+
+    def _swallowed_a_row(self, line: Line) -> bool:
+        separator = self.header.grid.separator
+        later = (text.split(separator) for c in line[1] for text in show(c).split("\n")[1:])
+        return bool(separator) and any(
+            len(cells) >= len(self.header.columns) and self._names.intersection(cells)
+            for cells in later
+        )
 
     def _is_footnote(self, line: Line) -> bool:
         first, *rest = (show(cell) for cell in line[1] if cell != "")

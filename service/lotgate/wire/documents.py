@@ -14,7 +14,7 @@ def document(message: Message) -> dict[str, Any]:
 
     Times are RFC 3339, durations are numbers under `<name>_minutes`, and enums are short words.
     """
-    data = {}
+    data: dict[str, Any] = {}
     for field in message.DESCRIPTOR.fields:
         value, kind = getattr(message, field.name), field.message_type
         key = f"{field.name}_minutes" if kind is Duration.DESCRIPTOR else field.name

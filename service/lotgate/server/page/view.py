@@ -12,6 +12,7 @@ from lotgate.wire.documents import document
 from lotgate.wire.times import minutes_of
 
 _ROWS = 12
+_LATE_ORDERS = 8
 _PRODUCTS = 12
 _LOAD_CELLS = 60
 _CURVE_POINTS = 200
@@ -108,7 +109,7 @@ def _late(
         (each.order.order_id, each.order.due.seconds): [cause.text for cause in each.causes[:3]]
         for each in (explanation.late_orders if explanation else ())
     }
-    worst = sorted(orders, key=lambda order: -minutes_of(order.lateness))[:_ROWS]
+    worst = sorted(orders, key=lambda order: -minutes_of(order.lateness))[:_LATE_ORDERS]
     return [
         {
             "order": order.order_id,

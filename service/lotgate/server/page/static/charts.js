@@ -26,41 +26,47 @@ function roundStep(rough) {
 
 export function productChart(product, start, clock, height) {
   const { demand, output, step } = product;
-  const [left, right, top, bottom] = [40, 392, 8, height - 20];
+  const [left, right, top, bottom] = [40, 392, 8, height * 0.68 - 14];
   const highest = Math.max(1, ...demand, ...output);
   const lowest = Math.min(0, ...output);
   const x = (share) => left + share * (right - left);
   const y = (lots) => bottom - ((lots - lowest) / (highest - lowest)) * (bottom - top);
-  const stairs = (values) =>
-    values.flatMap((lots, index) =>
-      [values[index - 1] ?? lots, lots].map((v) => `${x(index / (values.length - 1))},${y(v)}`),
-    );
-  const covered = demand.map((lots, index) => Math.min(lots, output[index]));
-  const axes = [];
-  for (let lots = 0; lots <= highest; lots += roundStep(highest / 5)) {
-    axes.push(svg("line", { class: "grid", x1: left, x2: right, y1: y(lots), y2: y(lots) }));
-    axes.push(svg("text", { x: left - 6, y: y(lots) + 4, "text-anchor": "end" }, number(lots)));
-  }
+  const stairs = (values, scale) =>
+    values
+      .flatMap((lots, index) => [[index, values[index - 1] ?? lots], [index, lots]])
+      .map(([index, lots]) => `${x(index / (values.length - 1))},${scale(lots)}`)
+      .join(" ");
+  const level = (at, label) => [
+    svg("line", { class: "grid", x1: left, x2: right, y1: at, y2: at }),
+    svg("text", { x: left - 6, y: at + 4, "text-anchor": "end" }, label),
+  ];
+  const parts = [];
+  for (let lots = 0; lots <= highest; lots += roundStep(highest / 5)) parts.push(...level(y(lots), number(lots)));
   for (const [share, label] of timeTicks(start, step * (demand.length - 1), 6, clock)) {
-    axes.push(svg("line", { class: "grid", x1: x(share), x2: x(share), y1: top, y2: bottom + 4 }));
-    if (share < 0.97) {
-      axes.push(svg("text", { x: x(share), y: height - 3, "text-anchor": "middle" }, label));
-    }
+    parts.push(svg("line", { class: "grid", x1: x(share), x2: x(share), y1: top, y2: height - 16 }));
+    if (share < 0.97) parts.push(svg("text", { x: x(share), y: height - 3, "text-anchor": "middle" }, label));
   }
+  parts.push(svg("polyline", { class: "demand", points: stairs(demand, y) }));
+  parts.push(svg("polyline", { class: "output", points: stairs(output, y) }));
+
+  // In a large fab the two curves all but coincide, so their difference gets a scale of its own.
+  const lead = output.map((lots, index) => lots - demand[index]);
+  const reach = Math.ceil(Math.max(1, ...lead.map(Math.abs)));
+  const half = (height - 22 - (bottom + 18)) / 2;
+  const z = (lots) => height - 22 - half - (lots / reach) * half;
+  parts.push(...level(z(reach), `+${number(reach)}`), ...level(z(-reach), `−${number(reach)}`));
+  for (const [name, side] of [["ahead", Math.max], ["behind", Math.min]]) {
+    const edge = stairs(lead.map((lots) => side(lots, 0)), z);
+    parts.push(svg("polygon", { class: name, points: `${left},${z(0)} ${edge} ${right},${z(0)}` }));
+  }
+
   const summary = `${number(demand.at(-1))} lots due, ${number(output.at(-1))} finished`;
   const buffer = product.buffer >= 0.05 && html("small", {}, `buffer ${number(product.buffer, 1)} lots`);
   return html(
     "figure",
     {},
     html("figcaption", {}, html("b", {}, product.name), buffer),
-    svg(
-      "svg",
-      { viewBox: `0 0 400 ${height}`, role: "img", "aria-label": summary },
-      axes,
-      svg("polygon", { class: "short", points: [...stairs(demand), ...stairs(covered).reverse()].join(" ") }),
-      svg("polyline", { class: "demand", points: stairs(demand).join(" ") }),
-      svg("polyline", { class: "output", points: stairs(output).join(" ") }),
-    ),
+    svg("svg", { viewBox: `0 0 400 ${height}`, role: "img", "aria-label": summary }, parts),
   );
 }
 

@@ -41,7 +41,7 @@ export function releases(list, now, clock) {
 }
 
 export function products(plan, clock) {
-  const height = plan.products.length <= 2 ? 310 : 150;
+  const height = plan.products.length <= 2 ? 325 : 210;
   const charts = plan.products.map((each) => productChart(each, plan.time, clock, height));
   const shown = more(charts.length, plan.product_count, "products furthest behind");
   return [html("div", { class: "charts" }, charts), shown];
@@ -59,13 +59,15 @@ export function late(plan, clock) {
   ]);
   return [
     table(["Order", "Product", ">Lots", "Due", ">Late by", "Why"], rows),
-    more(rows.length, plan.late_orders, "latest"),
+    more(rows.length, plan.late_orders, "most delayed"),
   ];
 }
 
 export function stations(plan, clock, { all, filter }) {
   const found = plan.stations.rows.filter((row) => row.name.toLowerCase().includes(filter));
-  return loadMap(all ? found : found.slice(0, STATIONS_SHOWN), plan.stations.step, plan.time, clock);
+  const stopped = found.slice(STATIONS_SHOWN).filter((row) => row.down).slice(0, STATIONS_SHOWN / 2);
+  const rows = all ? found : [...found.slice(0, STATIONS_SHOWN), ...stopped];
+  return loadMap(rows, plan.stations.step, plan.time, clock);
 }
 
 export function events(list, clock) {

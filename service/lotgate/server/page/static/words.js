@@ -11,7 +11,7 @@ export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "
 export function length(minutes) {
   if (minutes >= 3 * DAY) return `${number(minutes / DAY, 1)} d`;
   if (minutes >= 3 * HOUR) return `${number(minutes / HOUR, 1)} h`;
-  return `${number(minutes, minutes < 10 ? 1 : 0)} min`;
+  return minutes < 1 ? `${Math.ceil(minutes * 60)} s` : `${number(minutes)} min`;
 }
 
 export function clockOf(zone) {

@@ -1,0 +1,130 @@
+"""The client commands, against a real service that asks for a token."""
+
+from pathlib import Path
+
+import pytest
+
+from lotgate.client import Client
+from lotgate.launch import local_service
+
+TOKEN = "a-token-for-the-tests"
+START = "shop.toml --demand demand.csv --now 2026-01-05"
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    tokens = tmp_path_factory.mktemp("secrets") / "tokens.toml"
+    tokens.write_text(f'[[tokens]]\nname = "tests"\ntoken = "{TOKEN}"\nwrite = ["*"]')
+    with local_service("highs", "--tokens", str(tokens)) as running:
+        yield running
+
+
+@pytest.fixture
+def call(lotgate, service):
+    Path("token").write_text(TOKEN + "\n")
+    yield lambda line: lotgate(f"{line} --server {service.address} --token-file token")
+    with Client(service.address, token=TOKEN) as client:
+        for name in client.list_factories():
+            client.delete_factory(name)
+
+
+def state(call):
+    return call("status --json").json["state"]
+
+
+def orders(call):
+    return {each["order"]["id"]: each["order"]["lots"] for each in state(call)["orders"]}
+
+
+def times(plan):
+    return [release["time"][11:16] for release in plan["releases"]]
+
+
+def test_from_files_to_a_plan_a_breakdown_and_its_explanation(call):
+    assert "next 1 lot of plank Mon 2026-01-05 00:30" in call(f"send factory {START}").out
+    assert call("send down saw m1 --until 40").status == 0
+    assert times(call("watch --plans 1 --json").json) == ["00:40", "00:50", "01:00"]
+    assert "saw m1 Mon 2026-01-05 00:40" in " ".join(call("status shop.toml").out.split())
+    assert "1 order will be late" in call("explain saw-shop").out
+    before = state(call)
+    assert call("whatif --add-machine saw --json").json["cost_change"] < 0
+    assert state(call) == before
+
+
+def test_each_single_event_reaches_the_state(call):
+    call(f"send factory {START}")
+    for line in (
+        *("released a plank", "released b plank", "released c plank", "moved a plank cut"),
+        *("held a", "held b --until 1h", "freed a", "scrapped c", "completed a plank --at 10"),
+        *("shipment A 1", "order B plank 2 3h --priority 1", "order C plank 1 90", "cancelled C"),
+        *("down saw m1", "up saw m1"),
+    ):
+        assert call(f"send {line}").status == 0, line
+    now = state(call)
+    assert [(lot["id"], lot["held_until"]) for lot in now["lots"]] == [
+        ("b", "2026-01-05T01:00:00Z")
+    ]
+    assert [(o["order"]["id"], o["order"]["priority"], o["shipped"]) for o in now["orders"]] == [
+        ("A", 0, 1),
+        ("B", 1, 0),
+    ]
+    assert (now["machines_down"], now["time"]) == ([], "2026-01-05T00:10:00Z")
+
+
+def test_an_event_sent_twice_under_one_id_counts_once(call):
+    call(f"send factory {START}")
+    call("send shipment A 1 --id s1")
+    assert "had this event already" in call("send shipment A 1 --id s1").out
+    assert state(call)["orders"][0]["shipped"] == 1
+
+
+def test_sending_tables_again_doubles_nothing(call):
+    Path("demand.csv").write_text("order,product,due,lots\nS,plank,60,1\nS,plank,90,2\n,plank,99,4")
+    Path("wip.csv").write_text("lot,product,step\na,plank,cut\nb,plank,finished")
+    Path("down.csv").write_text("station,machines,from,until\nsaw,1,,20\nsaw,1,100,120")
+    tables = "--demand demand.csv --wip wip.csv --down down.csv"
+    call(f"send factory {START} {tables}")
+    first = state(call)
+    assert "Updated saw-shop" in call(f"send factory shop.toml {tables}").out
+    facts = ("lots", "finished_stock", "orders", "machines_down", "maintenance")
+    assert all(first[key] for key in facts)
+    assert [state(call)[key] for key in facts] == [first[key] for key in facts]
+
+
+def test_a_shorter_table_withdraws_what_it_no_longer_says(call):
+    Path("demand.csv").write_text("order,product,due,lots\nS,plank,60,1\nS,plank,90,2\n,plank,99,4")
+    Path("down.csv").write_text("station,machines,from,until\nsaw,1,,20\nsaw,1,100,120")
+    call(f"send factory {START} --down down.csv")
+    call("send order other plank 7 3h")
+    Path("demand.csv").write_text("order,product,due,lots\nS,plank,90,2")
+    Path("down.csv").write_text("station,machines")
+    call("send tables --demand demand.csv --down down.csv")
+    assert orders(call) == {"S": 2, "other": 7}
+    assert state(call)["machines_down"] == state(call)["maintenance"] == []
+    call("send tables --demand demand.csv --replace-orders")
+    assert orders(call) == {"S": 2}
+
+
+def test_an_order_set_to_no_lots_is_cancelled(call):
+    call(f"send factory {START}")
+    Path("demand.csv").write_text("order,product,due,lots\nA,plank,60,0")
+    call("send tables --demand demand.csv")
+    assert orders(call) == {}
+
+
+def test_a_bad_table_creates_nothing(call):
+    Path("demand.csv").write_text("product,due,lots\nboard,60,1")
+    assert call(f"send factory {START}").status == 2
+    assert call("status --json").json == {"factories": []}
+
+
+def test_refusals(call, lotgate, service):
+    call("send factory shop.toml")
+    assert "There is no plan yet" in call("status").out
+    for line, cause in (("send down sow m1", "did you mean 'saw'"), ("status other", "other")):
+        status, _, err = call(line)
+        assert (status, cause in err) == (2, True)
+    status, _, err = lotgate(f"status --server {service.address}")
+    assert (status, "needs a bearer token" in err) == (1, True)
+    Path("token").write_text("two words")
+    assert "must hold one token" in call("status").err
