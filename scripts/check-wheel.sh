@@ -11,7 +11,7 @@ cd "$scratch"
 "${PYTHON:-python3}" -m venv venv
 export PATH="$scratch/venv/bin:$PATH"
 pip wheel --quiet --no-deps --wheel-dir dist "$repository"
-pip install --quiet --no-compile dist/lotgate-*.whl
+pip install --quiet dist/lotgate-*.whl
 
 lotgate demo --days 1
 lotgate init shop

@@ -1,10 +1,11 @@
-"""The client commands, against a real service that asks for a token."""
+"""The client commands, against a real service that asks for a token and a certificate."""
 
+import subprocess
 from pathlib import Path
 
 import pytest
 
-from lotgate.client import Client
+from lotgate.client import Client, Tls
 from lotgate.launch import local_service
 
 TOKEN = "a-token-for-the-tests"
@@ -12,18 +13,33 @@ START = "shop.toml --demand demand.csv --now 2026-01-05"
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    tokens = tmp_path_factory.mktemp("secrets") / "tokens.toml"
-    tokens.write_text(f'[[tokens]]\nname = "tests"\ntoken = "{TOKEN}"\nwrite = ["*"]')
-    with local_service("highs", "--tokens", str(tokens)) as running:
+def secrets(tmp_path_factory):
+    """One certificate serves as the service's, the client's and the authority."""
+    folder = tmp_path_factory.mktemp("secrets")
+    (folder / "tokens").write_text(f'[[tokens]]\nname = "tests"\ntoken = "{TOKEN}"\nwrite = ["*"]')
+    command = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2"
+        " -subj /CN=tests -addext subjectAltName=IP:127.0.0.1 -keyout key -out cert"
+    )
+    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def service(secrets):
+    files = {"tokens": "tokens", "tls-cert": "cert", "tls-key": "key", "tls-client-ca": "cert"}
+    flags = [f"--{flag}={secrets / name}" for flag, name in files.items()]
+    with local_service("highs", *flags) as running:
         yield running
 
 
 @pytest.fixture
-def call(lotgate, service):
+def call(lotgate, service, secrets):
     Path("token").write_text(TOKEN + "\n")
-    yield lambda line: lotgate(f"{line} --server {service.address} --token-file token")
-    with Client(service.address, token=TOKEN) as client:
+    tls = Tls(secrets / "cert", secrets / "cert", secrets / "key")
+    flags = ["--tls-ca", tls.ca, "--tls-cert", tls.cert, "--tls-key", tls.key]
+    yield lambda line: lotgate(f"{line} --server {service.address} --token-file token", *flags)
+    with Client(service.address, token=TOKEN, tls=tls) as client:
         for name in client.list_factories():
             client.delete_factory(name)
 
@@ -118,13 +134,14 @@ def test_a_bad_table_creates_nothing(call):
     assert call("status --json").json == {"factories": []}
 
 
-def test_refusals(call, lotgate, service):
+def test_refusals(call):
     call("send factory shop.toml")
     assert "There is no plan yet" in call("status").out
     for line, cause in (("send down sow m1", "did you mean 'saw'"), ("status other", "other")):
         status, _, err = call(line)
         assert (status, cause in err) == (2, True)
-    status, _, err = lotgate(f"status --server {service.address}")
-    assert (status, "needs a bearer token" in err) == (1, True)
+    Path("token").write_text("not-a-token-of-this-service")
+    status, _, err = call("status")
+    assert (status, "the token is not known" in err) == (1, True)
     Path("token").write_text("two words")
     assert "must hold one token" in call("status").err

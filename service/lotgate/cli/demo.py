@@ -18,7 +18,7 @@ from lotgate.solvers.choice import SolverName
 
 _WARMUP = 3 * DAY
 _TUNING_EFFORT_PER_DAY = 0.01
-_MINUTES_PER_SECOND = 10
+_MINUTES_PER_SECOND = 30
 
 
 def demo(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import lru_cache
 from typing import NamedTuple
 
 from lotgate.factory.units import Moment, to_moment
@@ -44,6 +45,7 @@ class Stamp(NamedTuple):
     zone: str
 
 
+@lru_cache(maxsize=4096)
 def read_stamp(text: str) -> Stamp | None:
     words = _WEEKDAY.sub("", plain(text[:100]).casefold())
     words = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b(?: of)?|日", "", re.sub("[年月]", "-", words))

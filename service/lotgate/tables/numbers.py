@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from lotgate.tables.options import DecimalMark
 
@@ -23,7 +24,8 @@ def plain(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).split())
 
 
-def readings(text: str) -> dict[DecimalMark, float]:
+@lru_cache(maxsize=4096)
+def readings(text: str) -> Mapping[DecimalMark, float]:
     """The value under each decimal mark that makes `text` a number."""
     text = plain(text)
     found = {}

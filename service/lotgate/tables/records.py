@@ -99,10 +99,8 @@ class Records:
 
     def _is_footnote(self, line: Line) -> bool:
         first, *rest = (show(cell) for cell in line[1] if cell != "")
-        prose = " " in first and not any(
-            name in re.split(r"[\s,;|]", first) for name in self._names
-        )
-        return not rest and prose and first not in self._names and not self._is_furniture(line)
+        named = self._names.intersection([first, *re.split(r"[\s,;|]", first)])
+        return " " in first and not (rest or named or self._is_furniture(line))
 
     def _is_furniture(self, line: Line) -> bool:
         """A repeated header, a rule, a comment or a total."""

@@ -11,7 +11,8 @@ from lotgate.v1 import analysis_pb2, plan_pb2, service_pb2
 from lotgate.wire.documents import document
 from lotgate.wire.times import minutes_of
 
-_ROWS = 12
+_RELEASES = 12
+_EVENTS = 8
 _LATE_ORDERS = 8
 _PRODUCTS = 12
 _LOAD_CELLS = 60
@@ -54,7 +55,7 @@ def view(facts: Facts) -> dict[str, Any]:
         "machines": sum(station.machines for station in facts.factory.stations),
         "down": len(state.machines_down),
         "solves": state.solves,
-        "events": [event._asdict() for event in events[:_ROWS]],
+        "events": [event._asdict() for event in events[:_EVENTS]],
         "health": facts.health._asdict(),
         "plan": facts.plan and _plan(facts.plan, facts),
     }
@@ -62,6 +63,7 @@ def view(facts: Facts) -> dict[str, Any]:
 
 def _plan(plan: plan_pb2.Plan, facts: Facts) -> dict[str, Any]:
     outlook, period = plan.outlook, minutes_of(plan.outlook.period)
+    why = facts.explanation
     late = [order for order in outlook.orders if _is_late(order)]
     buffers = {each.product: each.lots for each in plan.buffers}
     products = sorted(outlook.products, key=_shortfall, reverse=True)[:_PRODUCTS]
@@ -79,11 +81,12 @@ def _plan(plan: plan_pb2.Plan, facts: Facts) -> dict[str, Any]:
                 "lots": r.lots,
                 "hot": r.priority > 0,
             }
-            for r in plan.releases[:_ROWS]
+            for r in plan.releases[:_RELEASES]
         ],
         "orders": len(outlook.orders),
         "late_orders": len(late),
-        "late": _late(late, facts.explanation),
+        "late": _late(late, why),
+        "explained": why is not None and why.time.seconds >= plan.time.seconds,
         "product_count": len(outlook.products),
         "products": [
             _curves(each, period) | {"buffer": buffers.get(each.product, 0)}

@@ -35,7 +35,7 @@ function show({ factories, factory }) {
   draw("figures", factory, () => panels.figures(factory));
   planned("releases", () => [plan.releases, Math.floor(now)], () => panels.releases(plan.releases, now, clock));
   planned("products", () => [plan.products, plan.time], () => panels.products(plan, clock));
-  planned("late", () => [plan.late, plan.late_orders], () => panels.late(plan, clock));
+  planned("late", () => [plan.late, plan.late_orders, plan.explained], () => panels.late(plan, clock));
   draw("events", factory.events, () => panels.events(factory.events, clock));
   draw("solver", [factory.name, plan?.version, health], () => panels.solver(factory, clock));
   showStations();

@@ -49,13 +49,14 @@ export function products(plan, clock) {
 
 export function late(plan, clock) {
   if (!plan.late.length) return quiet("Every order within the horizon is on time.");
+  const unexplained = plan.explained ? "No single cause stands out." : "Working out why…";
   const rows = plan.late.map((order) => [
     order.order,
     order.product,
     number(order.lots),
     clock.full(order.due),
     html("b", { class: "late" }, `${order.ready ? "" : "over "}${length(order.lateness)}`),
-    order.causes.length ? order.causes.map((text) => html("p", {}, text)) : quiet("Working out why…"),
+    order.causes.length ? order.causes.map((text) => html("p", {}, text)) : quiet(unexplained),
   ]);
   return [
     table(["Order", "Product", ">Lots", "Due", ">Late by", "Why"], rows),
