@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.settings import EventKind
-from lotgate.factory.units import Minutes
+from lotgate.factory.station import Station
+from lotgate.factory.units import DAY, Minutes
 
 _PAPER: frozenset[EventKind] = frozenset(
     {
@@ -21,6 +22,9 @@ _PAPER: frozenset[EventKind] = frozenset(
 )
 _ONE_IN_TEN = math.log(10)
 """One exponential repair in ten lasts longer than this many times its mean."""
+_NOTICEABLE = 0.25
+"""Under `adaptive`, downtime matters once it takes this share of what its station does in a period.
+Less is part of the station's availability, which every plan allows for."""
 
 
 @dataclass(frozen=True)
@@ -30,25 +34,37 @@ class Triggers:
     major_downtime: dict[str, Minutes]
     """By station whose machine events count: downtime is major once it is expected to last, or
     has lasted, this long."""
+    major_returns: frozenset[str]
+    """The stations whose machines' return is major."""
 
     @classmethod
     def of(cls, factory: Factory) -> "Triggers":
         planning, period = factory.planning, factory.period
         longest = max(factory.raw_lead_times.values())
-        if planning.policy == "adaptive":
-            review, kinds, repairs = min(3 * period, max(period, longest / 2)), _PAPER, 0.0
-            kinds |= {"machine_up"}
+        adaptive = planning.policy == "adaptive"
+        if adaptive:
+            review = min(3 * period, max(period, longest / 2), DAY)
         else:
             # The paper plans ten periods past the next review, so that the last lots can finish.
             review = max(period, factory.horizon - max(10 * period, 1.5 * longest))
-            kinds, repairs = _PAPER, _ONE_IN_TEN
-        downtime = planning.major_downtime
+        downtime = {
+            station.name: _major_downtime(factory, station)
+            for station in factory.stations
+            if not planning.major_stations or station.name in planning.major_stations
+        }
+        every_return = not adaptive or planning.major_downtime is not None
         return cls(
             planning.review_interval or review,
-            frozenset(planning.replan_on) or kinds,
-            {
-                station.name: repairs * (station.mttr or 0) if downtime is None else downtime
-                for station in factory.stations
-                if not planning.major_stations or station.name in planning.major_stations
-            },
+            frozenset(planning.replan_on) or (_PAPER | {"machine_up"} if adaptive else _PAPER),
+            downtime,
+            frozenset(name for name, least in downtime.items() if every_return or not least),
         )
+
+
+def _major_downtime(factory: Factory, station: Station) -> Minutes:
+    if factory.planning.major_downtime is not None:
+        return factory.planning.major_downtime
+    if factory.planning.policy != "adaptive":
+        return _ONE_IN_TEN * (station.mttr or 0)
+    noticeable = _NOTICEABLE * factory.period * station.machines
+    return noticeable if station.mttr and station.mttr < noticeable else 0.0

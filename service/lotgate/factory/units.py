@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta
 from typing import TypeAlias
+from zoneinfo import ZoneInfo
 
 Minutes: TypeAlias = float
 Moment: TypeAlias = float
@@ -45,12 +46,17 @@ def parse_duration(text: str) -> Minutes:
 
 
 def format_duration(minutes: Minutes) -> str:
-    """A length for people to read, to three or four digits."""
-    if abs(minutes) >= 3 * DAY:
-        return f"{minutes / DAY:.1f} d"
-    if abs(minutes) >= 3 * HOUR:
-        return f"{minutes / HOUR:.1f} h"
+    """A length for people to read."""
+    if abs(minutes) >= 2 * DAY or abs(minutes) == DAY:
+        return f"{round(minutes / DAY, 1):g} d"
+    if abs(minutes) >= 2 * HOUR:
+        return f"{round(minutes / HOUR, 1):g} h"
     return f"{round(minutes, 1):g} min"
+
+
+def format_moment(moment: Moment, zone: ZoneInfo) -> str:
+    """A local date and time for people to read."""
+    return to_datetime(moment + 0.5).astimezone(zone).strftime("%Y-%m-%d %H:%M")
 
 
 def to_moment(time: datetime) -> Moment:

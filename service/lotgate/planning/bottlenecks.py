@@ -21,7 +21,7 @@ def bottlenecks(engine: Engine, posed: Posed, now: Moment) -> list[Bottleneck]:
     rhs = posed.limits.rhs.copy()
     for rows in model.capacity_rows.values():
         rhs[rows] += _MORE
-    relaxation(engine.solver, posed.limits._replace(rhs=rhs), 60 * factory.planning.time_limit)
+    relaxation(engine.solver, posed.limits._replace(rhs=rhs), factory.planning.time_limit)
     duals, found = engine.solver.duals(), []
     for station, rows in model.capacity_rows.items():
         slot = model.layout.station_slots[station]
@@ -32,5 +32,5 @@ def bottlenecks(engine: Engine, posed: Posed, now: Moment) -> list[Bottleneck]:
                 first, stop = int(stretch[0]), int(stretch[-1]) + 1
                 name, mean = factory.stations[station].name, float(value[first:stop].mean())
                 found.append(Bottleneck(name, now + first * slot, now + stop * slot, mean))
-    found.sort(key=lambda each: each.machine_hour_value * (each.start - each.end))
+    found.sort(key=lambda each: -each.worth)
     return sorted(found[:_MOST], key=lambda each: each.start)

@@ -23,6 +23,10 @@ class Demand(NamedTuple):
     order: Indices
     """The order's place in `State.orders`."""
 
+    def until(self, time: Minutes) -> "Demand":
+        at = slice(self.due.searchsorted(time + TICK))
+        return Demand(self.due[at], self.lots[at], self.priority[at], self.order[at])
+
 
 def demand_of(factory: Factory, state: State, until: Minutes) -> list[Demand]:
     """By product: what falls due up to `until` minutes from now."""

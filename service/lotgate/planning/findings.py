@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from lotgate.factory.units import Minutes, Moment
+from lotgate.factory.units import HOUR, Minutes, Moment
 from lotgate.planning.plan import OrderOutlook, Plan
 
 CauseKind = Literal["lead_time", "capacity", "downtime", "held_lot", "trade_off"]
@@ -28,6 +28,11 @@ class Bottleneck(NamedTuple):
     start: Moment
     end: Moment
     machine_hour_value: float
+
+    @property
+    def worth(self) -> float:
+        """What one more machine saves over the whole stretch, at the margin."""
+        return self.machine_hour_value * (self.end - self.start) / HOUR
 
 
 class Explanation(NamedTuple):

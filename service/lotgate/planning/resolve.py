@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lotgate.factory.units import Minutes
-from lotgate.planning.dive import dive
+from lotgate.planning.dive import Dive
 from lotgate.planning.model import Model
 from lotgate.planning.plan import Method, Status
 from lotgate.solvers.protocol import Floats, Goal, Limits, Solution, Solver, SolverError
 
 _NODES = 100
-"""A search for a positive gap ends here, so that its result does not depend on the machine."""
+"""A search for a positive gap ends here, so that its result does not depend on the computer."""
 _UNLIMITED = 2**31 - 1
 
 
@@ -27,9 +27,9 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def relaxation(solver: Solver, limits: Limits, seconds: float) -> Solution:
+def relaxation(solver: Solver, limits: Limits, time_limit: Minutes) -> Solution:
     solver.load(limits)
-    solution = solver.solve_lp(seconds)
+    solution = solver.solve_lp(60 * time_limit)
     if solution is None:
         raise SolverError("the solver calls the model infeasible, though lateness is allowed")
     return solution
@@ -40,37 +40,40 @@ def resolve(
 ) -> Outcome:
     """With a `gap`, every start is whole. Without, this is the LP alone."""
     began, iterations = time.perf_counter(), solver.iterations
-    deadline = began + 60 * time_limit
-    best = relaxed = relaxation(solver, limits, 60 * time_limit)
-    bound = max(relaxed.objective, 0.0)
+    best = relaxation(solver, limits, time_limit)
+    bound, holding = max(best.objective, 0.0), model.factory.costs.holding
     method: Method = "rounded"
     status: Status = "relaxed"
     if gap is not None:
-        noise = 1e-6 * model.factory.costs.holding * model.end
-        good_enough = bound * (1 + gap) + noise
-        dived = dive(model, solver, limits, relaxed, good_enough, deadline)
-        method = "lp" if dived is relaxed else "dive"
-        if dived is None or dived.objective > good_enough:
-            seconds = max(deadline - time.perf_counter(), 0.0)
-            goal = Goal(good_enough, gap / (1 + gap), _NODES if gap else _UNLIMITED, seconds)
-            found = solver.solve_mip(None if dived is None else dived.values, goal)
-            if found and (dived is None or found.objective < dived.objective - noise):
-                dived, method = found, "mip"
-        if dived is None:
-            raise SolverError("no plan in whole lots was found within planning.time_limit")
-        best = Solution(
-            np.where(model.program.integer, dived.values.round(), dived.values), dived.objective
+        good_enough = bound * (1 + gap) + 1e-6 * holding * model.end
+        best, method = _whole(
+            model, solver, limits, best, gap, good_enough, began + 60 * time_limit
         )
         status = "within_gap" if best.objective <= good_enough else "gap_missed"
     objective = max(best.objective, bound)
-    floor = model.factory.costs.holding
-    return Outcome(
-        best.values,
-        method,
-        status,
-        objective,
-        bound,
-        (objective - bound) / max(bound, floor),
-        solver.iterations - iterations,
-        time.perf_counter() - began,
-    )
+    found_gap = (objective - bound) / max(bound, holding)  # A bound of 0 counts as one lot-minute.
+    spent = solver.iterations - iterations, time.perf_counter() - began
+    return Outcome(best.values, method, status, objective, bound, found_gap, *spent)
+
+
+def _whole(
+    model: Model,
+    solver: Solver,
+    limits: Limits,
+    relaxed: Solution,
+    gap: float,
+    good_enough: float,
+    deadline: float,
+) -> tuple[Solution, Method]:
+    best = Dive(model, solver, limits, deadline).run(relaxed, good_enough)
+    method: Method = "lp" if best is relaxed else "dive"
+    if best is None or best.objective > good_enough:
+        seconds = max(deadline - time.perf_counter(), 0.0)
+        goal = Goal(good_enough, gap / (1 + gap), _NODES if gap else _UNLIMITED, seconds)
+        found = solver.solve_mip(None if best is None else best.values, goal)
+        if found and (best is None or found.objective < best.objective * (1 - 1e-9)):
+            best, method = found, "mip"
+    if best is None:
+        raise SolverError("no plan in whole lots was found within planning.time_limit")
+    values = np.where(model.program.integer, best.values.round(), best.values)
+    return best._replace(values=values), method

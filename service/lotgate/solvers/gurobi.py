@@ -68,13 +68,14 @@ class GurobiSolver:
         self._program = program
         rows, columns = program.matrix.shape
         self._limits = Limits(np.zeros(rows), np.full(columns, np.inf), 0.0)
+        self._root: tuple[Indices, Indices] | None = None
         with _errors_as_advice(), ExitStack() as owned:
             self._lp = owned.enter_context(gp.Model(env=owned.enter_context(_environment())))
             # Untyped, as gurobipy's stubs give the attributes of arrays as scalars.
             self._x: Any = self._lp.addMVar(columns, obj=program.cost)
             senses = np.where(program.equality, GRB.EQUAL, GRB.LESS_EQUAL)
             matrix: Any = csr_matrix(program.matrix)
-            self._rows = self._lp.addMConstr(matrix, self._x, senses, self._limits.rhs)
+            self._rows: Any = self._lp.addMConstr(matrix, self._x, senses, self._limits.rhs)
             # The licence judges a model's size only when asked to solve it.
             self._lp.Params.TimeLimit = 0
             self._lp.optimize()
@@ -86,9 +87,14 @@ class GurobiSolver:
             self._rows.RHS = np.minimum(limits.rhs, GRB.INFINITY)
             self._x.LB = np.zeros(len(limits.upper))
             self._x.UB = limits.upper
+            if self._root:
+                self._lp.update()
+                self._x.VBasis, self._rows.CBasis = self._root
+        self._root = None
 
     def bound(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         with _errors_as_advice():
+            self._root = self._root or (self._x.VBasis, self._rows.CBasis)
             chosen = self._x[columns]
             chosen.LB, chosen.UB = lower, upper
 

@@ -19,7 +19,8 @@ class HighsSolver:
         self._program = program
         rows, columns = program.matrix.shape
         self._limits = Limits(np.zeros(rows), np.full(columns, np.inf), 0.0)
-        self._bounded: list[Indices] = []
+        self._bounded = np.zeros(columns, dtype=bool)
+        self._root: highspy.HighsBasis | None = None
         self._lp = _new_highs(program, self._limits, whole=False)
         # Steepest-edge weights cost more to keep than they save in a short warm solve.
         _set(self._lp, simplex_dual_edge_weight_strategy=_DEVEX)
@@ -30,15 +31,18 @@ class HighsSolver:
         lower = np.where(self._program.equality[rows], rhs, -np.inf)
         change_rows = self._lp.changeRowsBounds  # type: ignore[attr-defined]
         _check(change_rows(len(rows), rows.astype(np.int32), lower, rhs))
-        changed = limits.upper != self._limits.upper
-        for columns in self._bounded:
-            changed[columns] = True
-        columns = np.flatnonzero(changed)
-        self.bound(columns, np.zeros(len(columns)), limits.upper[columns])
-        self._limits, self._bounded = limits, []
+        columns = np.flatnonzero(self._bounded | (limits.upper != self._limits.upper))
+        self._set_bounds(columns, np.zeros(len(columns)), limits.upper[columns])
+        if self._root:
+            _check(self._lp.setBasis(self._root))
+        self._limits, self._root, self._bounded[:] = limits, None, False
 
     def bound(self, columns: Indices, lower: Floats, upper: Floats) -> None:
-        self._bounded.append(columns)
+        self._root = self._root or self._lp.getBasis()
+        self._bounded[columns] = True
+        self._set_bounds(columns, lower, upper)
+
+    def _set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         _check(self._lp.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper))
 
     def solve_lp(self, seconds: float) -> Solution | None:

@@ -63,7 +63,10 @@ class Solver(Protocol):
         """Replaces every right-hand side and bound, so that none lingers from a dive."""
 
     def bound(self, columns: Indices, lower: Floats, upper: Floats) -> None:
-        """Changes these columns' bounds until the next `load`."""
+        """Changes these columns' bounds, after a solve and until the next `load`.
+
+        That also brings back the basis from before, which is the better start for other limits.
+        """
 
     def solve_lp(self, seconds: float) -> Solution | None:
         """Solves the relaxation from the last basis. None: it is infeasible."""

@@ -1,5 +1,7 @@
 """Whether a state needs a new plan: after a major event, or because time has passed."""
 
+import math
+
 from lotgate.factory.triggers import Triggers
 from lotgate.factory.units import TICK, Moment
 from lotgate.state.events import Event, MachineDown, MachineUp
@@ -10,14 +12,12 @@ def is_major(triggers: Triggers, event: Event) -> bool:
     fact = event.fact
     if fact.kind not in triggers.kinds:
         return False
-    if not isinstance(fact, MachineDown | MachineUp):
-        return True
-    least = triggers.major_downtime.get(fact.station)
-    if least is None:
-        return False
-    if isinstance(fact, MachineUp) or not least:
-        return True
-    return fact.expected_return is not None and fact.expected_return - event.time >= least
+    if isinstance(fact, MachineUp):
+        return fact.station in triggers.major_returns
+    if isinstance(fact, MachineDown):
+        expected = max((fact.expected_return or 0) - event.time, 0)
+        return expected >= triggers.major_downtime.get(fact.station, math.inf) - TICK
+    return True
 
 
 def next_plan_time(triggers: Triggers, state: State, planned_at: Moment) -> Moment:
