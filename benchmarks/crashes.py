@@ -15,8 +15,8 @@ from collections import Counter
 from typing import Annotated
 
 import typer
-from benchmarks.shop import START, small_factory
 
+from benchmarks.shop import START, small_factory
 from lotgate.client import Client, ServiceError
 from lotgate.launch import local_service
 from lotgate.v1 import events_pb2 as pb

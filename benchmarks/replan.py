@@ -14,8 +14,8 @@ from contextlib import ExitStack, closing, suppress
 from typing import Annotated, Any
 
 import typer
-from benchmarks.measures import milliseconds, timed
 
+from benchmarks.measures import milliseconds, timed
 from lotgate import console
 from lotgate.client import Client
 from lotgate.factory import Factory, examples
@@ -105,7 +105,7 @@ class Race:
         return solution.objective
 
     def _fresh_mip(self, bound: float) -> None:
-        """It is told the LP bound for free, and stops at the first of two 5% rules that it meets."""
+        """Told the LP bound for free, it stops at the first of two 5% rules that it meets."""
         goal = Goal((1 + GAP) * bound, GAP / (1 + GAP), nodes=2**31 - 1, seconds=60)
         with (
             timed(self.seconds["fresh MIP"]),

@@ -13,9 +13,9 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import typer
+
 from benchmarks.measures import megabytes, milliseconds
 from benchmarks.shop import batches, small_factory
-
 from lotgate import console
 from lotgate.client import Client
 from lotgate.launch import local_service

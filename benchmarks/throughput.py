@@ -15,9 +15,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import typer
+
 from benchmarks.measures import cpu_seconds, megabytes, milliseconds
 from benchmarks.shop import batches, small_factory
-
 from lotgate import console
 from lotgate.client import Client
 from lotgate.launch import local_service

@@ -4,8 +4,9 @@ import asyncio
 import fcntl
 import os
 import sqlite3
+import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import TypeAlias
@@ -36,6 +37,9 @@ class Database:
         self.failure: str | None = None
         self._connection: sqlite3.Connection | None = None
         self._writer = ThreadPoolExecutor(1, "store")
+        self._joining = threading.Lock()
+        self._waiting: list[Statement] = []
+        self._next: Future[None] | None = None
         try:
             directory.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._lock = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
@@ -61,9 +65,17 @@ class Database:
             raise InputError.at(str(self.path), f"cannot be written: {error}") from None
 
     async def write(self, statements: Sequence[Statement]) -> None:
-        """All or none, and on disk when it returns. Writes happen in the order of their calls."""
+        """All or none, and on disk when it returns. Writes happen in the order of their calls.
+
+        Those that come while the disk is busy share the next transaction, and its wait.
+        """
+        with self._joining:
+            if self._next is None:
+                self._next = self._writer.submit(self._write_waiting)
+            self._waiting += statements
+            written = self._next
         try:
-            await asyncio.get_running_loop().run_in_executor(self._writer, self._write, statements)
+            await asyncio.shield(asyncio.wrap_future(written))
         except sqlite3.Error as error:
             if self.failure is None:
                 log.error("the store cannot be written", path=str(self.path), detail=str(error))
@@ -90,8 +102,10 @@ class Database:
             self._connection.close()
         os.close(self._lock)
 
-    def _write(self, statements: Sequence[Statement]) -> None:
+    def _write_waiting(self) -> None:
         assert self._connection
+        with self._joining:
+            statements, self._waiting, self._next = self._waiting, [], None
         try:
             with self._connection:
                 for statement in statements:
