@@ -6,12 +6,13 @@ from concurrent.futures import BrokenExecutor
 
 from lotgate import console
 from lotgate_sim.cli.compare import compare
+from lotgate_sim.cli.reproduce import reproduce
 from lotgate_sim.cli.run import run
 
 app = console.new_app(
     "Simulate a factory under lotgate's plans, or under the rules it competes with."
 )
-for command in (run, compare):
+for command in (run, compare, reproduce):
     app.command()(command)
 
 

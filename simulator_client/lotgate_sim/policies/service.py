@@ -153,7 +153,7 @@ class _Link(Observer):
     def machine_up(self, machine: Machine) -> None:
         self._outbox.machine_up(machine)
         self._down_since.pop(machine, None)
-        major = machine.station.spec.name in self._triggers.major_downtime
+        major = machine.station.spec.name in self._triggers.major_returns
         self._happened("machine_up" if major else None)
 
     def _happened(self, kind: str | None) -> None:

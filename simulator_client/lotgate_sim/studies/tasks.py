@@ -54,7 +54,7 @@ class Run:
 
     @property
     def title(self) -> str:
-        return f"ran {self.choice.label} on {self.choice.scenario.factory.name}, seed {self.seed}"
+        return f"ran {self.choice.label}, seed {self.seed}"
 
     @property
     def key(self) -> str:

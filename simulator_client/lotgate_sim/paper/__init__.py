@@ -1,0 +1,1 @@
+"""The study of Dessouky and Leachman: its cases, its tests, and its claims."""

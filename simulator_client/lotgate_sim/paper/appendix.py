@@ -1,0 +1,90 @@
+"""Appendix A: how close whole-lot plans come to the LP bound, and how soon."""
+
+import uuid
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from lotgate.factory.definition import Factory, parse_factory
+from lotgate.tables.events import table_events
+from lotgate.v1 import plan_pb2, service_pb2
+from lotgate_sim.paper.cases import paper_factory, steady_demand
+from lotgate_sim.scenario import A_MONDAY
+from lotgate_sim.studies.cache import code_digest, key_of
+from lotgate_sim.studies.services import own_service
+
+COST_RATIOS = (500, 10, 5, 1)
+DELAYS = (0, 8)
+"""The paper gives no start state. The fab is empty, and demand begins after so many periods: at
+once, so that backorders are forced, or late enough that none is."""
+_PERIOD, _HORIZON = 48, 2400
+_TABLE_4 = {"w0": 40, "w1": 35, "w2": 45, "w3": 120}
+
+
+class Solved(NamedTuple):
+    cost_ratio: int
+    delay: int
+    lp_bound: float
+    first: float
+    """The first plan within 5% of the bound."""
+    first_seconds: float
+    best: float
+    """The best plan within the time limit."""
+    best_seconds: float
+
+    def above_bound(self, objective: float) -> float:
+        return objective / self.lp_bound - 1
+
+
+@dataclass(frozen=True)
+class Appendix:
+    cost_ratio: int
+    delay: int
+    seconds: float
+    solver: str
+
+    @property
+    def title(self) -> str:
+        return f"solved Appendix A at {self.cost_ratio}:1, demand after {self.delay} periods"
+
+    @property
+    def key(self) -> str:
+        return key_of("appendix", code_digest(with_planner=True), self)
+
+    def __call__(self) -> dict[str, Any]:
+        first, best = self._solve(gap=0.05), self._solve(gap=0, time_limit=self.seconds / 60)
+        found = (first.objective, first.seconds, min(best.objective, first.objective), best.seconds)
+        return Solved(self.cost_ratio, self.delay, first.lp_bound, *found)._asdict()
+
+    def _solve(self, **planning: float) -> plan_pb2.Solve:
+        client, factory = own_service(self.solver), self._factory(planning)
+        demand = steady_demand(_PERIOD, A_MONDAY + self.delay * _PERIOD)
+        client.create_factory(factory)
+        try:
+            return client.report_events(
+                factory.name, table_events(A_MONDAY, demand), wait=service_pb2.WAIT_FOR_PLAN_ALWAYS
+            ).plan.solve
+        finally:
+            client.delete_factory(factory.name)
+
+    def _factory(self, planning: dict[str, float]) -> Factory:
+        """No machine fails, and times are longer by the share lost to failures."""
+        paper = paper_factory()
+        return parse_factory(
+            {
+                "name": f"appendix-{uuid.uuid4().hex[:8]}",
+                "planning": {"period": _PERIOD, "horizon": _HORIZON, "policy": "pstpt"}
+                | {"clock": "events", **planning},
+                "costs": {"holding": 1, "backorder": self.cost_ratio},
+                "stations": [{"name": s.name, "machines": s.machines} for s in paper.stations],
+                "products": [
+                    {
+                        "name": product.name,
+                        "route": [
+                            {"step": s.step, "station": s.station, "time": _TABLE_4[s.station]}
+                            for s in product.route
+                        ],
+                    }
+                    for product in paper.products
+                ],
+            }
+        )
