@@ -57,4 +57,7 @@ def test_the_story_counts_only_the_releases_of_the_plan_in_force(capsys):
             plan(100, 100),
         ]
     )
-    assert "2 plans. They released 2 lots, where the old plan had 3." in capsys.readouterr().out
+    assert (
+        "2 plans.\nMeanwhile the fab released 2 lots, where the old plan had 3."
+        in capsys.readouterr().out
+    )

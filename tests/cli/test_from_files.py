@@ -58,7 +58,7 @@ def test_explain_names_the_stopped_machine(lotgate):
     [late] = lotgate(f"explain {stop_until_40()} --json").json["late_orders"]
     assert late["order"]["lateness_minutes"] == 10
     assert ("downtime", "saw") in [(cause["kind"], cause["station"]) for cause in late["causes"]]
-    assert "A: 3 lots of plank, due Mon 2026-01-05 01:00, 10 min late" in (
+    assert "A: 3 lots of plank, due 2026-01-05 01:00, 10 min late" in (
         lotgate(f"explain {stop_until_40()}").out
     )
 
@@ -80,9 +80,9 @@ def test_whatif_shows_the_lateness_that_a_change_brings(lotgate, change, latenes
 def test_whatif_one_more_machine_and_a_promise(lotgate):
     text = " ".join(lotgate(f"whatif {stop_until_40()} --add-machine saw").out.split())
     assert "Late orders 1 0 -1" in text
-    assert "A plank Mon 2026-01-05 01:00 10 min on time" in text
+    assert "A plank 2026-01-05 01:00 10 min on time" in text
     promise = lotgate(f"whatif {SHOP} --promise plank=4").out
-    assert "4 lots of plank can be promised for Mon 2026-01-05 01:10" in promise
+    assert "4 lots of plank can be promised for 2026-01-05 01:10" in promise
 
 
 def test_check_gives_loads_model_and_solver(lotgate):

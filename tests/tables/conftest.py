@@ -1,7 +1,7 @@
 import pytest
-from tests.tables.support import FACTORY, NOW
 
 from lotgate.tables import TableOptions, read_demand
+from tests.tables.support import FACTORY, NOW
 
 
 @pytest.fixture

@@ -5,13 +5,13 @@ import tomllib
 
 import pytest
 import yaml
-from tests.tables.support import NOW, problems
 
 from lotgate.factory import examples
 from lotgate.factory.encoding import InputWarning
 from lotgate.factory.files import load_factory
 from lotgate.factory.load import utilisation
 from lotgate.tables import read_demand
+from tests.tables.support import NOW, problems
 
 TOML = """name = "Werk Süd"
 stations = [{ name = "Säge", machines = 2 }]

@@ -1,11 +1,11 @@
 """What the rows of each table mean."""
 
 import pytest
-from tests.tables.support import FACTORY, NOW, problems
 
 from lotgate.factory.errors import LimitError
 from lotgate.tables import read_demand, read_down, read_wip, records
 from lotgate.tables.rows import DownRow, WipRow
+from tests.tables.support import FACTORY, NOW, problems
 
 
 def test_rows_that_share_a_product_a_date_or_an_order_number_all_count(read):

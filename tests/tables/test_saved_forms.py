@@ -4,9 +4,9 @@ import codecs
 import unicodedata
 
 import pytest
-from tests.tables.support import CLEAN, ROWS, factory_of, problems
 
 from lotgate.factory.encoding import InputWarning
+from tests.tables.support import CLEAN, ROWS, factory_of, problems
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,11 +5,11 @@ from contextlib import suppress
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.tables.support import FACTORY, NOW, moment, problems
 
 from lotgate.factory import InputError
 from lotgate.tables import parse_time
 from lotgate.tables.options import DateOrder, DecimalMark, NumberTimes
+from tests.tables.support import FACTORY, NOW, moment, problems
 
 
 def dues(read, *texts, header="due", **options):

@@ -5,10 +5,10 @@ from datetime import date, datetime, time, timedelta
 
 import pytest
 from openpyxl import Workbook, load_workbook
-from tests.tables.support import FACTORY, NOW, ROWS, factory_of, problems
 
 from lotgate.tables import excel, read_demand, read_wip
 from lotgate.tables.writer import write_tables
+from tests.tables.support import FACTORY, NOW, ROWS, factory_of, problems
 
 ORDERS = [
     ["Open orders"],

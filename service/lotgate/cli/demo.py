@@ -70,7 +70,7 @@ def _compare(service: LocalService, days: int, seed: int) -> None:
         f"and got {count(plans, 'plan')} over gRPC."
     )
     print_breakdown(trace)
-    print_comparison(results, days * DAY, seed)
+    print_comparison(results, days, seed)
 
 
 def _watch(service: LocalService, seed: int) -> None:

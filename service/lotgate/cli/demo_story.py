@@ -36,8 +36,10 @@ def print_breakdown(trace: Sequence[Record]) -> None:
     )
     console.say(
         f"{_clock(repaired)}  The machine is back, after {format_duration(repaired - failed)} "
-        f"and {count(len(meanwhile), 'plan')}. They released "
-        f"{count(_released([before, *meanwhile], failed, repaired), 'lot')}, "
+        f"and {count(len(meanwhile), 'plan')}."
+    )
+    console.say(
+        f"Meanwhile the fab released {count(_released([before, *meanwhile], failed, repaired), 'lot')}, "
         f"where the old plan had {_released([before], failed, repaired)}."
     )
     rows = zip_longest(_next(before, failed), _next(after, failed), fillvalue="")
@@ -79,7 +81,7 @@ def _clock(minute: Minutes) -> str:
     return f"day {day + 1}, {rest // 60:02}:{rest % 60:02}"
 
 
-def print_comparison(results: Mapping[str, Record], measured: Minutes, seed: int) -> None:
+def print_comparison(results: Mapping[str, Record], days: int, seed: int) -> None:
     rows = [
         (
             name,
@@ -89,7 +91,7 @@ def print_comparison(results: Mapping[str, Record], measured: Minutes, seed: int
         for name, result in results.items()
     ]
     header = ["Release policy", ">Backorders", ">On the floor", ">Finished stock", ">Cost"]
-    title = f"Mean lots over {measured / DAY:.0f} days, with the same orders and the same failures"
+    title = f"Mean lots over {count(days, 'day')}, with the same orders and the same failures"
     console.print_table(title, header, rows)
     console.say("\nCost = 50 x backorders + lots on the floor + finished stock.")
     console.say(

@@ -1,6 +1,6 @@
 """`lotgate explain`: why orders are late, and what limits output."""
 
-from datetime import tzinfo
+from zoneinfo import ZoneInfo
 
 from lotgate import console
 from lotgate.cli.connection import Connection
@@ -34,7 +34,7 @@ def explain(
         print_explanation(explanation, subject.factory.zone)
 
 
-def print_explanation(explanation: Explanation, zone: tzinfo) -> None:
+def print_explanation(explanation: Explanation, zone: ZoneInfo) -> None:
     late = explanation.late_orders
     heading = f"{count(len(late), 'order')} will be late" if late else "No order will be late"
     console.say(f"{heading}, as of {when(explanation.time, zone)} ({zone})", "bold")
@@ -63,7 +63,7 @@ def print_explanation(explanation: Explanation, zone: tzinfo) -> None:
         console.say("\nNo station limits the plan: more machines would save nothing.")
 
 
-def cause_table(explanation: Explanation, zone: tzinfo) -> Rows:
+def cause_table(explanation: Explanation, zone: ZoneInfo) -> Rows:
     rows = [
         (late.order.order_id, local(late.order.due, zone), cause.station, cause.text)
         for late in explanation.late_orders

@@ -1,7 +1,7 @@
 """A plan for the terminal, for `--json`, and as tables to save."""
 
-from datetime import tzinfo
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from lotgate import console
 from lotgate.cli.words import count, lateness, local, print_first, when
@@ -29,7 +29,7 @@ def how_solved(solve: plan_pb2.Solve) -> str:
     )
 
 
-def print_plan(plan: plan_pb2.Plan, zone: tzinfo, most: int) -> None:
+def print_plan(plan: plan_pb2.Plan, zone: ZoneInfo, most: int) -> None:
     version = f" {plan.version}" if plan.version else ""
     console.say(f"Plan{version} for {plan.factory}, from {when(plan.time, zone)} ({zone})", "bold")
     console.say(how_solved(plan.solve))
@@ -55,7 +55,7 @@ def print_plan(plan: plan_pb2.Plan, zone: tzinfo, most: int) -> None:
         console.say(f"\n{due}; none is late.")
 
 
-def plan_tables(plan: plan_pb2.Plan, zone: tzinfo) -> dict[str, Rows]:
+def plan_tables(plan: plan_pb2.Plan, zone: ZoneInfo) -> dict[str, Rows]:
     releases = [(local(r.time, zone), r.product, r.lots, r.priority) for r in plan.releases]
     orders = [
         (

@@ -1,6 +1,6 @@
 """`lotgate status`: what a service believes, and its latest plan."""
 
-from datetime import tzinfo
+from zoneinfo import ZoneInfo
 
 from lotgate import console
 from lotgate.cli.connection import Connection, FactoryName
@@ -62,7 +62,7 @@ def _print_all(client: Client, names: list[str], as_json: bool) -> None:
         console.say("The service has no factory yet; `lotgate send factory FILE` creates one.")
 
 
-def _print_state(state: service_pb2.State, zone: tzinfo) -> None:
+def _print_state(state: service_pb2.State, zone: ZoneInfo) -> None:
     console.say(f"{state.factory} at revision {state.revision}", "bold")
     console.say(
         f"{count(len(state.lots), 'lot')} on the floor "

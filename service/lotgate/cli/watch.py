@@ -1,8 +1,8 @@
 """`lotgate watch`: a line for each new plan."""
 
-from datetime import tzinfo
 from itertools import islice
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 import typer
 
@@ -35,7 +35,7 @@ def watch(
                 console.say(plan_line(plan, definition.zone))
 
 
-def plan_line(plan: plan_pb2.Plan, zone: tzinfo) -> str:
+def plan_line(plan: plan_pb2.Plan, zone: ZoneInfo) -> str:
     late = sum(minutes_of(order.lateness) > 0 for order in plan.outlook.orders)
     first = "nothing to release"
     for release in plan.releases[:1]:

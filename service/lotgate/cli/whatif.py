@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from datetime import tzinfo
+from zoneinfo import ZoneInfo
 
 from lotgate import console
 from lotgate.cli.connection import Connection
@@ -51,7 +51,7 @@ def whatif(
         console.say(opening + _promise(result, *promise, definition.zone), "bold")
 
 
-def _promise(result: analysis_pb2.ScenarioResult, product: str, lots: int, zone: tzinfo) -> str:
+def _promise(result: analysis_pb2.ScenarioResult, product: str, lots: int, zone: ZoneInfo) -> str:
     order = f"{count(lots, 'lot')} of {product}"
     if result.HasField("promise_time"):
         return f"{order} can be promised for {when(result.promise_time, zone)} ({zone})."
@@ -86,7 +86,7 @@ def _print_difference(result: analysis_pb2.ScenarioResult, factory: Factory) -> 
 
 
 def _release_changes(
-    result: analysis_pb2.ScenarioResult, window: Minutes, zone: tzinfo
+    result: analysis_pb2.ScenarioResult, window: Minutes, zone: ZoneInfo
 ) -> list[tuple[str, str, int, int]]:
     """By window, since a shift of a few minutes would otherwise list every release twice."""
     start = minutes_of(result.baseline.time)

@@ -1,23 +1,24 @@
 """Times, counts and long lists, as people read them."""
 
 from collections.abc import Sequence
-from datetime import datetime, tzinfo
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from lotgate import console
-from lotgate.factory.units import format_duration, to_datetime
+from lotgate.factory.units import format_duration, format_moment, to_datetime
 from lotgate.v1 import plan_pb2
 from lotgate.wire.times import minutes_of
 
 
-def local(time: Timestamp, zone: tzinfo) -> datetime:
+def local(time: Timestamp, zone: ZoneInfo) -> datetime:
     return to_datetime(minutes_of(time)).astimezone(zone)
 
 
-def when(time: Timestamp, zone: tzinfo) -> str:
-    return f"{local(time, zone):%a %Y-%m-%d %H:%M}"
+def when(time: Timestamp, zone: ZoneInfo) -> str:
+    return format_moment(minutes_of(time), zone)
 
 
 def length(duration: Duration) -> str:

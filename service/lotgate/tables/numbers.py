@@ -46,7 +46,7 @@ def decimal_mark(texts: Iterable[str]) -> DecimalMark | None:
 def read_number(text: str, mark: DecimalMark | None, whole: bool = False) -> float | None:
     """None if it is no number. Raises ValueError if it is one of two, as "1,500" is."""
     found = readings(text)
-    if mark in found:
+    if mark and mark in found:
         return found[mark]
     values = set(found.values())
     if whole:
