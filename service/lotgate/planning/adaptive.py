@@ -19,7 +19,7 @@ from lotgate.planning.memory import Memory
 from lotgate.planning.model import Model
 from lotgate.solvers.protocol import Floats
 
-HEAD = 1.0
+HEAD = 0.5
 MARGIN = 1.0
 SPARE = 0.5
 """The most of a station's spare capacity that is held back."""
@@ -52,7 +52,8 @@ class Adaptive:
             weights = last.weights
             if state.now >= pressure.quiet_until:
                 weights = delays.observe(last, state, product.name, self._risk, horizon)
-            buffer = min(max(delays.needed(last.scale, weights, self._risk, guess), 0.0), horizon)
+            buffer = delays.needed(last.scale, weights, self._risk, guess)
+            buffer = min(max(buffer, -self._flow / 2), horizon)
             if product.has_fixed_buffer:
                 buffer = product.buffer_time or 0.0
             # A lot reaches finished stock under the buffer that held when it was released.
@@ -61,7 +62,7 @@ class Adaptive:
             learned[product.name] = delays.follow(
                 last, state, product.name, demand, weights, in_effect
             )
-            head_start = HEAD * mean if product.buffer else min(HEAD * mean, buffer)
+            head_start = HEAD * mean
             protection.append(Protection(buffer, product.buffer or 0.0, head_start))
         stance = Stance(
             False, protection, Reliance(self._availability, self._margins(rates), self._flow)

@@ -21,12 +21,18 @@ class Protection(NamedTuple):
     """How one product is guarded against chance."""
 
     time: Minutes = 0.0
-    """Lots are planned to finish this long before they are due."""
+    """Lots are planned to finish this long before they are due. Below 0 where the floor has proved
+    faster than the model, whose grids make lots wait."""
     lots: float = 0.0
     """Finished stock to keep besides."""
     head_start: Minutes = 0.0
     """Of that time, this much is gained by releasing lots before their planned first start. It lets
     queues form, which keep a bottleneck fed while other machines fail."""
+
+    @property
+    def grace(self) -> Minutes:
+        """How much later than due a lot may finish in the model, and be on time on the floor."""
+        return max(self.head_start - self.time, 0.0)
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class Posed(NamedTuple):
     machines: dict[int, Floats]
     """By station and slot, before the lots on the floor take theirs."""
     buffer_lots: list[float]
+    grace: list[Minutes]
 
 
 def pose(model: Model, state: State, floor: Floor, demand: list[Demand], stance: Stance) -> Posed:
@@ -103,7 +110,8 @@ def pose(model: Model, state: State, floor: Floor, demand: list[Demand], stance:
     rhs = model.accumulate @ rhs
     constant = float(model.rhs_cost @ rhs) + factory.costs.holding * waiting
     rhs[unbinding] = np.inf
-    return Posed(Limits(rhs, upper, constant), supply, machines, buffer_lots)
+    grace = [each.grace for each in stance.protection]
+    return Posed(Limits(rhs, upper, constant), supply, machines, buffer_lots, grace)
 
 
 def _due_by_check(
@@ -111,7 +119,8 @@ def _due_by_check(
 ) -> tuple[Floats, Floats]:
     """Normal and hot lots. An order due between two period points counts at the one before it."""
     layout, checks = model.layout, model.deliveries[product].stock.checks
-    point = np.maximum(np.floor((demand.due + TICK) / layout.period), 0)
+    due = demand.due + stance.protection[product].grace
+    point = np.maximum(np.floor((due + TICK) / layout.period), 0)
     check = np.searchsorted(checks, point * layout.period - TICK)
     size = len(checks)
     everything = np.bincount(check, demand.lots, size + 1)[:size].astype(float)
@@ -128,7 +137,7 @@ def _buffer(
 ) -> Floats:
     """By check: the finished lots to hold beyond those due."""
     early = protection.time - protection.head_start
-    if early <= 0:
+    if not early:
         return np.full(len(checks), protection.lots)
     # Cumulative demand is averaged over one period, so that it does not jump as time passes.
     ends = checks + early + np.array([[0.0], [period]])

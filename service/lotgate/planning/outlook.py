@@ -27,7 +27,7 @@ def outlook_of(
     for index, product in enumerate(model.factory.products):
         times, output = _output(model, index, posed, values)
         output += min(state.stock.get(product.name, 0), 0)
-        wanted = demand[index].until(layout.horizon)
+        wanted = demand[index].until(layout.horizon - posed.grace[index])
         ready = _ready(times, output, wanted)
         orders += _orders(layout, state.now, product.name, names, wanted, ready)
         due = np.append(0, wanted.lots.cumsum())[wanted.due.searchsorted(layout.points + TICK)]
@@ -69,7 +69,7 @@ def _output(model: Model, product: int, posed: Posed, values: Floats) -> tuple[F
     times, lots = map(np.concatenate, zip(*flows, strict=True))
     rank = times.argsort(kind="stable")
     rank = rank[times[rank] <= layout.horizon + TICK]
-    return times[rank], _kept(lots[rank].cumsum())
+    return np.maximum(times[rank] - posed.grace[product], 0), _kept(lots[rank].cumsum())
 
 
 def _spread(times: Floats, lots: Floats, layout: Layout) -> tuple[Floats, Floats]:
