@@ -25,7 +25,7 @@ def demo(
     watch: Annotated[
         bool, typer.Option("--watch", help="Run a slowed fab, and print its live page's address.")
     ] = False,
-    days: Annotated[int, typer.Option(min=1, max=365, help="Days to measure.")] = 21,
+    days: Annotated[int, typer.Option(min=1, max=365, help="Days to measure.")] = 14,
     seed: Annotated[int, typer.Option(min=0, help="Of the machine failures.")] = 1,
     solver: Annotated[SolverName, typer.Option(help="The service's solver.")] = "auto",
 ) -> None:

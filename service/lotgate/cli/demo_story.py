@@ -38,10 +38,8 @@ def print_breakdown(trace: Sequence[Record]) -> None:
         f"{_clock(repaired)}  The machine is back, after {format_duration(repaired - failed)} "
         f"and {count(len(meanwhile), 'plan')}."
     )
-    console.say(
-        f"Meanwhile the fab released {count(_released([before, *meanwhile], failed, repaired), 'lot')}, "
-        f"where the old plan had {_released([before], failed, repaired)}."
-    )
+    made, meant = (_released(each, failed, repaired) for each in ([before, *meanwhile], [before]))
+    console.say(f"Meanwhile the fab released {count(made, 'lot')}, where the old plan had {meant}.")
     rows = zip_longest(_next(before, failed), _next(after, failed), fillvalue="")
     console.print_table("The next releases", ["Before the failure", "After the re-plan"], rows)
 

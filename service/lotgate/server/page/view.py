@@ -86,7 +86,7 @@ def _plan(plan: plan_pb2.Plan, facts: Facts) -> dict[str, Any]:
         "orders": len(outlook.orders),
         "late_orders": len(late),
         "late": _late(late, why),
-        "explained": why is not None and why.time.seconds >= plan.time.seconds,
+        "explained_at": why and minutes_of(why.time),
         "product_count": len(outlook.products),
         "products": [
             _curves(each, period) | {"buffer": buffers.get(each.product, 0)}
@@ -151,11 +151,19 @@ def _stations(
             _percent(busy[start : start + stride], available[start : start + stride])
             for start in range(0, points, stride)
         ]
-        mean = _percent(busy, available) or 0
-        rows.append(
-            {"name": each.station, "down": down.count(each.station), "mean": mean, "cells": cells}
+        # Work tails off toward the horizon, so a mean over all of it would hide early steps.
+        quarter = math.ceil(len(cells) / 4)
+        peak = max(
+            _percent(busy[start:][: quarter * stride], available[start:][: quarter * stride]) or 0
+            for start in range(0, (len(cells) - quarter + 1) * stride, stride)
         )
-    return {"step": stride * period, "rows": sorted(rows, key=lambda row: -row["mean"])}
+        rows.append(
+            {"name": each.station, "down": down.count(each.station), "peak": peak, "cells": cells}
+        )
+    return {
+        "step": stride * period,
+        "rows": sorted(rows, key=lambda row: (-row["peak"], -sum(filter(None, row["cells"])))),
+    }
 
 
 def _percent(busy: Sequence[float], available: Sequence[float]) -> int | None:

@@ -33,7 +33,10 @@ export function productChart(product, start, clock, height) {
   const y = (lots) => bottom - ((lots - lowest) / (highest - lowest)) * (bottom - top);
   const stairs = (values, scale) =>
     values
-      .flatMap((lots, index) => [[index, values[index - 1] ?? lots], [index, lots]])
+      .flatMap((lots, index) => [
+        [index, values[index - 1] ?? lots],
+        [index, lots],
+      ])
       .map(([index, lots]) => `${x(index / (values.length - 1))},${scale(lots)}`)
       .join(" ");
   const level = (at, label) => [
@@ -41,10 +44,14 @@ export function productChart(product, start, clock, height) {
     svg("text", { x: left - 6, y: at + 4, "text-anchor": "end" }, label),
   ];
   const parts = [];
-  for (let lots = 0; lots <= highest; lots += roundStep(highest / 5)) parts.push(...level(y(lots), number(lots)));
+  for (let lots = 0; lots <= highest; lots += roundStep(highest / 5))
+    parts.push(...level(y(lots), number(lots)));
   for (const [share, label] of timeTicks(start, step * (demand.length - 1), 6, clock)) {
-    parts.push(svg("line", { class: "grid", x1: x(share), x2: x(share), y1: top, y2: height - 16 }));
-    if (share < 0.97) parts.push(svg("text", { x: x(share), y: height - 3, "text-anchor": "middle" }, label));
+    parts.push(
+      svg("line", { class: "grid", x1: x(share), x2: x(share), y1: top, y2: height - 16 }),
+    );
+    if (share < 0.97)
+      parts.push(svg("text", { x: x(share), y: height - 3, "text-anchor": "middle" }, label));
   }
   parts.push(svg("polyline", { class: "demand", points: stairs(demand, y) }));
   parts.push(svg("polyline", { class: "output", points: stairs(output, y) }));
@@ -55,13 +62,20 @@ export function productChart(product, start, clock, height) {
   const half = (height - 22 - (bottom + 18)) / 2;
   const z = (lots) => height - 22 - half - (lots / reach) * half;
   parts.push(...level(z(reach), `+${number(reach)}`), ...level(z(-reach), `−${number(reach)}`));
-  for (const [name, side] of [["ahead", Math.max], ["behind", Math.min]]) {
-    const edge = stairs(lead.map((lots) => side(lots, 0)), z);
+  for (const [name, side] of [
+    ["ahead", Math.max],
+    ["behind", Math.min],
+  ]) {
+    const edge = stairs(
+      lead.map((lots) => side(lots, 0)),
+      z,
+    );
     parts.push(svg("polygon", { class: name, points: `${left},${z(0)} ${edge} ${right},${z(0)}` }));
   }
 
   const summary = `${number(demand.at(-1))} lots due, ${number(output.at(-1))} finished`;
-  const buffer = product.buffer >= 0.05 && html("small", {}, `buffer ${number(product.buffer, 1)} lots`);
+  const buffer =
+    product.buffer >= 0.05 && html("small", {}, `buffer ${number(product.buffer, 1)} lots`);
   return html(
     "figure",
     {},
@@ -85,11 +99,24 @@ export function loadMap(rows, step, start, clock) {
   return html(
     "div",
     { class: "load-map" },
-    [html("span", {}), svg("svg", { class: "axis" }, axis), html("span", { class: "quiet" }, "mean")],
+    [
+      html("span", {}),
+      svg("svg", { class: "axis" }, axis),
+      html(
+        "span",
+        { class: "quiet", title: "The load in its busiest quarter of the horizon" },
+        "peak",
+      ),
+    ],
     rows.flatMap((row) => [
-      html("span", { class: "station", title: row.name }, row.name, row.down > 0 && html("em", {}, `${row.down} down`)),
+      html(
+        "span",
+        { class: "station", title: row.name },
+        row.name,
+        row.down > 0 && html("em", {}, `${row.down} down`),
+      ),
       svg("svg", { viewBox: `0 0 ${cells} 1`, preserveAspectRatio: "none" }, row.cells.map(cell)),
-      html("span", { class: "number" }, `${row.mean}%`),
+      html("span", { class: "number" }, `${row.peak}%`),
     ]),
   );
 }

@@ -21,7 +21,11 @@ export function table(headings, rows) {
   const align = (column) => ({ class: headings[column].startsWith(">") ? "number" : "" });
   const head = headings.map((text, column) => html("th", align(column), text.replace(/^>/, "")));
   const body = rows.map((cells) =>
-    html("tr", {}, cells.map((cell, column) => html("td", align(column), cell))),
+    html(
+      "tr",
+      {},
+      cells.map((cell, column) => html("td", align(column), cell)),
+    ),
   );
   return html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, body));
 }

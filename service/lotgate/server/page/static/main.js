@@ -17,7 +17,9 @@ function setStatus(text, tone, notice = "") {
 
 function show({ factories, factory }) {
   shown = factory;
-  draw("factory", [factories, factory?.name], () => factories.map((name) => html("option", { value: name }, name)));
+  draw("factory", [factories, factory?.name], () =>
+    factories.map((name) => html("option", { value: name }, name)),
+  );
   Object.assign(byId("factory"), { value: factory?.name, hidden: !factory });
   document.querySelector("main").hidden = !factory;
   if (!factory) return setStatus("Live", "good", "The service has no factory that you may see.");
@@ -27,15 +29,28 @@ function show({ factories, factory }) {
   const problem = plan?.stale ?? health.failure;
   document.title = `${factory.name} · lotgate`;
   byId("clock").textContent = now === null ? "" : `${clock.full(now)} ${clock.zone}`;
-  if (problem) setStatus(plan ? "Stale plan" : "No plan", "bad", `No new plan could be made: ${problem}`);
+  if (problem)
+    setStatus(plan ? "Stale plan" : "No plan", "bad", `No new plan could be made: ${problem}`);
   else setStatus("Live", "good");
 
   const planned = (id, inputs, build) =>
     draw(id, [factory.zone, plan && inputs()], plan ? build : () => quiet("There is no plan yet."));
   draw("figures", factory, () => panels.figures(factory));
-  planned("releases", () => [plan.releases, Math.floor(now)], () => panels.releases(plan.releases, now, clock));
-  planned("products", () => [plan.products, plan.time], () => panels.products(plan, clock));
-  planned("late", () => [plan.late, plan.late_orders, plan.explained], () => panels.late(plan, clock));
+  planned(
+    "releases",
+    () => [plan.releases, Math.floor(now)],
+    () => panels.releases(plan.releases, now, clock),
+  );
+  planned(
+    "products",
+    () => [plan.products, plan.time],
+    () => panels.products(plan, clock),
+  );
+  planned(
+    "late",
+    () => [plan.late, plan.late_orders, plan.explained_at, plan.time],
+    () => panels.late(plan, clock),
+  );
   draw("events", factory.events, () => panels.events(factory.events, clock));
   draw("solver", [factory.name, plan?.version, health], () => panels.solver(factory, clock));
   showStations();
@@ -45,7 +60,9 @@ function showStations() {
   const { plan, zone } = shown;
   const stations = plan?.stations.rows.length ?? 0;
   byId("station-tools").hidden = stations <= panels.STATIONS_SHOWN;
-  byId("all").textContent = stationView.all ? "Show the busiest" : `Show all ${number(stations)} stations`;
+  byId("all").textContent = stationView.all
+    ? "Show the busiest"
+    : `Show all ${number(stations)} stations`;
   draw("stations", [plan?.stations, plan?.time, stationView], () =>
     plan ? panels.stations(plan, clockOf(zone), stationView) : quiet("There is no plan yet."),
   );
@@ -63,7 +80,12 @@ async function refresh() {
   setTimeout(() => whenVisible(refresh), REFRESH_MS);
   document.body.classList.toggle("outdated", "refusal" in data);
   if (!("refusal" in data)) show(data);
-  else setStatus("Not live", "bad", `${data.refusal.trim()}${shown ? " What follows is out of date." : ""}`);
+  else
+    setStatus(
+      "Not live",
+      "bad",
+      `${data.refusal.trim()}${shown ? " What follows is out of date." : ""}`,
+    );
 }
 
 function whenVisible(action) {

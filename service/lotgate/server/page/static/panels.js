@@ -6,7 +6,12 @@ import { count, length, number } from "./words.js";
 
 export const STATIONS_SHOWN = 12;
 
-const METHODS = { lp: "LP was whole", dive: "LP and dive", mip: "MIP", rounded: "LP, releases rounded" };
+const METHODS = {
+  lp: "LP was whole",
+  dive: "LP and dive",
+  mip: "MIP",
+  rounded: "LP, releases rounded",
+};
 
 const more = (shown, all, what) => all > shown && quiet(`The ${shown} ${what} of ${number(all)}.`);
 
@@ -24,7 +29,12 @@ export function figures(factory) {
     figure("Lots to release", plan?.lots_to_release, "within the horizon"),
     figure("On the floor", factory.lots, `${number(factory.held)} held`),
     figure("Finished stock", factory.stock, "lots"),
-    figure("Late orders", plan?.late_orders, `of ${number(plan?.orders ?? 0)} due`, plan?.late_orders > 0),
+    figure(
+      "Late orders",
+      plan?.late_orders,
+      `of ${number(plan?.orders ?? 0)} due`,
+      plan?.late_orders > 0,
+    ),
     figure("Machines down", factory.down, `of ${number(factory.machines)}`, factory.down > 0),
   ];
 }
@@ -49,7 +59,9 @@ export function products(plan, clock) {
 
 export function late(plan, clock) {
   if (!plan.late.length) return quiet("Every order within the horizon is on time.");
-  const unexplained = plan.explained ? "No single cause stands out." : "Working out why…";
+  const current = plan.explained_at >= plan.time;
+  const why = plan.explained_at && !current ? `Why, as of ${clock.full(plan.explained_at)}` : "Why";
+  const unexplained = current ? "No single cause stands out." : "Working out why…";
   const rows = plan.late.map((order) => [
     order.order,
     order.product,
@@ -59,14 +71,17 @@ export function late(plan, clock) {
     order.causes.length ? order.causes.map((text) => html("p", {}, text)) : quiet(unexplained),
   ]);
   return [
-    table(["Order", "Product", ">Lots", "Due", ">Late by", "Why"], rows),
+    table(["Order", "Product", ">Lots", "Due", ">Late by", why], rows),
     more(rows.length, plan.late_orders, "most delayed"),
   ];
 }
 
 export function stations(plan, clock, { all, filter }) {
   const found = plan.stations.rows.filter((row) => row.name.toLowerCase().includes(filter));
-  const stopped = found.slice(STATIONS_SHOWN).filter((row) => row.down).slice(0, STATIONS_SHOWN / 2);
+  const stopped = found
+    .slice(STATIONS_SHOWN)
+    .filter((row) => row.down)
+    .slice(0, STATIONS_SHOWN / 2);
   const rows = all ? found : [...found.slice(0, STATIONS_SHOWN), ...stopped];
   return loadMap(rows, plan.stations.step, plan.time, clock);
 }
@@ -88,9 +103,15 @@ export function solver({ plan, health, solves }, clock) {
     ["Plans made", number(solves)],
     ["Model rebuilds", rebuilds.join(", ") || "none"],
     ["Worker restarts", health.worker_restarts ? number(health.worker_restarts) : "none"],
-    ...(health.licence_expiry ? [["Licence until", new Date(health.licence_expiry * 60000).toISOString().slice(0, 10)]] : []),
+    ...(health.licence_expiry
+      ? [["Licence until", new Date(health.licence_expiry * 60000).toISOString().slice(0, 10)]]
+      : []),
   ];
-  return html("dl", {}, rows.flatMap(([term, value]) => [html("dt", {}, term), html("dd", {}, value)]));
+  return html(
+    "dl",
+    {},
+    rows.flatMap(([term, value]) => [html("dt", {}, term), html("dd", {}, value)]),
+  );
 }
 
 function planRows({ version, time, solve, wip_age: age }, clock) {
