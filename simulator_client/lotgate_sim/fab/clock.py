@@ -9,6 +9,7 @@ lots are released, and the meters are read. Within each, what was scheduled firs
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from simpy import Environment, Event
 from simpy.events import EventPriority
@@ -26,7 +27,7 @@ class Actor(Event):
 
 
 def call_at(
-    env: Environment, time: Minutes, action: Callable[[], object], phase: EventPriority = FLOOR
+    env: Environment, time: Minutes, action: Callable[[], Any], phase: EventPriority = FLOOR
 ) -> None:
     """Calls `action` at `time`, or at once if that has passed."""
     event = Actor(env)

@@ -50,7 +50,7 @@ def tables(comparison: Comparison) -> list[Table]:
 
     def means(columns: list[tuple[str, int, float]]) -> list[list[str]]:
         return [
-            [each.choice.label, *(_text(each.mean(m), *form) for m, *form in columns)]
+            [each.choice.label, *(_text(each.mean(m), digits, by) for m, digits, by in columns)]
             for each in outcomes
         ]
 
@@ -65,7 +65,7 @@ def tables(comparison: Comparison) -> list[Table]:
             [
                 each.choice.label,
                 _text(each.cost_ratio(baseline), 3),
-                *(_text(each.difference(baseline, m), *form, sign="+") for m, *form in lots),
+                *(_text(each.difference(baseline, m), digits, sign="+") for m, digits, _ in lots),
             ]
             for each in outcomes[1:]
         ]
@@ -74,8 +74,8 @@ def tables(comparison: Comparison) -> list[Table]:
     return found
 
 
-def _text(estimate: Estimate | None, decimals: float, scale: float = 1.0, sign: str = "") -> str:
-    return estimate.text(int(decimals), scale, sign) if estimate else "-"
+def _text(estimate: Estimate | None, decimals: int, scale: float = 1.0, sign: str = "") -> str:
+    return estimate.text(decimals, scale, sign) if estimate else "-"
 
 
 def tuned_rules(comparison: Comparison) -> list[str]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from lotgate.factory.units import DAY
 from lotgate_sim.reports.page import Plot
-from lotgate_sim.reports.plot import plot
+from lotgate_sim.reports.plot import logarithmic, plot
 from lotgate_sim.studies.comparison import Comparison, Outcome
 from lotgate_sim.studies.estimates import mean_of
 
@@ -69,11 +69,9 @@ def _over_time(comparison: Comparison, figure: Figure) -> None:
         axes.plot(middles, costs, marker="o", markersize=4, label=_name(outcome))
         all_costs += costs
     if max(all_costs) > _WIDE_RANGE * min(all_costs) > 0:
-        axes.set_yscale("log")
-        axes.yaxis.set_major_formatter("{x:,g}")
-        axes.yaxis.set_minor_formatter("")
+        logarithmic(axes)
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.1 * max(all_costs) or 1)
     axes.set(xlabel=f"{unit_name} from the start", ylabel="Mean cost in each tenth")
-    axes.grid(axis="y", which="both")
+    axes.grid(axis="y")
     figure.legend(loc="outside right upper")

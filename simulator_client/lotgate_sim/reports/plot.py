@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from lotgate_sim.reports.page import Plot
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _SETTINGS: Any = {
@@ -17,6 +18,8 @@ _SETTINGS: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "lotgate",
     "font.size": 10,
+    "figure.constrained_layout.hspace": 0.08,
+    "figure.constrained_layout.wspace": 0.05,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
@@ -38,3 +41,13 @@ def plot(title: str, inches: tuple[float, float], draw: Callable[[Figure], objec
         file = io.BytesIO()
         figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
     return Plot(title, file.getvalue())
+
+
+def logarithmic(axes: Axes) -> None:
+    """Makes the vertical axis so, with plain numbers at 1, 2 and 5."""
+    from matplotlib.ticker import LogLocator
+
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:,g}")
+    axes.minorticks_off()

@@ -14,7 +14,7 @@ from lotgate_sim.paper.cases import POLICIES
 from lotgate_sim.paper.reproduction import CLAIMS, RANKED, Load, Reproduction
 from lotgate_sim.paper.significance import bartlett, newman_keuls
 from lotgate_sim.reports.page import Plot, Table, write_page
-from lotgate_sim.reports.plot import plot
+from lotgate_sim.reports.plot import logarithmic, plot
 from lotgate_sim.result import Averages
 from lotgate_sim.studies.estimates import mean_of
 
@@ -155,10 +155,8 @@ def _figures(loads: list[Load]) -> Plot:
         for number in range(len(POLICIES)):
             published = [load.case.published_wip[number] for load in loads]
             eight.plot(places, published, ":", color=f"C{number}")
-        for axes in (five, seven):
-            axes.set_yscale("log")
-            axes.yaxis.set_major_formatter("{x:g}")
-            axes.yaxis.set_minor_formatter("")
+        logarithmic(five)
+        logarithmic(seven)
         figure.legend(*five.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 
     return plot("Figures 5 to 8", (10, 7), draw)
