@@ -104,10 +104,14 @@ class Model:
         buffer_prices = [
             min(costs.holding * ratio**power, costs.backorder / 2) for power in BUFFER_COSTS
         ]
+        lasting = build.durations(stock)
+        if self.layout.formulation == "aggregated":
+            # A lot still missing at the end stays late until one more can pass the route.
+            lasting[-1] += routes[product].flow_time
         shortfalls = []
         for price in (costs.backorder, HOT * costs.backorder, *buffer_prices):
             shortfalls.append(build.add_shortfall(stock))
-            build.add_cost(shortfalls[-1], price * build.durations(stock))
+            build.add_cost(shortfalls[-1], price * lasting)
         late, late_hot, *missing = shortfalls
         hot_rows = _no_recall(build, late_hot) if users else late_hot[:0]
         return Deliveries(stock, late, late_hot, missing, _no_recall(build, late), hot_rows)

@@ -34,7 +34,6 @@ class Draft:
         self.stock = dict(base.stock)
         self.released = dict(base.released)
         self.withdrawn = dict(base.withdrawn)
-        self.downtime = dict(base.downtime)
         self.down = dict(base.down)
         self.machines_up = dict(base.history.machines_up)
         self.snapshot_at = base.history.snapshot_at

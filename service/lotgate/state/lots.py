@@ -83,7 +83,13 @@ def _newer(known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
 
 
 def released(draft: Draft, time: Moment, fact: LotReleased) -> None:
-    if _known(draft, fact.lot, fact.product) is None and not _outdated(draft, fact.lot, time):
+    if _known(draft, fact.lot, fact.product):
+        return
+    ended = draft.ended_lots.get(fact.lot)
+    if ended and time <= ended.time and not ended.release_counted:
+        draft.ended_lots[fact.lot] = ended._replace(release_counted=True)
+        _start(draft, fact.lot, fact.product, time)
+    elif not _outdated(draft, fact.lot, time):
         draft.ended_lots.pop(fact.lot, None)
         _start(draft, fact.lot, fact.product, time)
         first_step = draft.factory.product(fact.product).route[0].step
@@ -127,7 +133,7 @@ def _set_hold(draft: Draft, name: str, time: Moment, hold: bool, until: Moment |
 
 def scrapped(draft: Draft, time: Moment, fact: LotScrapped) -> None:
     checks.name("lot", fact.lot)
-    _end(draft, fact.lot, EndedLot(time, completed=False))
+    _end(draft, fact.lot, EndedLot(time, completed=False, release_counted=fact.lot in draft.lots))
 
 
 def completed(draft: Draft, time: Moment, fact: LotCompleted) -> None:

@@ -34,7 +34,6 @@ def up(draft: Draft, time: Moment, fact: MachineUp) -> None:
         del outages[fact.machine], draft.down[fact.station]
         if outages:
             draft.down[fact.station] = outages
-        draft.downtime[fact.station] = draft.downtime.get(fact.station, 0.0) + time - known.since
     ups = dict(draft.machines_up.get(fact.station, {}))
     ups[fact.machine] = max(time, ups.pop(fact.machine, 0))
     # Names are the sender's to choose, so there may be more of them than machines.

@@ -24,7 +24,6 @@ def refit(factory: Factory, state: State) -> State:
         stock=_only(state.stock, products),
         released=_only(state.released, products),
         withdrawn=_only(state.withdrawn, products),
-        downtime=_only(state.downtime, stations),
         history=replace(
             history,
             stock_moves=tuple(move for move in history.stock_moves if move.product in products),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from lotgate.factory.units import Minutes, Moment
+from lotgate.factory.units import Moment
 from lotgate.state.events import Lot, MaintenanceScheduled, Order
 
 
@@ -43,6 +43,8 @@ class StockMove(NamedTuple):
 class EndedLot(NamedTuple):
     time: Moment
     completed: bool
+    release_counted: bool = True
+    """False if all that was heard of it is its scrapping."""
 
 
 class ClosedOrder(NamedTuple):
@@ -82,8 +84,6 @@ class State:
     """By product: all lots that ever came onto the floor."""
     withdrawn: dict[str, int] = field(default_factory=dict)
     """By product: all lots that ever left stock, shipped or assembled."""
-    downtime: dict[str, Minutes] = field(default_factory=dict)
-    """By station: the machine-minutes of all outages that have ended."""
     history: History = field(default_factory=History)
 
     def produced(self, product: str) -> int:

@@ -43,6 +43,7 @@ class Workload:
         self._work = releases @ per_release
         self._work_variance = releases @ variance
         self._outage_variance = np.array([_outage_variance(station) for station in stations])
+        self._jump = np.array([(station.mttr or 0) / station.machines for station in stations])
         own = np.array([_own_delay(factory, product) for product in products])
         self._own_mean, self._own_variance = ((releases > 0) @ own).T
 
@@ -65,14 +66,15 @@ class Workload:
         """The mean and the standard deviation of a lot's delay.
 
         A lot is delayed by repairs and slow runs of its own, and by the backlog that chance leaves
-        at each station it visits. That backlog is a reflected random walk: about exponential, with
-        mean volatility / (2 * spare capacity) while the station is busy.
+        at each station it visits. That backlog is like the work in an M/G/1 queue, whose customers
+        are outages: its mean is volatility / (2 * spare capacity) while the station is busy, and
+        its variance grows with the size of one outage.
         """
         load = np.minimum(self.minutes(rates), _HIGHEST_LOAD)
         backlog = load * self.volatility(rates) / (2 * (1 - load))
         visited = self._work > 0
         mean = self._own_mean + visited @ backlog
-        return mean, np.sqrt(self._own_variance + visited @ backlog**2)
+        return mean, np.sqrt(self._own_variance + visited @ (backlog * (backlog + 2 * self._jump)))
 
 
 def _time_variation(step: Step) -> float:

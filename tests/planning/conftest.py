@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture(params=["highs", "gurobi"], scope="session")
+def solver(request):
+    return request.param
