@@ -1,4 +1,4 @@
-# Any image with Python 3.11 or later and its venv module will do.
+# Any glibc image with Python 3.11 or later, its venv module and libstdc++ will do.
 ARG BASE_IMAGE=python:3.12-slim
 
 # hadolint ignore=DL3006
@@ -9,7 +9,9 @@ COPY service service
 COPY simulator_client simulator_client
 # For a private index, pass its settings as --secret id=pip_conf,src=FILE; no layer keeps them.
 RUN --mount=type=secret,id=pip_conf,target=/etc/pip.conf \
-    python3 -m venv /opt/lotgate && /opt/lotgate/bin/pip install --no-cache-dir .
+    python3 -m venv /opt/lotgate \
+    && /opt/lotgate/bin/pip install --no-cache-dir . \
+    && /opt/lotgate/bin/python -c "import grpc, highspy"
 
 # hadolint ignore=DL3006
 FROM ${BASE_IMAGE}

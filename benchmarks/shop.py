@@ -18,7 +18,12 @@ def small_factory(name: str) -> Factory:
     return parse_factory(
         {
             "name": name,
-            "planning": {"period": PERIOD, "horizon": 300, "clock": "events"},
+            "planning": {
+                "period": PERIOD,
+                "horizon": 300,
+                "review_interval": 60,
+                "clock": "events",
+            },
             "stations": [{"name": s, "machines": 2, "mtbf": 600, "mttr": 20} for s in _STEPS],
             "products": [
                 {"name": "a", "route": [{"step": s, "station": s, "time": 10} for s in _STEPS]}
@@ -29,7 +34,7 @@ def small_factory(name: str) -> Factory:
 
 def batches() -> Iterator[list[pb.Event]]:
     """One batch a period. A lot starts, two move on, one finishes and ships; now and then a
-    machine fails or is repaired, and the floor is counted. About one batch in three brings a plan.
+    machine fails or is repaired, and the floor is counted. About one batch in five brings a plan.
     """
     ids = itertools.count()
     floor: deque[str] = deque()

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import psutil
 import pytest
@@ -66,6 +67,20 @@ def test_a_clean_stop_and_a_backup_keep_everything(tmp_path):
             assert len(shop.report(*sent[0]).repeated_event_ids) == len(sent[0])
             assert shop.plan_after(*sent[-1]).version == plan.version + 1
             assert next_plan.result().version == plan.version + 1
+
+
+def test_a_plan_that_grew_old_during_a_restart_is_stale_until_the_next(tmp_path, faults):
+    factory, serve = one_machine(clock="wall", review_interval="100 ms"), ("--data", str(tmp_path))
+    with local_service("highs", *serve) as service, Client(service.address) as client:
+        version = Shop(client, client.create_factory(factory)).plan().version
+    with ExitStack() as stack:
+        with faults.holding(factory.name):
+            service = stack.enter_context(
+                local_service("highs", *serve, environment=faults.environment)
+            )
+            shop = Shop(stack.enter_context(Client(service.address)), factory)
+            assert shop.plan().stale and shop.plan().version >= version
+        eventually(lambda: not shop.plan().stale)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets the limits of another process")

@@ -2,6 +2,7 @@ import base64
 import socket
 import ssl
 import subprocess
+import sys
 
 import grpc
 import pytest
@@ -20,6 +21,7 @@ from lotgate.v1 import service_pb2 as api
 from lotgate.wire.factory import factory_message
 from tests.server.support import (
     METHODS,
+    ROOT,
     Shop,
     eventually,
     fetch,
@@ -188,6 +190,11 @@ def test_tls_admits_only_the_clients_that_it_should(pem, mutual):
             with Client(service.address, tls=tls, retry_for=0) as client, refused("UNAVAILABLE"):
                 client.list_factories()
 
+        in_image = {
+            "LOTGATE_OPS_LISTEN": service.ops_address,
+            "LOTGATE_TLS_CERT": pem("server.crt"),
+        }
+        subprocess.run([sys.executable, ROOT / "deploy/healthcheck.py"], env=in_image, check=True)
         context = ssl.create_default_context(cafile=pem("server.crt"))
         assert fetch(service.ops_address, "/readyz", tls=context)[0] == 200
         assert fetch(service.ops_address, "/metrics", tls=context)[0] == (403 if mutual else 200)

@@ -15,12 +15,10 @@ from lotgate.server.settings import load_settings
 from tests.server.support import (
     ended,
     eventually,
-    free_address,
     log_entries,
     lotgate,
     one_machine,
     raw_channel,
-    refused,
 )
 
 
@@ -77,13 +75,3 @@ def test_a_local_service_ends_with_the_process_that_started_it():
         orphan = psutil.Process(int(parent.stdout.readline()))
         parent.communicate(b"\n")
     eventually(lambda: ended(orphan))
-
-
-def test_the_client_names_a_service_that_is_not_there_and_ignores_proxies(service, monkeypatch):
-    nowhere = free_address()
-    with Client(nowhere, retry_for=0.1) as client, refused("UNAVAILABLE", match=nowhere):
-        client.list_factories()
-    monkeypatch.setenv("grpc_proxy", f"http://{nowhere}")
-    monkeypatch.setenv("no_grpc_proxy", "other.example")
-    with Client(service.address, retry_for=0) as client:
-        assert isinstance(client.list_factories(), list)

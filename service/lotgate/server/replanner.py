@@ -60,10 +60,9 @@ class Replanner:
         self._resting = False
         self._closed: ServiceError | None = None
         self._news = asyncio.Event()
-        if self._covered < ledger.revision:
-            self.request()
-        else:
-            self.review()
+        if self.review() and published:
+            self.failure = "its review fell due while the service was away"
+        self.cover()
 
     @property
     def solving(self) -> bool:

@@ -44,7 +44,7 @@ def scenario_message(
 
 def _cause(cause: Cause) -> analysis_pb2.Cause:
     return analysis_pb2.Cause(
-        kind=f"CAUSE_KIND_{cause.kind.upper()}",
+        kind=analysis_pb2.CauseKind.Value(f"CAUSE_KIND_{cause.kind.upper()}"),
         text=cause.text,
         station=cause.station or "",
         lots=cause.lots,

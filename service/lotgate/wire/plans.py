@@ -1,5 +1,7 @@
 """A plan as its message."""
 
+from typing import Any
+
 from lotgate.planning.plan import OrderOutlook, Outlook, Plan, Solve
 from lotgate.v1 import plan_pb2
 from lotgate.wire.optional import optional_duration, optional_timestamp
@@ -55,8 +57,8 @@ def order_outlook_message(order: OrderOutlook) -> plan_pb2.OrderOutlook:
 
 
 def _solve(solve: Solve) -> plan_pb2.Solve:
-    words = {
+    fields: dict[str, Any] = solve._asdict() | {
         "method": f"SOLVE_METHOD_{solve.method.upper()}",
         "status": f"SOLVE_STATUS_{solve.status.upper()}",
     }
-    return plan_pb2.Solve(**solve._asdict() | words)
+    return plan_pb2.Solve(**fields)
