@@ -55,7 +55,7 @@ def tables(comparison: Comparison) -> list[Table]:
         ]
 
     lot_headings = [">Cost", ">Backorders", ">Finished stock", ">WIP"]
-    flow_headings = [">On time %", f">Cycle time {name}", ">Busiest station %", ">Queued"]
+    flow_headings = [">On time %", f">Cycle, {name}", ">Utilisation %", ">Queued"]
     found = [
         Table("Means with 95% intervals", ["Policy", *lot_headings], means(lots)),
         Table("Delivery and flow", ["Policy", *flow_headings], means(flow)),
@@ -65,12 +65,15 @@ def tables(comparison: Comparison) -> list[Table]:
             [
                 each.choice.label,
                 _text(each.cost_ratio(baseline), 3),
-                *(_text(each.difference(baseline, m), digits, sign="+") for m, digits, _ in lots),
+                *(
+                    _text(each.difference(baseline, m), digits, sign="+")
+                    for m, digits, _ in lots[:2]
+                ),
             ]
             for each in outcomes[1:]
         ]
         title = f"Paired differences from {baseline.choice.label}"
-        found.append(Table(title, ["Policy", ">Cost ratio", *lot_headings], rows))
+        found.append(Table(title, ["Policy", ">Cost ratio", *lot_headings[:2]], rows))
     return found
 
 

@@ -111,7 +111,9 @@ def _appendix(solved: list[Solved], seconds: float) -> Table:
     ]
     plans = [">First within 5%", ">Seconds", f">Best in {seconds:g} s", ">Seconds"]
     header = ["Demand begins", ">Cost ratio", ">LP bound", *plans]
-    return Table("Whole-lot plans above the LP bound (Table 5)", header, rows)
+    close = sum(each.above_bound(each.best) <= 0.01 for each in solved)
+    title = f"Whole-lot plans above the LP bound (Table 5): within 1% in {close} of {len(solved)}"
+    return Table(title, header, rows)
 
 
 def as_json(study: Reproduction) -> dict[str, object]:
