@@ -33,11 +33,11 @@ class Adaptive:
         costs = model.factory.costs
         self._risk = costs.holding / (costs.holding + costs.backorder)
         """The share of lots that it pays to let be late."""
-        self._flow = max(route.flow_time for route in model.layout.routes) + model.layout.period
+        self._flow = model.layout.longest_flow
 
     def stance(self, facts: Facts, memory: Memory) -> tuple[Stance, Memory]:
         state, horizon = facts.state, self._layout.horizon
-        pressure = track(memory.pressure, self._factory, self._workload, facts, horizon, self._flow)
+        pressure = track(memory.pressure, self._factory, self._workload, facts, self._layout)
         rates = np.array(list(pressure.rates.values()))
         means, deviations = self._workload.delay(rates)
         learned, protection = {}, []

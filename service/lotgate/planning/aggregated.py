@@ -10,17 +10,21 @@ from collections.abc import Mapping
 import numpy as np
 
 from lotgate.factory.definition import Factory
-from lotgate.factory.load import machine_minutes, passes, survival
+from lotgate.factory.load import machine_minutes, mean_machines, passes, survival, work_per_release
 from lotgate.factory.product import Product
 from lotgate.factory.units import Minutes
 from lotgate.planning.layout import Layout, Place, Route, Stage, fit_to_horizon, periods_in
 from lotgate.solvers.protocol import Floats
 
+_BUSIEST, _BLOCK = 16, 7
+"""So many stations have their capacity checked every period, and the others in blocks of so many
+periods. That still sees their downtime and overload, but not the daily ripples that their queues
+absorb, which would take most of the solver's time."""
 _FINE = 6
 """Periods are split until the longest route has this many segments..."""
 _SMALL = 2_500
 """...while the model keeps to this many starts."""
-_LARGE = 60_000
+_LARGE = 15_000
 """Periods are joined while the model would have more starts than this."""
 
 
@@ -37,7 +41,20 @@ def aggregated_layout(factory: Factory, waits: Mapping[str, Minutes] | None = No
         each._replace(stages=fit_to_horizon(each.stages, periods * period)) for each in routes
     ]
     stations = {station for route in routes for stage in route.stages for station in stage.load}
-    return Layout("aggregated", period, periods, routes, dict.fromkeys(sorted(stations), period))
+    busiest = sorted(stations, key=_tightness(factory).__getitem__)[-_BUSIEST:]
+    slots = {index: period * (1 if index in busiest else _BLOCK) for index in sorted(stations)}
+    return Layout("aggregated", period, periods, routes, slots)
+
+
+def _tightness(factory: Factory) -> list[float]:
+    """By station: its load if every product took an equal share of its own bottleneck."""
+    machines = np.array([mean_machines(factory, station) for station in factory.stations])
+    total = np.zeros(len(machines))
+    for product in factory.products:
+        work = work_per_release(factory, product)
+        load = np.array([work.get(name, 0.0) for name in factory.station_index]) / machines
+        total += load / max(load.max(), 1e-9)
+    return list(total.tolist())
 
 
 def _period(factory: Factory) -> Minutes:

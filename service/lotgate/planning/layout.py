@@ -68,6 +68,11 @@ class Layout:
         return 0.0 if self.formulation == "exact" else self.period
 
     @cached_property
+    def longest_flow(self) -> Minutes:
+        """From a release to the period point at which it counts as finished."""
+        return max(route.flow_time for route in self.routes) + self.period
+
+    @cached_property
     def points(self) -> Floats:
         """The times at which demand falls due."""
         return np.arange(self.periods + 1, dtype=float) * self.period

@@ -118,14 +118,20 @@ class Model:
 
     def _capacity(self, build: Assembly) -> dict[int, Indices]:
         """In each slot, a station runs no more lots than it has machines."""
-        slots = dict.fromkeys(self.layout.station_slots, 0)
-        stages = [stage for route in self.layout.routes for stage in route.stages]
-        for stage in stages:
-            slots |= {station: max(slots[station], stage.slots) for station in stage.load}
-        rows = {station: build.add_rows(count) for station, count in slots.items()}
-        for stage, columns in zip(stages, (c for route in self.starts for c in route), strict=True):
-            for station, machines in stage.load.items():
-                build.add_entries(rows[station][: stage.slots], columns, machines)
+        lengths = self.layout.station_slots
+        uses: dict[int, list[tuple[Indices, Indices, float]]] = {station: [] for station in lengths}
+        for route, starts in zip(self.layout.routes, self.starts, strict=True):
+            for stage, columns in zip(route.stages, starts, strict=True):
+                for station, machines in stage.load.items():
+                    joined = round(lengths[station] / stage.grid)
+                    uses[station].append(
+                        (np.arange(stage.slots) // joined, columns, machines / joined)
+                    )
+        rows = {}
+        for station, entries in uses.items():
+            rows[station] = build.add_rows(max(slots[-1] for slots, _, _ in entries) + 1)
+            for slots, columns, machines in entries:
+                build.add_entries(rows[station][slots], columns, machines)
         return rows
 
     def _no_surplus(self, build: Assembly) -> Indices:

@@ -114,7 +114,7 @@ def _stations(model: Model, posed: Posed, values: Floats) -> list[StationOutlook
 
 def _by_period(by_slot: Floats, afterwards: float, slot: Minutes, layout: Layout) -> list[float]:
     """Means over periods of a level that is given by slot."""
-    levels = np.full(math.ceil(layout.horizon / slot) + 2, afterwards)
+    levels = np.full(max(math.ceil(layout.horizon / slot), len(by_slot)) + 2, afterwards)
     levels[0], levels[1 : len(by_slot) + 1] = 0, by_slot
     total = np.interp(layout.points / slot, np.arange(len(levels)), levels.cumsum())
     return list(((total[1:] - total[:-1]) * (slot / layout.period)).tolist())

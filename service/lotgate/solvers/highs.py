@@ -6,7 +6,7 @@ from highspy import HighsModelStatus
 
 from lotgate.solvers.protocol import Floats, Goal, Indices, Limits, Program, Solution, SolverError
 
-_DEVEX = 1
+_DEVEX, _STEEPEST_EDGE = 1, 2
 _INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 
 
@@ -22,8 +22,9 @@ class HighsSolver:
         self._bounded = np.zeros(columns, dtype=bool)
         self._root: highspy.HighsBasis | None = None
         self._lp = _new_highs(program, self._limits, whole=False)
-        # Steepest-edge weights cost more to keep than they save in a short warm solve.
-        _set(self._lp, simplex_dual_edge_weight_strategy=_DEVEX)
+        # Steepest-edge weights cost more than they save in a small model's short warm solves.
+        pricing = _DEVEX if rows <= 2_500 else _STEEPEST_EDGE
+        _set(self._lp, simplex_dual_edge_weight_strategy=pricing)
 
     def load(self, limits: Limits) -> None:
         rows = np.flatnonzero(limits.rhs != self._limits.rhs)
