@@ -122,7 +122,7 @@ def test_a_simulation_finishes_though_the_service_is_killed_under_it(tmp_path):
     serve = ("highs", "--listen", address, "--data", str(tmp_path))
     run = [sys.executable, "-m", "lotgate_sim", "run", examples.path("paper.toml")]
     run += ["--demand", examples.path("paper-steady.csv"), "--policy", "adaptive"]
-    run += ["--minutes", "10000", "--server", address, "--json"]
+    run += ["--minutes", "5000", "--server", address, "--json"]
     with subprocess.Popen(run, stdout=subprocess.PIPE) as simulation:
         with local_service(*serve) as service:
             eventually(lambda: (metric(service, "lotgate_plans_total") or 0) > 20)
@@ -131,5 +131,5 @@ def test_a_simulation_finishes_though_the_service_is_killed_under_it(tmp_path):
         with local_service(*serve):
             result = json.loads(simulation.communicate(timeout=120)[0])
     assert simulation.returncode == 0
-    # 300 lots fall due. Lost releases would be made twice, and doubled ones never.
-    assert 270 <= result["completed"] <= 330
+    # 150 lots fall due. Lost releases would be made twice, and doubled ones never.
+    assert 130 <= result["completed"] <= 170

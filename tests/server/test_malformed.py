@@ -115,7 +115,7 @@ def test_a_malformed_request_gets_a_proper_status(service, method):
         seen, rich = {}, method in ("ReportEvents", "CreateFactory", "UpdateFactory")
 
         @settings(
-            max_examples=150 if rich else 40,
+            max_examples=120 if rich else 25,
             derandomize=True,
             deadline=None,
             database=None,

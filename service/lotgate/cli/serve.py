@@ -17,7 +17,7 @@ def _flag(text: str, metavar: str, panel: str | None = None) -> Any:
 def serve(
     factories: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FACTORY]...", help="Files to create or update factories from."),
+        typer.Argument(metavar="FACTORY", help="Files to create or update factories from."),
     ] = None,
     listen: Annotated[
         str | None,
