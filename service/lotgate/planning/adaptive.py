@@ -8,6 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from lotgate.factory.product import Product
 from lotgate.factory.units import Minutes
 from lotgate.planning.capacity import Reliance
 from lotgate.planning.engine import Facts
@@ -15,65 +16,90 @@ from lotgate.planning.learning import delays
 from lotgate.planning.learning.pressure import track
 from lotgate.planning.learning.workload import Workload
 from lotgate.planning.limits import Protection, Stance
-from lotgate.planning.memory import Memory
+from lotgate.planning.memory import Delays, Memory
 from lotgate.planning.model import Model
 from lotgate.solvers.protocol import Floats
 
-HEAD = 0.5
-MARGIN = 1.0
-SPARE = 0.5
+_HEAD_START = 0.5
+"""The share of a lot's mean delay that it meets before the bottleneck, if that can be anywhere."""
+_SPARE = 0.5
 """The most of a station's spare capacity that is held back."""
 
 
 class Adaptive:
     def __init__(self, model: Model) -> None:
-        self._factory, self._layout = model.factory, model.layout
+        self._factory, self._layout, self._users = model.factory, model.layout, model.users
         self._workload = Workload(model.factory)
         self._availability = np.array([each.availability for each in model.factory.stations])
         costs = model.factory.costs
         self._risk = costs.holding / (costs.holding + costs.backorder)
         """The share of lots that it pays to let be late."""
-        self._flow = model.layout.longest_flow
 
     def stance(self, facts: Facts, memory: Memory) -> tuple[Stance, Memory]:
-        state, horizon = facts.state, self._layout.horizon
         pressure = track(memory.pressure, self._factory, self._workload, facts, self._layout)
         rates = np.array(list(pressure.rates.values()))
         means, deviations = self._workload.delay(rates)
+        learning = facts.state.now >= pressure.quiet_until
         learned, protection = {}, []
-        for product, demand, mean, deviation in zip(
-            self._factory.products, facts.demand, means.tolist(), deviations.tolist(), strict=True
+        for product, mean, deviation, head_start in zip(
+            self._factory.products,
+            means.tolist(),
+            deviations.tolist(),
+            self._head_starts(means),
+            strict=True,
         ):
-            guess = self._first_guess(mean, deviation)
-            last = memory.delays.get(product.name)
-            last = last or delays.start(
-                state, product.name, max(deviation, self._layout.period), guess
+            buffer, learned[product.name] = self._buffer(
+                product, mean, deviation, facts, memory, learning
             )
-            weights = last.weights
-            if state.now >= pressure.quiet_until:
-                weights = delays.observe(last, state, product.name, self._risk, horizon)
-            buffer = delays.needed(last.scale, weights, self._risk, guess)
-            buffer = min(max(buffer, -self._flow / 2), horizon)
-            if product.has_fixed_buffer:
-                buffer = product.buffer_time or 0.0
-            # A lot reaches finished stock under the buffer that held when it was released.
-            lag = math.exp(-(state.now - (memory.planned_at or 0)) / (self._flow + buffer))
-            in_effect = buffer + (last.in_effect - buffer) * lag
-            learned[product.name] = delays.follow(
-                last, state, product.name, demand, weights, in_effect
-            )
-            head_start = HEAD * mean
             protection.append(Protection(buffer, product.buffer or 0.0, head_start))
-        stance = Stance(
-            False, protection, Reliance(self._availability, self._margins(rates), self._flow)
+        reliance = Reliance(self._availability, self._margins(rates), self._layout.longest_flow)
+        update = {"delays": learned, "pressure": pressure}
+        return Stance(False, protection, reliance), memory.model_copy(update=update)
+
+    def _buffer(
+        self,
+        product: Product,
+        mean: Minutes,
+        deviation: Minutes,
+        facts: Facts,
+        memory: Memory,
+        learning: bool,
+    ) -> tuple[Minutes, Delays]:
+        state, name, layout = facts.state, product.name, self._layout
+        index, flow = self._factory.product_index[name], layout.longest_flow
+        guess = self._first_guess(mean, deviation)
+        last = memory.delays.get(name) or delays.start(
+            state, name, max(deviation, layout.period), guess
         )
-        return stance, memory.model_copy(update={"delays": learned, "pressure": pressure})
+        # A component's stock is mostly meant for assemblies, so its own orders always look early.
+        learning = learning and not self._users[index]
+        weights = delays.observe(last, state, name, self._risk, flow) if learning else last.weights
+        if product.has_fixed_buffer:
+            buffer = product.buffer_time or 0.0
+        else:
+            needed = delays.needed(last.scale, weights, self._risk, guess)
+            buffer = min(max(needed, -flow / 2), layout.horizon)
+        # A lot reaches finished stock under the buffer that held when it was released.
+        lag = math.exp(-(state.now - (memory.planned_at or 0)) / (flow + buffer))
+        in_effect = buffer + (last.in_effect - buffer) * lag
+        return buffer, delays.follow(last, state, name, facts.demand[index], weights, in_effect)
 
     def _first_guess(self, mean: Minutes, deviation: Minutes) -> Minutes:
         """The delay that a share `risk` of lots exceeds, if delays have an exponential tail."""
         # The aggregated formulation's flow times allow for the mean delay already.
         allowed = mean if self._layout.formulation == "aggregated" else 0.0
-        return max(mean - allowed + deviation * (math.log(1 / self._risk) - 1), 0.0)
+        guess = mean - allowed + deviation * (math.log(1 / self._risk) - 1)
+        return min(max(guess, 0.0), self._layout.horizon)
+
+    def _head_starts(self, mean_delays: Floats) -> list[Minutes]:
+        """By product. A component's comes on top of its assemblies', or they would wait for it."""
+        starts: list[Minutes] = np.minimum(
+            _HEAD_START * mean_delays, self._layout.horizon / 4
+        ).tolist()
+        for product in reversed(self._factory.components_first):
+            index = self._factory.product_index[product.name]
+            starts[index] += max((starts[user] for user in self._users[index]), default=0.0)
+        return starts
 
     def _margins(self, rates: Floats) -> Floats:
         """By station: the share of capacity held back, so that protection grows with planned load.
@@ -83,5 +109,4 @@ class Adaptive:
         """
         z = max(NormalDist().inv_cdf(1 - self._risk), 0.0)
         slope = z * np.sqrt(self._workload.volatility(rates) / (2 * self._layout.horizon))
-        spare = np.maximum(1 - self._workload.minutes(rates), 0)
-        return np.minimum(MARGIN * slope, SPARE * spare)
+        return np.minimum(slope, _SPARE * np.maximum(1 - self._workload.minutes(rates), 0))

@@ -56,8 +56,10 @@ class Pressure(BaseModel):
     """How much time `rates` is a mean of."""
     rates: dict[str, float]
     """By product: lots due a minute, in the long run."""
-    backlog: dict[str, Minutes]
-    """By station: how far behind demand alone would have put it."""
+    fallen_due: dict[str, float]
+    """By product: all lots that ever fell due."""
+    lead: dict[str, Minutes]
+    """By station: how far ahead of demand it would be without chance."""
     overloaded: list[str]
     quiet_until: Moment
     """Until then delays are the wake of an overload, and teach nothing about chance."""

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from lotgate.factory.units import Minutes
+from lotgate.factory.units import Minutes, Moment
 from lotgate.planning.demand import Demand
 from lotgate.planning.memory import Delays
 from lotgate.state.state import State
@@ -19,12 +19,17 @@ _EDGES = np.sinh(np.linspace(-3.0, 5.0, 65))
 """In units of `Delays.scale`: fine near zero, and reaching far."""
 _FOLLOWED = 64
 """How many of the next lots' due times are kept."""
-TAIL = 0.2
-"""The slowest share of lots, whose mean stands for the rare long delays."""
-TRUST = 4.0
-MEMORY = 100.0
+_OUTLIER = 6.0
+"""In units of `Delays.scale`: no lot counts as later than this, so one spell weighs little."""
+_INDEPENDENT = 20.0
+"""Lots on the floor together share their luck: those of one flow time count as this many at most."""
+_TAIL = 10.0
+"""The tail is fitted to the slowest lots: this many times the share that may be late."""
+_TRUST, _MEMORY = 2.0, 50.0
 """In lots expected to be late: when observations count as much as the first guess, and how many
 it takes to forget."""
+_HIGHEST_RISK = 0.2
+"""With more lots late than this, their number is counted and no tail is fitted."""
 
 
 def start(state: State, product: str, deviation: Minutes, buffer: Minutes) -> Delays:
@@ -32,25 +37,36 @@ def start(state: State, product: str, deviation: Minutes, buffer: Minutes) -> De
     return Delays(
         scale=deviation / 2,
         weights=[0.0] * (len(_EDGES) - 1),
-        at=state.now,
+        at=state.wip_at or state.now,
         produced=state.produced(product),
         next_due=[],
         in_effect=buffer,
     )
 
 
-def observe(last: Delays, state: State, product: str, risk: float, most: Minutes) -> list[float]:
-    """The weights with the lots finished since added, none counted as later than `most`."""
-    new = state.produced(product) - last.produced
+def _known_at(last: Delays, state: State, product: str) -> Moment:
+    """Until when completions are known: the last snapshot, or now if they are reported singly."""
+    if state.wip_at is not None and state.wip_at > last.at:
+        return state.wip_at
+    unchanged = state.wip_at == last.at and state.produced(product) == last.produced
+    return last.at if unchanged else state.now
+
+
+def observe(last: Delays, state: State, product: str, risk: float, flow: Minutes) -> list[float]:
+    """The weights with the lots finished since added. `flow` is the time that lots take."""
+    new, elapsed = (
+        state.produced(product) - last.produced,
+        _known_at(last, state, product) - last.at,
+    )
     due = last.next_due[: max(new, 0)]
     if not due:
         return last.weights
-    finished = last.at + (np.arange(len(due)) + 0.5) * (state.now - last.at) / new
-    late = np.minimum(finished - due + last.in_effect, most)
-    bins = np.searchsorted(_EDGES[1:-1], late / last.scale)
-    kept = math.exp(-len(due) * min(risk, TAIL) / MEMORY)
-    weights = np.array(last.weights) * kept + np.bincount(bins, minlength=len(last.weights))
-    return list(weights.tolist())
+    finished = last.at + (np.arange(len(due)) + 0.5) * elapsed / new
+    late = np.minimum(finished - due, _OUTLIER * last.scale) + last.in_effect
+    counts = np.bincount(_EDGES[1:-1].searchsorted(late / last.scale), minlength=len(last.weights))
+    weight = min(len(due), _INDEPENDENT * elapsed / flow)
+    kept = math.exp(-weight * min(risk, _HIGHEST_RISK) / _MEMORY)
+    return list((np.array(last.weights) * kept + counts * (weight / len(due))).tolist())
 
 
 def follow(
@@ -67,7 +83,7 @@ def follow(
     return Delays(
         scale=last.scale,
         weights=weights,
-        at=state.now if produced != last.produced else max(last.at, state.wip_at or 0),
+        at=_known_at(last, state, product),
         produced=produced,
         next_due=(demand.due[rows[rows < len(demand.due)]] + state.now).tolist(),
         in_effect=in_effect,
@@ -81,15 +97,14 @@ def needed(scale: Minutes, weights: list[float], risk: float, guess: Minutes) ->
         return guess
     edges = _EDGES * scale
     below = np.cumsum([0, *weights]) / seen
-    observed = float(np.interp(1 - max(risk, TAIL), below, edges))
-    if risk < TAIL:
-        # Too few lots are that late to count them. Backlogs have exponential tails, so the mean
-        # excess of the slowest lots says how far the tail reaches.
-        excess = np.trapezoid(np.minimum(1 - below, TAIL), np.maximum(edges, observed)) / TAIL
-        observed += float(excess) * math.log(TAIL / risk)
-    late = seen * min(risk, TAIL)
+    tail = max(risk, min(_TAIL * risk, _HIGHEST_RISK))
+    observed = float(np.interp(1 - tail, below, edges))
+    # Backlogs have exponential tails: the slowest lots' mean excess says how far one reaches.
+    excess = np.trapezoid(np.minimum(1 - below, tail), np.maximum(edges, observed)) / tail
+    observed += float(excess) * math.log(tail / risk)
+    late = seen * min(risk, _HIGHEST_RISK)
     # The guess is forgotten like any observation: it is gone when the memory is full.
-    return guess + (observed - guess) * late / (late + TRUST * max(1 - late / MEMORY, 0))
+    return guess + (observed - guess) * late / (late + _TRUST * max(1 - late / _MEMORY, 0))
 
 
 def shifted(delays: Delays, by: Minutes) -> Delays:

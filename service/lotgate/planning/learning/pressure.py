@@ -1,8 +1,9 @@
 """Tells overload from bad luck. Only bad luck says how large a buffer should be.
 
-A station that gets more work than it can do falls behind whatever the buffer is. Learning from
-that would leave a huge buffer in its wake. So the backlog that demand and announced downtime alone
-would cause is tracked, and nothing is learned from a large one until it has been worked off.
+A station that gets more work than it can do falls behind whatever the buffer is, and learning from
+that would leave a huge buffer in its wake. So an ideal twin of each station is followed. It has the
+mean capacity, less announced downtime, and works as far ahead as demand within the horizon calls
+for. Once even the twin is well behind, nothing is learned until it has caught up.
 """
 
 import math
@@ -20,43 +21,78 @@ from lotgate.solvers.protocol import Floats
 
 _SMOOTHING = 3.0
 """In horizons: how slowly the long-run rates follow demand."""
-_OVERLOAD = 0.25
-"""In horizons: a backlog above this is an overload."""
 
 
 def track(
     last: Pressure | None, factory: Factory, workload: Workload, facts: Facts, layout: Layout
 ) -> Pressure:
-    now, horizon = facts.state.now, layout.horizon
-    products, stations = list(factory.product_index), list(factory.station_index)
-    rates = _due_between(facts, 0, [horizon] * len(products)) / horizon
-    if last and [*last.rates, *last.backlog] == products + stations and any(last.rates.values()):
-        elapsed = now - last.at
-        excess = workload.minutes(rates) + workload.lost(facts.floor.absences, horizon) - 1
-        backlog = np.array(list(last.backlog.values())) + np.minimum(excess, 1) * elapsed
-        overloaded = np.isin(stations, last.overloaded) if last.overloaded else False
-        overloaded = (overloaded & (backlog > 0)) | (backlog > _OVERLOAD * horizon)
+    state, products, stations = (
+        facts.state,
+        list(factory.product_index),
+        list(factory.station_index),
+    )
+    due = np.array(
+        [np.append(0, d.lots.cumsum())[d.due.searchsorted(layout.points)] for d in facts.demand]
+    )
+    coming = (due - due[:, :1]).T
+    lost = workload.lost(state, layout.points)
+    wanted_lead = (workload.minutes(coming) + lost - layout.points[:, None]).max(axis=0)
+    fallen_due = due[:, 0] + _shipped(factory, facts)
+    rates = coming[-1] / layout.horizon
+    if last and [*last.rates, *last.lead] == products + stations and any(last.rates.values()):
+        elapsed = state.now - last.at
+        working = elapsed * np.maximum(1 - lost[1] / layout.period, 0)
+        lead = (
+            _values(last.lead) + working - workload.minutes(fallen_due - _values(last.fallen_due))
+        )
         # At first the rates are a plain mean, so that the first look at demand does not linger.
-        age = min(last.age + elapsed, _SMOOTHING * horizon)
-        rates += (np.array(list(last.rates.values())) - rates) * math.exp(-elapsed / age)
-    else:  # A factory starts behind by whatever is due too soon to be made.
-        short = _due_between(facts, -math.inf, [route.flow_time for route in layout.routes])
-        short -= np.bincount([lot.product for lot in facts.floor.lots], minlength=len(products))
-        short -= [facts.state.stock.get(name, 0) for name in products]
-        backlog = workload.minutes(np.maximum(short, 0))
-        age, overloaded, last = horizon, backlog > 0, None
+        age = min(last.age + elapsed, _SMOOTHING * layout.horizon)
+        rates += (_values(last.rates) - rates) * math.exp(-elapsed / age)
+    else:
+        lead, age, last = (
+            workload.minutes(_head_start(factory, facts, layout)),
+            layout.horizon,
+            None,
+        )
+    behind = set(last.overloaded) if last else set()
+    overloaded = np.array([name in behind for name in stations]) & (lead < wanted_lead)
+    overloaded |= lead < -layout.period
     return Pressure(
-        at=now,
+        at=state.now,
         age=age,
         rates=dict(zip(products, rates.tolist(), strict=True)),
-        backlog=dict(zip(stations, np.maximum(backlog, 0).tolist(), strict=True)),
+        fallen_due=dict(zip(products, fallen_due.tolist(), strict=True)),
+        lead=dict(zip(stations, np.minimum(lead, wanted_lead).tolist(), strict=True)),
         overloaded=list(compress(stations, overloaded)),
         quiet_until=last.quiet_until
         if last and not overloaded.any()
-        else now + layout.longest_flow,
+        else state.now + layout.longest_flow,
     )
 
 
-def _due_between(facts: Facts, start: Minutes, ends: list[Minutes]) -> Floats:
-    spans = zip(facts.demand, ends, strict=True)
-    return np.array([d.lots[slice(*d.due.searchsorted((start, end)))].sum() for d, end in spans])
+def _values(by_name: dict[str, Minutes]) -> Floats:
+    return np.array(list(by_name.values()))
+
+
+def _shipped(factory: Factory, facts: Facts) -> list[int]:
+    """By product: what has left stock for orders, not for assemblies."""
+    shipped = [facts.state.withdrawn.get(name, 0) for name in factory.product_index]
+    for product in factory.products:
+        for part in product.components:
+            shipped[factory.product_index[part.product]] -= part.lots * facts.state.released.get(
+                product.name, 0
+            )
+    return shipped
+
+
+def _head_start(factory: Factory, facts: Facts, layout: Layout) -> Floats:
+    """By product: the lots on hand, less those due too soon to be made from scratch."""
+    on_floor = np.bincount([lot.product for lot in facts.floor.lots], minlength=len(facts.demand))
+    return np.array(
+        [
+            lots + facts.state.stock.get(name, 0) - demand.until(route.flow_time).lots.sum()
+            for name, lots, demand, route in zip(
+                factory.product_index, on_floor, facts.demand, layout.routes, strict=True
+            )
+        ]
+    )

@@ -15,7 +15,7 @@ from lotgate.planning.memory import Memory, Waits
 from lotgate.solvers.protocol import Floats, Indices
 from lotgate.state.state import State
 
-DRIFT = 0.15
+DRIFT = 0.08
 """The model is rebuilt once a route's flow time is off by this share, and by a period."""
 MOST = 2.0
 """A route's planned waiting stays within this many times that of `flow_factor`, or of its raw time

@@ -16,8 +16,8 @@ from lotgate.factory.load import (
 from lotgate.factory.product import Product, Step
 from lotgate.factory.station import Station
 from lotgate.factory.units import Minutes
-from lotgate.planning.floor import Absence
 from lotgate.solvers.protocol import Floats
+from lotgate.state.state import State
 
 _HIGHEST_LOAD = 0.95
 """Queueing formulas explode near a load of 1, which no horizon is long enough to bear out."""
@@ -29,6 +29,8 @@ class Workload:
     def __init__(self, factory: Factory) -> None:
         products, stations = factory.products, factory.stations
         self.machines = np.array([mean_machines(factory, station) for station in stations])
+        self._stations = factory.station_index
+        self._installed = np.array([station.machines for station in stations])
         per_release, variance = np.zeros((2, len(products), len(stations)))
         releases = np.zeros((len(products), len(products)))
         for index, product in enumerate(products):
@@ -51,12 +53,14 @@ class Workload:
         """How long each station needs for these finished lots. For rates, that is its load."""
         return np.asarray(lots @ self._work / self.machines)
 
-    def lost(self, absences: list[Absence], horizon: Minutes) -> Floats:
-        """The share of each station's capacity that known downtime takes over the horizon."""
-        lost = np.zeros(len(self.machines))
-        for station, start, end, machines in absences:
-            lost[station] += machines * max(min(end, horizon) - max(start, 0), 0) / horizon
-        return np.asarray(lost / self.machines)
+    def lost(self, state: State, times: Floats) -> Floats:
+        """By time from now and station: the minutes of work that announced downtime has taken."""
+        lost = np.zeros((len(times), len(self.machines)))
+        for each, _ in state.maintenance.values():
+            start = max(each.start - state.now, 0)
+            away = np.clip(times, start, max(each.end - state.now, start)) - start
+            lost[:, self._stations[each.station]] += each.machines * away
+        return np.asarray(lost / self._installed)
 
     def volatility(self, rates: Floats) -> Floats:
         """The variance of how far a busy station is behind its mean pace, per minute."""
