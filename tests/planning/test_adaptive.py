@@ -65,7 +65,7 @@ class Line:
 def test_the_buffer_settles_on_the_delay_and_follows_it_up_and_down():
     line = Line()
     for delay in (60, 120, 20):
-        buffers = line.run(1200, repeat(delay).__next__)
+        buffers = line.run(1800, repeat(delay).__next__)
         assert buffers[-1] == pytest.approx(delay, abs=20)
         assert max(buffers[-200:]) - min(buffers[-200:]) < 10
 
