@@ -55,7 +55,8 @@ def releases_for(factory: Factory, demand: Mapping[str, float]) -> dict[str, flo
     needed = defaultdict(float, demand)
     releases = {}
     for product in reversed(factory.components_first):
-        releases[product.name] = needed[product.name] / survival(product)[-1]
+        lots = needed[product.name]
+        releases[product.name] = lots / survival(product)[-1] if lots else 0.0
         for component in product.components:
             needed[component.product] += component.lots * releases[product.name]
     return releases

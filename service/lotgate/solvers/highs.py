@@ -50,7 +50,8 @@ class HighsSolver:
         # The limit counts across all runs of one object.
         _set(self._lp, time_limit=self._lp.getRunTime() + seconds)
         status = self._run_lp()
-        if status not in (HighsModelStatus.kOptimal, HighsModelStatus.kTimeLimit, *_INFEASIBLE):
+        expected = (HighsModelStatus.kOptimal, HighsModelStatus.kTimeLimit)
+        if status not in expected and not (self._root and status in _INFEASIBLE):
             _check(self._lp.clearSolver())  # An old basis can go numerically bad.
             status = self._run_lp()
         if status in _INFEASIBLE:
