@@ -5,6 +5,7 @@ docs/adaptive.md gives the reasoning, and what each part is worth.
 
 import math
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,14 @@ _HEAD_START = 0.5
 """The share of a lot's mean delay that it meets before the bottleneck, if that can be anywhere."""
 _SPARE = 0.5
 """The most of a station's spare capacity that is held back."""
+_LEAST_SPARE = 0.05
+
+
+class _Conditions(NamedTuple):
+    ordinary: bool
+    """Not in an overload or its wake, so that delays are due to chance."""
+    spare: float
+    """The share of the busiest station's capacity that is left for building buffers."""
 
 
 class Adaptive:
@@ -39,7 +48,10 @@ class Adaptive:
         pressure = track(memory.pressure, self._factory, self._workload, facts, self._layout)
         rates = np.array(list(pressure.rates.values()))
         means, deviations = self._workload.delay(rates)
-        learning = facts.state.now >= pressure.quiet_until
+        spare = np.maximum(1 - self._workload.minutes(rates), 0)
+        conditions = _Conditions(
+            facts.state.now >= pressure.quiet_until, max(float(spare.min()), _LEAST_SPARE)
+        )
         learned, protection = {}, []
         for product, mean, deviation, head_start in zip(
             self._factory.products,
@@ -49,10 +61,12 @@ class Adaptive:
             strict=True,
         ):
             buffer, learned[product.name] = self._buffer(
-                product, mean, deviation, facts, memory, learning
+                product, mean, deviation, facts, memory, conditions
             )
             protection.append(Protection(buffer, product.buffer or 0.0, head_start))
-        reliance = Reliance(self._availability, self._margins(rates), self._layout.longest_flow)
+        reliance = Reliance(
+            self._availability, self._margins(rates, spare), self._layout.longest_flow
+        )
         update = {"delays": learned, "pressure": pressure}
         return Stance(False, protection, reliance), memory.model_copy(update=update)
 
@@ -63,25 +77,23 @@ class Adaptive:
         deviation: Minutes,
         facts: Facts,
         memory: Memory,
-        learning: bool,
+        conditions: _Conditions,
     ) -> tuple[Minutes, Delays]:
         state, name, layout = facts.state, product.name, self._layout
         index, flow = self._factory.product_index[name], layout.longest_flow
         guess = self._first_guess(mean, deviation)
-        last = memory.delays.get(name) or delays.start(
-            state, name, max(deviation, layout.period), guess
-        )
+        last = memory.delays.get(name) or delays.start(state, name, max(deviation, layout.period))
         # A component's stock is mostly meant for assemblies, so its own orders always look early.
-        learning = learning and not self._users[index]
+        learning = conditions.ordinary and not self._users[index]
         weights = delays.observe(last, state, name, self._risk, flow) if learning else last.weights
         if product.has_fixed_buffer:
             buffer = product.buffer_time or 0.0
         else:
             needed = delays.needed(last.scale, weights, self._risk, guess)
             buffer = min(max(needed, -flow / 2), layout.horizon)
-        # A lot reaches finished stock under the buffer that held when it was released.
-        lag = math.exp(-(state.now - (memory.planned_at or 0)) / (flow + buffer))
-        in_effect = buffer + (last.in_effect - buffer) * lag
+        elapsed = state.now - (memory.planned_at or state.now)
+        faded = 1 - math.exp(-elapsed / flow)
+        in_effect = delays.in_effect(last, state.now, buffer, elapsed * conditions.spare, faded)
         return buffer, delays.follow(last, state, name, facts.demand[index], weights, in_effect)
 
     def _first_guess(self, mean: Minutes, deviation: Minutes) -> Minutes:
@@ -101,7 +113,7 @@ class Adaptive:
             starts[index] += max((starts[user] for user in self._users[index]), default=0.0)
         return starts
 
-    def _margins(self, rates: Floats) -> Floats:
+    def _margins(self, rates: Floats, spare: Floats) -> Floats:
         """By station: the share of capacity held back, so that protection grows with planned load.
 
         Over a busy stretch of length t, a station falls behind by z * sqrt(volatility * t) with the
@@ -109,4 +121,4 @@ class Adaptive:
         """
         z = max(NormalDist().inv_cdf(1 - self._risk), 0.0)
         slope = z * np.sqrt(self._workload.volatility(rates) / (2 * self._layout.horizon))
-        return np.minimum(slope, _SPARE * np.maximum(1 - self._workload.minutes(rates), 0))
+        return np.minimum(slope, _SPARE * spare)

@@ -31,7 +31,7 @@ class Delays(BaseModel):
     next_due: list[Moment]
     """When the next lots to finish were due, as of then."""
     in_effect: Minutes
-    """The buffer under which the lots now finishing were released."""
+    """The buffer that lots are held to, which trails the planned one."""
 
 
 class Waits(BaseModel):

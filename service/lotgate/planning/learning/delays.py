@@ -3,7 +3,7 @@
 A lot is aimed at its due time less the buffer. One more minute of buffer costs `holding` for every
 lot that is early and saves `backorder` for every lot that is late, so the best buffer is the delay
 that only a share holding / (holding + backorder) of lots exceeds. Delays are measured from the aim,
-so they do not depend on the buffer itself: there is no loop that could ratchet or swing.
+so they do not depend on the buffer itself, and there is no loop that could ratchet or swing.
 """
 
 import math
@@ -25,14 +25,14 @@ _INDEPENDENT = 20.0
 """Lots on the floor together share their luck: those of one flow time count as this many at most."""
 _TAIL = 10.0
 """The tail is fitted to the slowest lots: this many times the share that may be late."""
-_TRUST, _MEMORY = 2.0, 50.0
-"""In lots expected to be late: when observations count as much as the first guess, and how many
-it takes to forget."""
+_TRUST_MORE, _TRUST_LESS, _MEMORY = 0.5, 4.0, 25.0
+"""In lots expected to be late: when observations count as much as the first guess, if they call for
+more or for less, and how many it takes to forget. Too small a buffer is the dearer mistake."""
 _HIGHEST_RISK = 0.2
 """With more lots late than this, their number is counted and no tail is fitted."""
 
 
-def start(state: State, product: str, deviation: Minutes, buffer: Minutes) -> Delays:
+def start(state: State, product: str, deviation: Minutes) -> Delays:
     """`deviation` is the spread of delays to expect."""
     return Delays(
         scale=deviation / 2,
@@ -40,7 +40,7 @@ def start(state: State, product: str, deviation: Minutes, buffer: Minutes) -> De
         at=state.wip_at or state.now,
         produced=state.produced(product),
         next_due=[],
-        in_effect=buffer,
+        in_effect=0.0,
     )
 
 
@@ -104,7 +104,25 @@ def needed(scale: Minutes, weights: list[float], risk: float, guess: Minutes) ->
     observed += float(excess) * math.log(tail / risk)
     late = seen * min(risk, _HIGHEST_RISK)
     # The guess is forgotten like any observation: it is gone when the memory is full.
-    return guess + (observed - guess) * late / (late + _TRUST * max(1 - late / _MEMORY, 0))
+    doubt = (_TRUST_MORE if observed > guess else _TRUST_LESS) * max(1 - late / _MEMORY, 0)
+    return guess + (observed - guess) * late / (late + doubt)
+
+
+def in_effect(last: Delays, now: Moment, buffer: Minutes, gained: Minutes, faded: float) -> Minutes:
+    """The buffer that the floor can be held to.
+
+    A larger buffer has to be built with spare capacity, which has `gained` so much since the last
+    plan, and only once any backlog is worked off. Holding lots to it sooner would count the
+    building as delay, and so raise it further. A smaller one arrives with the lots released under
+    it, a share `faded` of those on the floor.
+    """
+    if buffer <= last.in_effect:
+        return last.in_effect + (buffer - last.in_effect) * faded
+    usual = 0.0
+    if seen := sum(last.weights):
+        usual = float(np.interp(seen / 2, np.cumsum([0, *last.weights]), _EDGES)) * last.scale
+    behind = bool(last.next_due) and now - last.next_due[0] + last.in_effect > usual + last.scale
+    return last.in_effect if behind else min(last.in_effect + gained, buffer)
 
 
 def shifted(delays: Delays, by: Minutes) -> Delays:
