@@ -1,4 +1,4 @@
-"""The fab against exact results. Each tolerance is about three standard errors of its run."""
+"""The fab against exact results."""
 
 from itertools import accumulate
 from random import Random

@@ -82,7 +82,8 @@ def test_a_rule_sees_completions_only_in_snapshots():
 def test_workreg_stops_at_ten_lots_in_stock():
     scenario = line(order("p", 1000, 50))
     log = logged(scenario, rule("workreg:threshold=1", scenario))
-    assert log.released[-1] < log.completed[9] < log.completed[-1]
+    tenth, shipped = log.completed[9][0], 1000
+    assert [time for time in times(log.released) if time > tenth] == [shipped]
 
 
 @pytest.mark.parametrize("name", ["uniform", *CLOSED_LOOP])

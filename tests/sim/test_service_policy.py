@@ -128,8 +128,9 @@ def test_the_factory_is_deleted_when_a_run_is_interrupted(client):
     assert client.list_factories() == []
 
 
-def test_gurobi_meets_demand_without_a_rebuild():
+def test_gurobi_meets_demand_repeatably_and_without_a_rebuild():
     with local_service("gurobi") as service, Client(service.address) as client:
-        result = served(client, paper(6000), policy="pstpt")[1].result
+        result, again = (served(client, paper(6000), policy="pstpt")[1].result for _ in range(2))
+    assert result == again
     assert (result.solver, result.rebuilds) == ("gurobi", 0)
     assert result.completed == approx(180, abs=15)
