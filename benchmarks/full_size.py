@@ -108,7 +108,7 @@ def measure(scenario: Scenario, events: int, fresh_every: int) -> list[object]:
 
 def main(folder: Path, scales: str = "1,2,5,10", events: int = 45, fresh_every: int = 15) -> None:
     rows = [measure(scaled(folder, int(k)), events, fresh_every) for k in scales.split(",")]
-    header = "products lots nonzeros median 95% solver fresh ratio MB".split()
+    header = ["products", "lots", "nonzeros", "median", "95%", "solver", "fresh", "ratio", "MB"]
     console.print_table("Event to plan on HiGHS, in ms", [f">{each}" for each in header], rows)
 
 

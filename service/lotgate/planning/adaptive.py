@@ -11,14 +11,13 @@ import numpy as np
 
 from lotgate.factory.product import Product
 from lotgate.factory.units import Minutes
-from lotgate.planning.capacity import Reliance
 from lotgate.planning.engine import Facts
 from lotgate.planning.learning import delays
 from lotgate.planning.learning.pressure import track
 from lotgate.planning.learning.workload import Workload
-from lotgate.planning.limits import Protection, Stance
 from lotgate.planning.memory import Delays, Memory
 from lotgate.planning.model import Model
+from lotgate.planning.stance import Protection, Reliance, Stance
 from lotgate.solvers.protocol import Floats
 
 _HEAD_START = 0.5

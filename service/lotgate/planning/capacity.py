@@ -2,24 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
 from lotgate.factory.units import TICK, Minutes, Moment
 from lotgate.planning.floor import Absence
 from lotgate.planning.model import Model
+from lotgate.planning.stance import Reliance
 from lotgate.solvers.protocol import Floats
-
-
-class Reliance(NamedTuple):
-    """How much of each station's capacity a plan counts on."""
-
-    availability: Floats
-    margin: Floats
-    """A further share that is held back..."""
-    margin_from: Minutes
-    """...from this far ahead. Work that is late already gets all there is."""
 
 
 def machines_by_slot(

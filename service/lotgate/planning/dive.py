@@ -37,12 +37,11 @@ class Dive:
             acceptable = solution.objective + stake if stake > 0 else math.inf
             spaced = self._spaced(fractional)
             if len(spaced) > 1:
-                found = self._round_several(solution, spaced, acceptable)
+                solution = self._round_several(solution, spaced, acceptable)
+            elif found := self._round_one(solution, spaced, acceptable):
+                solution = found
             else:
-                found = self._round_one(solution, spaced, acceptable)
-            if found is None:
                 return None
-            solution = found
         return solution
 
     def _fractional(self, solution: Solution) -> Indices:
@@ -52,7 +51,8 @@ class Dive:
         return columns[np.argsort(self._times[columns], kind="stable")]
 
     def _spaced(self, columns: Indices) -> Indices:
-        chosen, last = [], -math.inf
+        chosen: list[int] = []
+        last = -math.inf
         for column, start in zip(columns.tolist(), self._times[columns].tolist(), strict=True):
             if not chosen or start - last > self._apart:
                 chosen.append(column)

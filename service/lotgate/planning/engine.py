@@ -6,11 +6,12 @@ from lotgate.factory.definition import Factory
 from lotgate.planning.demand import Demand, demand_of
 from lotgate.planning.floor import Floor, floor_of
 from lotgate.planning.layout import Layout
-from lotgate.planning.limits import Posed, Stance, pose
+from lotgate.planning.limits import Posed, pose
 from lotgate.planning.model import Model
 from lotgate.planning.outlook import outlook_of
 from lotgate.planning.plan import Outlook
 from lotgate.planning.resolve import Outcome, resolve
+from lotgate.planning.stance import Stance
 from lotgate.solvers.protocol import OpenSolver
 from lotgate.state.state import State
 

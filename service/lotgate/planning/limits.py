@@ -1,52 +1,19 @@
 """From a state to right-hand sides and bounds: the only way in which facts reach the model."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
-from lotgate.planning.capacity import Reliance, machines_by_slot
+from lotgate.planning.capacity import machines_by_slot
 from lotgate.planning.demand import Demand
 from lotgate.planning.floor import Floor
 from lotgate.planning.model import BUFFER_COSTS, Model
+from lotgate.planning.stance import Protection, Stance
 from lotgate.planning.supply import Supply
 from lotgate.solvers.protocol import Floats, Limits
 from lotgate.state.state import State
-
-
-class Protection(NamedTuple):
-    """How one product is guarded against chance."""
-
-    time: Minutes = 0.0
-    """Lots are planned to finish this long before they are due. Below 0 where the floor has proved
-    faster than the model, whose grids make lots wait."""
-    lots: float = 0.0
-    """Finished stock to keep besides."""
-    head_start: Minutes = 0.0
-    """Of that time, this much is gained by releasing lots before their planned first start. It lets
-    queues form, which keep a bottleneck fed while other machines fail."""
-
-    @property
-    def grace(self) -> Minutes:
-        """How much later than due a lot may finish in the model, and be on time on the floor."""
-        return max(self.head_start - self.time, 0.0)
-
-
-@dataclass(frozen=True)
-class Stance:
-    """What a policy adds to the facts."""
-
-    whole: bool
-    """Whether every start must be whole, not only the releases."""
-    protection: Sequence[Protection]
-    reliance: Reliance | None = None
-    """None: every machine that is up now stays up."""
-    frozen: Sequence[tuple[int, Minutes, int]] = ()
-    """Releases that stay put: product, time from now, lots."""
-    frozen_until: Minutes = 0.0
 
 
 class Posed(NamedTuple):
@@ -69,49 +36,67 @@ def pose(model: Model, state: State, floor: Floor, demand: list[Demand], stance:
     for name, lots in state.stock.items():
         supply.add_stock(factory.product_index[name], max(lots, 0))
 
-    rhs, upper = supply.by_row.copy(), np.full(len(model.program.cost), np.inf)
+    draft = _Draft(model, stance, supply)
     for station, rows in model.capacity_rows.items():
-        rhs[rows] = np.maximum(free[station], 0)
-    unbinding = np.zeros(len(rhs), dtype=bool)
-    waiting = supply.unchecked_wait
+        draft.rhs[rows] = np.maximum(free[station], 0)
     buffer_lots = [0.0] * len(demand)
     for product in reversed(factory.components_first):
         index = factory.product_index[product.name]
-        deliveries, users = model.deliveries[index], model.users[index]
-        checks = deliveries.stock.checks
-        normal, hot = _due_by_check(model, index, demand[index], stance)
-        normal[0] += max(
-            -state.stock.get(product.name, 0), 0
-        )  # Shipped, not yet reported finished.
-        due = np.cumsum(normal + hot)
-        buffer = _buffer(checks, model.layout.period, demand[index], stance.protection[index], due)
-        target = due + buffer
-        rhs[deliveries.stock.rows] -= np.diff(target, prepend=0)
-        waiting += float(buffer @ np.diff(checks, append=model.end))
-        buffer_lots[index] = float(buffer.mean())
-
-        upper[deliveries.late_hot] = np.cumsum(hot)
-        for columns in deliveries.missing_buffer:
-            upper[columns] = buffer / len(BUFFER_COSTS)
-        rhs[deliveries.late_rows] = normal
-        if users:
-            rhs[deliveries.late_hot_rows] = hot
-        elif not hot.any():
-            unbinding[deliveries.late_rows] = True
-
-        assembled = sum(lots * rhs[model.release_rows[user]] for user, lots in users.items())
-        needed = target[-1] + assembled - supply.expected[index]
-        rhs[model.release_rows[index]] = _most_releases(model, index, needed, stance.whole)
-        if stance.frozen_until:
-            times = model.layout.routes[index].stages[0].times + model.layout.release_spread
-            closed = times - stance.protection[index].head_start < stance.frozen_until - TICK
-            upper[model.starts[index][0][closed]] = 0
-
-    rhs = model.accumulate @ rhs
-    constant = float(model.rhs_cost @ rhs) + factory.costs.holding * waiting
-    rhs[unbinding] = np.inf
+        owed = max(-state.stock.get(product.name, 0), 0)  # Shipped, but not yet reported finished.
+        target, buffer_lots[index] = draft.ask_for(index, demand[index], owed)
+        draft.limit_releases(index, target)
     grace = [each.grace for each in stance.protection]
-    return Posed(Limits(rhs, upper, constant), supply, machines, buffer_lots, grace)
+    return Posed(draft.finish(), supply, machines, buffer_lots, grace)
+
+
+class _Draft:
+    """Limits in the making. A stock's rows hold what changes at each check, not yet their sums."""
+
+    def __init__(self, model: Model, stance: Stance, supply: Supply) -> None:
+        self._model, self._stance, self._supply = model, stance, supply
+        self.rhs = supply.by_row.copy()
+        self._upper = np.full(len(model.program.cost), np.inf)
+        self._needless = np.zeros(len(self.rhs), dtype=bool)
+        self._waiting = supply.unchecked_wait
+
+    def ask_for(self, product: int, demand: Demand, owed: int) -> tuple[float, float]:
+        """Enters orders and buffer. Returns the lots wanted in all, and the mean buffer."""
+        model, deliveries = self._model, self._model.deliveries[product]
+        checks = deliveries.stock.checks
+        normal, hot = _due_by_check(model, product, demand, self._stance)
+        normal[0] += owed
+        due = np.cumsum(normal + hot)
+        buffer = _buffer(checks, model.layout.period, demand, self._stance.protection[product], due)
+        self.rhs[deliveries.stock.rows] -= np.diff(due + buffer, prepend=0)
+        self._waiting += float(buffer @ np.diff(checks, append=model.end))
+
+        self._upper[deliveries.late_hot] = np.cumsum(hot)
+        for columns in deliveries.missing_buffer:
+            self._upper[columns] = buffer / len(BUFFER_COSTS)
+        self.rhs[deliveries.late_rows] = normal
+        if model.users[product]:
+            self.rhs[deliveries.late_hot_rows] = hot
+        elif not hot.any():  # A shipped lot would have no other use.
+            self._needless[deliveries.late_rows] = True
+        return float(due[-1] + buffer[-1]), float(buffer.mean())
+
+    def limit_releases(self, product: int, target: float) -> None:
+        """Its assemblies must have been limited before."""
+        model, stance, rows = self._model, self._stance, self._model.release_rows
+        assembled = sum(lots * self.rhs[rows[user]] for user, lots in model.users[product].items())
+        needed = target + assembled - self._supply.expected[product]
+        self.rhs[rows[product]] = _most_releases(model, product, needed, stance.whole)
+        if stance.frozen_until:
+            times = model.layout.routes[product].stages[0].times + model.layout.release_spread
+            closed = times - stance.protection[product].head_start < stance.frozen_until - TICK
+            self._upper[model.starts[product][0][closed]] = 0
+
+    def finish(self) -> Limits:
+        model = self._model
+        rhs = model.accumulate @ self.rhs
+        constant = float(model.rhs_cost @ rhs) + model.factory.costs.holding * self._waiting
+        rhs[self._needless] = np.inf
+        return Limits(rhs, self._upper, constant)
 
 
 def _due_by_check(

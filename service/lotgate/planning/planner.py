@@ -12,10 +12,10 @@ from lotgate.planning.dispatch import Dispatcher
 from lotgate.planning.engine import Engine, Facts, Solved
 from lotgate.planning.layout import Layout
 from lotgate.planning.learning.waits import WaitObserver, with_planned_waits
-from lotgate.planning.limits import Protection, Stance
 from lotgate.planning.memory import Memory
 from lotgate.planning.plan import Buffer, Plan, Solve
 from lotgate.planning.publishing import publish, with_frozen
+from lotgate.planning.stance import Protection, Stance
 from lotgate.solvers.protocol import OpenSolver
 from lotgate.state.state import State
 

@@ -8,11 +8,11 @@ import numpy as np
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.engine import Facts, Solved
-from lotgate.planning.limits import Stance
 from lotgate.planning.memory import Memory, Published
 from lotgate.planning.model import Model
 from lotgate.planning.plan import Release
 from lotgate.planning.releases import accrued, round_releases, shift, still_to_make, with_priorities
+from lotgate.planning.stance import Stance
 from lotgate.state.state import State
 
 

@@ -22,7 +22,7 @@ _FOLLOWED = 64
 _OUTLIER = 6.0
 """In units of `Delays.scale`: no lot counts as later than this, so one spell weighs little."""
 _INDEPENDENT = 20.0
-"""Lots on the floor together share their luck: those of one flow time count as this many at most."""
+"""Lots on the floor together share their luck: a flow time's lots count as this many at most."""
 _TAIL = 10.0
 """The tail is fitted to the slowest lots: this many times the share that may be late."""
 _TRUST_MORE, _TRUST_LESS, _MEMORY = 0.5, 4.0, 25.0

@@ -1,0 +1,48 @@
+"""What a policy adds to the facts before they become right-hand sides."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lotgate.factory.units import Minutes
+from lotgate.solvers.protocol import Floats
+
+
+class Reliance(NamedTuple):
+    """How much of each station's capacity a plan counts on."""
+
+    availability: Floats
+    margin: Floats
+    """A further share that is held back..."""
+    margin_from: Minutes
+    """...from this far ahead. Work that is late already gets all there is."""
+
+
+class Protection(NamedTuple):
+    """How one product is guarded against chance."""
+
+    time: Minutes = 0.0
+    """Lots are planned to finish this long before they are due. Below 0 where the floor has proved
+    faster than the model, whose grids make lots wait."""
+    lots: float = 0.0
+    """Finished stock to keep besides."""
+    head_start: Minutes = 0.0
+    """Of that time, this much is gained by releasing lots before their planned first start. It lets
+    queues form, which keep a bottleneck fed while other machines fail."""
+
+    @property
+    def grace(self) -> Minutes:
+        """How much later than due a lot may finish in the model, and be on time on the floor."""
+        return max(self.head_start - self.time, 0.0)
+
+
+@dataclass(frozen=True)
+class Stance:
+    whole: bool
+    """Whether every start must be whole, not only the releases."""
+    protection: Sequence[Protection]
+    reliance: Reliance | None = None
+    """None: every machine that is up now stays up."""
+    frozen: Sequence[tuple[int, Minutes, int]] = ()
+    """Releases that stay put: product, time from now, lots."""
+    frozen_until: Minutes = 0.0
