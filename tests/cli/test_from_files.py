@@ -40,6 +40,12 @@ def test_wip_and_downtime_reach_the_plan(lotgate):
     assert times(lotgate(f"plan {SHOP} --wip wip.csv --json").json) == ["00:50"]
 
 
+def test_orders_beyond_the_horizon_are_not_left_out_silently(lotgate):
+    assert "Not planned" not in lotgate(f"plan {SHOP}").err
+    Path("demand.csv").write_text("product,due,lots\nplank,60,1\nplank,900,1\n")
+    assert "Not planned: 1 order due after the horizon" in lotgate(f"plan {SHOP}").err
+
+
 def test_no_orders_no_releases(lotgate):
     Path("demand.csv").write_text("product,due,lots\n")
     assert "Nothing needs to be released" in lotgate(f"plan {SHOP}").out

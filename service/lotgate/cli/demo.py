@@ -1,5 +1,6 @@
 """`lotgate demo`: the service and a simulated fab, as two processes."""
 
+import math
 import signal
 import sys
 from contextlib import suppress
@@ -16,7 +17,8 @@ from lotgate.factory.units import DAY, LONGEST
 from lotgate.launch import LocalService, local_service
 from lotgate.solvers.choice import SolverName
 
-_WARMUP = 3 * DAY
+_WARMUP_SHARE = 2 / 3
+"""Of the days measured. Meanwhile the floor fills, and the service learns its buffers."""
 _TUNING_EFFORT_PER_DAY = 0.01
 _MINUTES_PER_SECOND = 30
 
@@ -25,7 +27,7 @@ def demo(
     watch: Annotated[
         bool, typer.Option("--watch", help="Run a slowed fab, and print its live page's address.")
     ] = False,
-    days: Annotated[int, typer.Option(min=1, max=365, help="Days to measure.")] = 14,
+    days: Annotated[int, typer.Option(min=1, max=365, help="Days to measure.")] = 21,
     seed: Annotated[int, typer.Option(min=0, help="Of the machine failures.")] = 1,
     solver: Annotated[SolverName, typer.Option(help="The service's solver.")] = "auto",
 ) -> None:
@@ -42,8 +44,9 @@ def demo(
 
 
 def _compare(service: LocalService, days: int, seed: int) -> None:
-    minutes = _WARMUP + days * DAY
-    same = {"minutes": minutes, "warmup": _WARMUP, "seed": seed}
+    warmup = math.ceil(_WARMUP_SHARE * days) * DAY
+    minutes = warmup + days * DAY
+    same = {"minutes": minutes, "warmup": warmup, "seed": seed}
     with (
         fab_run("adaptive", server=service.address, trace="-", **same) as ours,
         fab_run("base-stock", tuning=min(_TUNING_EFFORT_PER_DAY * days, 1), **same) as base_stock,

@@ -89,11 +89,14 @@ def print_comparison(results: Mapping[str, Record], days: int, seed: int) -> Non
         for name, result in results.items()
     ]
     header = ["Release policy", ">Backorders", ">On the floor", ">Finished stock", ">Cost"]
-    title = f"Mean lots over {count(days, 'day')}, with the same orders and the same failures"
+    title = (
+        f"Mean lots in the last {count(days, 'day')}, with the same orders and the same failures"
+    )
     console.print_table(title, header, rows)
     console.say("\nCost = 50 x backorders + lots on the floor + finished stock.")
     console.say(
-        f"This is one short run (seed {seed}), so luck plays a part, and base-stock was tuned\n"
-        "only briefly. `lotgate-sim compare` runs a full study, with confidence intervals.\n"
+        "Base-stock was tuned by simulating this fab beforehand; lotgate needs no tuning.\n"
+        f"This is one short run (seed {seed}), so luck plays a part: `lotgate-sim compare` runs\n"
+        "a full study, with confidence intervals.\n"
         "Next: `lotgate demo --watch` for the live page, or `lotgate init` for your own factory."
     )

@@ -9,8 +9,10 @@ import typer
 
 from lotgate import console
 from lotgate.cli.table_flags import Tables
+from lotgate.cli.words import count
 from lotgate.factory.errors import InputError, Problem
 from lotgate.factory.files import load_factory
+from lotgate.factory.units import format_duration
 from lotgate.planning.choice import admit
 from lotgate.planning.explain import explain
 from lotgate.planning.memory import Memory
@@ -66,6 +68,12 @@ class LocalFactory:
     def plan(self) -> plan_pb2.Plan:
         with self.planner() as planner:
             plan, _ = planner.plan(self.state, Memory())
+        listed = {each.order_id for each in plan.outlook.orders}
+        if beyond := len(self.state.orders.keys() - listed):
+            console.note(
+                f"Not planned: {count(beyond, 'order')} due after the horizon of "
+                f"{format_duration(self.factory.horizon)}. Lengthen planning.horizon to see more."
+            )
         return plan_message(plan, self.factory.name)
 
     @_solving()
