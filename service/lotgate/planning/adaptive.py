@@ -44,7 +44,7 @@ class Adaptive:
         """The share of lots that it pays to let be late."""
 
     def stance(self, facts: Facts, memory: Memory) -> tuple[Stance, Memory]:
-        pressure = track(memory.pressure, self._factory, self._workload, facts, self._layout)
+        pressure = track(memory, self._factory, self._workload, facts, self._layout)
         rates = np.array(list(pressure.rates.values()))
         means, deviations = self._workload.delay(rates)
         spare = np.maximum(1 - self._workload.minutes(rates), 0)

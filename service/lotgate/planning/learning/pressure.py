@@ -3,7 +3,7 @@
 A station that gets more work than it can do falls behind whatever the buffer is, and learning from
 that would leave a huge buffer in its wake. So an ideal twin of each station is followed. It has the
 mean capacity, less announced downtime, and works as far ahead as demand within the horizon calls
-for. Once even the twin is well behind, nothing is learned until it has caught up.
+for. Once even the twin is behind by more than the buffers, nothing is learned until it catches up.
 """
 
 import math
@@ -16,7 +16,7 @@ from lotgate.factory.units import Minutes
 from lotgate.planning.engine import Facts
 from lotgate.planning.layout import Layout
 from lotgate.planning.learning.workload import Workload
-from lotgate.planning.memory import Pressure
+from lotgate.planning.memory import Memory, Pressure
 from lotgate.solvers.protocol import Floats
 
 _SMOOTHING = 3.0
@@ -24,8 +24,9 @@ _SMOOTHING = 3.0
 
 
 def track(
-    last: Pressure | None, factory: Factory, workload: Workload, facts: Facts, layout: Layout
+    memory: Memory, factory: Factory, workload: Workload, facts: Facts, layout: Layout
 ) -> Pressure:
+    last = memory.pressure
     state, products, stations = (
         facts.state,
         list(factory.product_index),
@@ -56,7 +57,9 @@ def track(
         )
     behind = set(last.overloaded) if last else set()
     overloaded = np.array([name in behind for name in stations]) & (lead < wanted_lead)
-    overloaded |= lead < -layout.period
+    # A peak that the buffers can carry is part of what they are for.
+    carried = max([0.0, *(each.in_effect for each in memory.delays.values())])
+    overloaded |= lead < -layout.period - carried
     return Pressure(
         at=state.now,
         age=age,
