@@ -1,6 +1,6 @@
 """The adaptive policy: PSTPT on the capacity that can be counted on, with learned buffers.
 
-docs/adaptive.md gives the reasoning, and what each part is worth.
+docs/adaptive.md gives the reasoning and the results.
 """
 
 import math
