@@ -110,12 +110,12 @@ class _Search:
                     moved = best
                     while len(self._tried) < budget:
                         trial = judge(self._moved(best.point, group, sign * scale))
-                        if trial.cost >= best.cost * (1 - 1e-4):
+                        if not _better(trial, best, 1e-4):
                             break
                         best = trial
                     if best is not moved:
                         break
-            if best.cost > before.cost * 0.99:
+            if not _better(best, before, 0.01):
                 scale /= 2
         return best
 
@@ -170,6 +170,11 @@ class _Search:
         for name, lots in shift.levels.items():
             moved[f"level.{name}"] += lots
         return _Trial(moved, cost - shift.saving)
+
+
+def _better(trial: _Trial, other: _Trial, by: float) -> bool:
+    """By more than this share. A cost can be zero, and a recentred estimate of it even negative."""
+    return trial.cost < other.cost - by * abs(other.cost)
 
 
 def _groups(keys: list[str]) -> Iterator[list[str]]:
