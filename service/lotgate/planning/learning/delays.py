@@ -3,7 +3,7 @@
 A lot is aimed at its due time less the buffer. One more minute of buffer costs `holding` for every
 lot that is early and saves `backorder` for every lot that is late, so the best buffer is the delay
 that only a share holding / (holding + backorder) of lots exceeds. Delays are measured from the aim,
-so they do not depend on the buffer itself, and there is no loop that could ratchet or swing.
+so they depend little on the buffer itself. `in_effect` guards the way in which they would.
 """
 
 import math
@@ -54,10 +54,8 @@ def _known_at(last: Delays, state: State, product: str) -> Moment:
 
 def observe(last: Delays, state: State, product: str, risk: float, flow: Minutes) -> list[float]:
     """The weights with the lots finished since added. `flow` is the time that lots take."""
-    new, elapsed = (
-        state.produced(product) - last.produced,
-        _known_at(last, state, product) - last.at,
-    )
+    new = state.produced(product) - last.produced
+    elapsed = _known_at(last, state, product) - last.at
     due = last.next_due[: max(new, 0)]
     if not due:
         return last.weights

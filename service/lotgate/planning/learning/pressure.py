@@ -26,12 +26,8 @@ _SMOOTHING = 3.0
 def track(
     memory: Memory, factory: Factory, workload: Workload, facts: Facts, layout: Layout
 ) -> Pressure:
-    last = memory.pressure
-    state, products, stations = (
-        facts.state,
-        list(factory.product_index),
-        list(factory.station_index),
-    )
+    last, state = memory.pressure, facts.state
+    products, stations = list(factory.product_index), list(factory.station_index)
     due = np.array(
         [np.append(0, d.lots.cumsum())[d.due.searchsorted(layout.points)] for d in facts.demand]
     )
@@ -50,11 +46,8 @@ def track(
         age = min(last.age + elapsed, _SMOOTHING * layout.horizon)
         rates += (_values(last.rates) - rates) * math.exp(-elapsed / age)
     else:
-        lead, age, last = (
-            workload.minutes(_head_start(factory, facts, layout)),
-            layout.horizon,
-            None,
-        )
+        lead = workload.minutes(_lots_ahead(factory, facts, layout))
+        age, last = layout.horizon, None
     behind = set(last.overloaded) if last else set()
     overloaded = np.array([name in behind for name in stations]) & (lead < wanted_lead)
     # A peak that the buffers can carry is part of what they are for.
@@ -88,7 +81,7 @@ def _shipped(factory: Factory, facts: Facts) -> list[int]:
     return shipped
 
 
-def _head_start(factory: Factory, facts: Facts, layout: Layout) -> Floats:
+def _lots_ahead(factory: Factory, facts: Facts, layout: Layout) -> Floats:
     """By product: the lots on hand, less those due too soon to be made from scratch."""
     on_floor = np.bincount([lot.product for lot in facts.floor.lots], minlength=len(facts.demand))
     return np.array(
