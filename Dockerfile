@@ -7,11 +7,13 @@ WORKDIR /source
 COPY pyproject.toml README.md ./
 COPY service service
 COPY simulator_client simulator_client
+# The twin is compiled into the image, for any processor, so that nothing is written at run time.
+ENV NUMBA_CPU_NAME=generic
 # For a private index, pass its settings as --secret id=pip_conf,src=FILE; no layer keeps them.
 RUN --mount=type=secret,id=pip_conf,target=/etc/pip.conf \
     python3 -m venv /opt/lotgate \
     && /opt/lotgate/bin/pip install --no-cache-dir . \
-    && /opt/lotgate/bin/python -c "import grpc, highspy"
+    && /opt/lotgate/bin/python -c "import grpc, highspy, lotgate.twin.twin as t; t.engine()"
 
 # hadolint ignore=DL3006
 FROM ${BASE_IMAGE}
@@ -22,6 +24,7 @@ USER 10001:10001
 WORKDIR /data
 # These addresses need TLS and tokens, or else LOTGATE_INSECURE=true.
 ENV PATH=/opt/lotgate/bin:$PATH \
+    NUMBA_CPU_NAME=generic \
     LOTGATE_DATA=/data \
     LOTGATE_LISTEN=0.0.0.0:50051 \
     LOTGATE_OPS_LISTEN=0.0.0.0:9464

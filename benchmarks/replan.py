@@ -47,8 +47,8 @@ class Finished(Exception):
 
 
 def _limits(planner: Planner, state: State) -> Limits:
-    facts, stance, _ = planner.prepare(state, Memory())
-    return pose(planner.engine.model, *facts, stance).limits
+    scope, stance, _ = planner.prepare(state, Memory())
+    return pose(planner.engine.model, scope.facts, stance).limits
 
 
 class Race:

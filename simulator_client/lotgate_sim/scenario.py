@@ -1,14 +1,12 @@
 """Everything that a simulation is given, apart from the policy and the seed."""
 
 from dataclasses import dataclass, field
-from typing import Literal
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError, Problem
+from lotgate.factory.settings import Dispatch
 from lotgate.factory.units import LONGEST, TICK, Minutes, Moment, format_duration
 from lotgate.tables.rows import DemandRow, DownRow, WipRow
-
-Dispatch = Literal["fifo", "edd", "critical-ratio", "least-slack", "spt", "setup", "plan"]
 
 A_MONDAY: Moment = 28_401_120.0
 """2024-01-01 00:00 UTC: a fixed start, so that runs with shift calendars can be repeated."""

@@ -7,10 +7,10 @@ from contextlib import closing
 import pytest
 
 from lotgate.factory import InputError, parse_factory
-from lotgate.planning.explain import explain
+from lotgate.planning.analysis.explain import explain
+from lotgate.planning.analysis.scenario import evaluate
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.planning.scenario import evaluate
 from lotgate.solvers.choice import opener
 from lotgate.state import events
 from tests.planning.support import NOW, order, snapshot, state_of

@@ -3,9 +3,9 @@
 import pytest
 
 from lotgate.factory import InputError
-from lotgate.planning.explain import explain
+from lotgate.planning.analysis.explain import explain
+from lotgate.planning.analysis.scenario import evaluate
 from lotgate.planning.memory import Memory
-from lotgate.planning.scenario import evaluate
 from lotgate.solvers.choice import opener
 from lotgate.state.events import (
     Event,

@@ -1,6 +1,5 @@
 """`lotgate check`: is the factory valid, how loaded is it, and what model does it get?"""
 
-from collections import Counter
 from typing import Any
 
 from lotgate import console
@@ -9,10 +8,9 @@ from lotgate.cli.table_flags import Tables
 from lotgate.cli.words import count, print_first
 from lotgate.factory.definition import Factory
 from lotgate.factory.load import utilisation
-from lotgate.factory.units import DAY, TICK, format_duration
+from lotgate.factory.units import DAY, format_duration
 from lotgate.flags.groups import with_groups
 from lotgate.planning.choice import describe
-from lotgate.state.state import State
 
 _LOADS = {
     "load": ">Load",
@@ -33,12 +31,12 @@ def check(
     definition, model = subject.factory, describe(subject.factory)
     with subject.planner() as planner:
         chosen = {"solver": planner.solver_name, "solver_reason": planner.solver_reason}
-    loads = _loads(definition, subject.state)
+        loads = subject.loads(planner)
     report = {
         "factory": definition.name,
         "policy": definition.planning.policy,
-        "period_minutes": definition.period,
-        "horizon_minutes": definition.horizon,
+        "period_minutes": model.period,
+        "horizon_minutes": model.horizon,
         "formulation": model.formulation,
         "formulation_reason": model.reason,
         **{key: getattr(model, key) for key in ("rows", "columns", "integers", "nonzeros")},
@@ -54,31 +52,6 @@ def check(
         console.print_json(report)
     else:
         _print(report, list(loads))
-
-
-def _loads(factory: Factory, state: State) -> dict[str, dict[str, float]]:
-    """`load` spreads the lots due within the horizon over the time until the last is due."""
-    due: Counter[str] = Counter()
-    repeating = dict.fromkeys(factory.product_index, 0.0)
-    end, last = state.now + factory.horizon + TICK, state.now + factory.period
-    for order in (each.order for each in state.orders.values()):
-        repeats = 1
-        if order.every:
-            repeats = int((min(end, order.until or end) - order.due + TICK) // order.every) + 1
-            if (order.until or end) >= end:
-                repeating[order.product] += order.lots / order.every
-        if order.due <= end:
-            due[order.product] += repeats * order.lots
-            last = max(last, order.due + (repeats - 1) * (order.every or 0))
-    rates = {product: lots / (last - state.now) for product, lots in due.items()}
-    loads = {
-        key: utilisation(factory, rate)
-        for key, rate in (("load", rates), ("repeating_load", repeating))
-        if any(rate.values())
-    }
-    even = utilisation(factory, dict.fromkeys(factory.product_index, 1.0))
-    busiest = max(even.values()) or 1
-    return loads or {"relative_load": {name: load / busiest for name, load in even.items()}}
 
 
 def _product(factory: Factory, name: str) -> dict[str, Any]:

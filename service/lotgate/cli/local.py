@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,10 +14,7 @@ from lotgate.factory.errors import InputError, Problem
 from lotgate.factory.files import load_factory
 from lotgate.factory.units import format_duration
 from lotgate.planning.choice import admit
-from lotgate.planning.explain import explain
 from lotgate.planning.memory import Memory
-from lotgate.planning.planner import Planner
-from lotgate.planning.scenario import evaluate
 from lotgate.solvers.choice import SolverName, opener
 from lotgate.solvers.protocol import SolverError
 from lotgate.state.apply import apply
@@ -26,6 +23,9 @@ from lotgate.v1 import analysis_pb2, events_pb2, plan_pb2
 from lotgate.wire.events import events_of
 from lotgate.wire.findings import explanation_message, scenario_message
 from lotgate.wire.plans import plan_message
+
+if TYPE_CHECKING:
+    from lotgate.planning.planner import Planner
 
 FactoryFile = Annotated[Path, typer.Argument(help="The factory file: TOML, JSON or YAML.")]
 SolverFlag = Annotated[
@@ -42,6 +42,8 @@ def _solving() -> Iterator[None]:
 
 
 class LocalFactory:
+    """Its methods import the planner, so that commands which ask a service never load the twin."""
+
     def __init__(self, path: Path, tables: Tables, solver: SolverName, **settings: object) -> None:
         """`settings` that are not None replace keys of `[planning]`; each is named as its flag."""
         factory = load_factory(path, tables.encoding)
@@ -61,23 +63,33 @@ class LocalFactory:
         self._open_solver = opener(solver)
 
     @contextmanager
-    def planner(self) -> Iterator[Planner]:
+    def planner(self) -> Iterator["Planner"]:
+        from lotgate.planning.planner import Planner
+
         with _solving(), closing(Planner(self.factory, self._open_solver)) as planner:
             yield planner
+
+    def loads(self, planner: "Planner") -> dict[str, dict[str, float]]:
+        from lotgate.planning.analysis.loads import loads
+
+        return loads(planner, self.state)
 
     def plan(self) -> plan_pb2.Plan:
         with self.planner() as planner:
             plan, _ = planner.plan(self.state, Memory())
         listed = {each.order_id for each in plan.outlook.orders}
         if beyond := len(self.state.orders.keys() - listed):
+            horizon = format_duration(self.factory.horizon)
             console.note(
-                f"Not planned: {count(beyond, 'order')} due after the horizon of "
-                f"{format_duration(self.factory.horizon)}. Lengthen planning.horizon to see more."
+                f"Not listed: {count(beyond, 'order')} due after the horizon of {horizon}. "
+                "Lengthen planning.horizon to see more."
             )
         return plan_message(plan, self.factory.name)
 
     @_solving()
     def explain(self) -> analysis_pb2.Explanation:
+        from lotgate.planning.analysis.explain import explain
+
         return explanation_message(explain(self.factory, self.state, Memory(), self._open_solver))
 
     @_solving()
@@ -87,6 +99,8 @@ class LocalFactory:
         extra_machines: Mapping[str, int],
         promise: tuple[str, int] | None,
     ) -> analysis_pb2.ScenarioResult:
+        from lotgate.planning.analysis.scenario import evaluate
+
         facts = events_of(events, self.now)
         result = evaluate(
             self.factory, self.state, Memory(), self._open_solver, facts, extra_machines, promise

@@ -104,7 +104,7 @@ def _release_changes(
 
 def _figures(plan: plan_pb2.Plan) -> dict[str, float]:
     return {
-        "Cost": plan.solve.objective,
+        "Cost": plan.outlook.cost,
         "Late orders": sum(minutes_of(order.lateness) > 0 for order in plan.outlook.orders),
         "Lots released": sum(release.lots for release in plan.releases),
     }

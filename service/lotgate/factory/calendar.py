@@ -2,13 +2,15 @@
 
 import re
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Literal, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from lotgate.factory.fields import Name, Part
-from lotgate.factory.units import DAY, Moment, to_datetime, to_moment
+from lotgate.factory.units import DAY, Minutes, Moment, to_datetime, to_moment
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 _WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
@@ -57,10 +59,11 @@ class Calendar(Part):
         """The working stretches within [start, end], in order and merged."""
         first = to_datetime(start - 2 * DAY).astimezone(zone).date()
         days = (first + timedelta(days=n) for n in range(int((end - start) / DAY) + 5))
+        holidays = set(self.holidays)
         shifts = sorted(
             shift.on(day, zone)
             for day in days
-            if day not in self.holidays
+            if day not in holidays
             for shift in self.shifts
             if not shift.days or _WEEKDAYS[day.weekday()] in shift.days
         )
@@ -75,8 +78,28 @@ class Calendar(Part):
                 merged.append((opens, closes))
         return merged
 
-    @property
+    @cached_property
     def working_share(self) -> float:
         """The share of an ordinary week that is worked."""
-        week = self.model_copy(update={"holidays": ()}).working(0, 7 * DAY, ZoneInfo("UTC"))
-        return sum(closes - opens for opens, closes in week) / (7 * DAY)
+        return sum(closes - opens for opens, closes in self._ordinary(7 * DAY)) / (7 * DAY)
+
+    @cached_property
+    def longest_break(self) -> Minutes:
+        """The longest time without work: a night, a weekend, or holidays with their weekends."""
+        stretches = self._ordinary(15 * DAY)
+        longest = max((b[0] - a[1] for a, b in pairwise(stretches)), default=0.0)
+        worked = {day for shift in self.shifts for day in shift.days or _WEEKDAYS}
+        holidays = {day.toordinal() for day in self.holidays}
+        last = 0
+        for first in sorted(holidays):
+            if first > last:
+                last, lost = first, 0
+                while last in holidays or _WEEKDAYS[(last - 1) % 7] not in worked:
+                    last += 1
+                while _WEEKDAYS[(first - lost - 2) % 7] not in worked:
+                    lost += 1
+                longest = max(longest, (last - first + lost + 1) * DAY)
+        return longest
+
+    def _ordinary(self, length: Minutes) -> list[tuple[Moment, Moment]]:
+        return Calendar(name=self.name, shifts=self.shifts).working(0, length, ZoneInfo("UTC"))

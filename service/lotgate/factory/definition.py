@@ -1,6 +1,7 @@
 """The whole definition of a factory, and the defaults that follow from its routes."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import Annotated, Any, Self
@@ -104,11 +105,39 @@ class Factory(Part):
     @cached_property
     def raw_lead_times(self) -> dict[str, Minutes]:
         """By product: its raw time, plus that of its slowest chain of components."""
-        times: dict[str, Minutes] = {}
+        return self.with_components({product.name: product.raw_time for product in self.products})
+
+    def with_components(self, times: Mapping[str, Minutes]) -> dict[str, Minutes]:
+        """By product: its time, plus that of its slowest chain of components."""
+        total: dict[str, Minutes] = {}
         for product in self.components_first:
-            before = max((times[each.product] for each in product.components), default=0.0)
-            times[product.name] = before + product.raw_time
-        return times
+            before = max((total[each.product] for each in product.components), default=0.0)
+            total[product.name] = before + times[product.name]
+        return total
+
+    @cached_property
+    def working_shares(self) -> dict[str, float]:
+        """By station: the share of an ordinary week that it works."""
+        calendars = {each.name: self.calendar_of(each) for each in self.stations}
+        return {name: each.working_share if each else 1.0 for name, each in calendars.items()}
+
+    @cached_property
+    def calendar_times(self) -> dict[str, Minutes]:
+        """By product: its raw time, with each step stretched by the time off shift."""
+        return {
+            product.name: sum(
+                (step.time / self.working_shares[step.station] + step.transport) * step.sampling
+                for step in product.route
+            )
+            for product in self.products
+        }
+
+    @cached_property
+    def has_chance(self) -> bool:
+        """Whether two runs can differ. The turns of recurring maintenance count as chance."""
+        return any(each.mtbf or each.maintenance for each in self.stations) or any(
+            step.has_chance for product in self.products for step in product.route
+        )
 
     @cached_property
     def period(self) -> Minutes:
@@ -122,9 +151,14 @@ class Factory(Part):
 
     @cached_property
     def horizon(self) -> Minutes:
-        """As set, or 60 periods, or four times the longest route if that is more."""
-        periods = max(60, math.ceil(4 * max(self.raw_lead_times.values()) / self.period))
-        return self.planning.horizon or periods * self.period
+        """As set, or 60 periods, or four times the longest route and the longest break if more."""
+        if self.planning.horizon:
+            return self.planning.horizon
+        calendars = filter(None, map(self.calendar_of, self.stations))
+        wanted = 4 * max(self.with_components(self.calendar_times).values())
+        wanted += max((each.longest_break for each in calendars), default=0.0)
+        least = max(60, math.ceil(4 * max(self.raw_lead_times.values()) / self.period))
+        return max(least, min(math.ceil(wanted / self.period), MAX_PERIODS)) * self.period
 
 
 def parse_factory(data: Any) -> Factory:

@@ -64,8 +64,7 @@ def releases_for(factory: Factory, demand: Mapping[str, float]) -> dict[str, flo
 
 def mean_machines(factory: Factory, station: Station) -> float:
     """The machines at work on average, after failures, maintenance by calendar and shifts."""
-    calendar = factory.calendar_of(station)
-    return station.machines * station.availability * (calendar.working_share if calendar else 1.0)
+    return station.machines * station.availability * factory.working_shares[station.name]
 
 
 def utilisation(factory: Factory, lots_per_minute: Mapping[str, float]) -> dict[str, float]:

@@ -69,6 +69,11 @@ class Step(Part):
         """How long one run takes a machine."""
         return self.time if self.machine_time is None else self.machine_time
 
+    @property
+    def has_chance(self) -> bool:
+        random_time = self.spread or self.cv or self.transport_spread
+        return bool(random_time or self.rework or self.yield_ < 1 or self.sampling < 1)
+
 
 class Component(Part):
     product: Name

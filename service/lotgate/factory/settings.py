@@ -7,6 +7,7 @@ from pydantic import Field
 from lotgate.factory.fields import Duration, Name, Number, Part, PositiveDuration
 
 Policy = Literal["adaptive", "pstpt", "lags"]
+Dispatch = Literal["fifo", "edd", "critical-ratio", "least-slack", "spt", "setup", "plan"]
 EventKind = Literal[
     "wip_snapshot",
     "machine_down",
@@ -48,3 +49,5 @@ class Planning(Part):
     major_downtime: Duration | None = None
     frozen_window: Duration = 0.0
     flow_factor: Annotated[Number, Field(ge=1, le=100)] = 1.6
+    dispatch: Dispatch = "fifo"
+    replace_held_lots: bool = False

@@ -11,8 +11,9 @@ import numpy as np
 
 from lotgate.factory.product import Product
 from lotgate.factory.units import Minutes
-from lotgate.planning.engine import Facts
+from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.learning import delays
+from lotgate.planning.learning.lessons import Learned
 from lotgate.planning.learning.pressure import track
 from lotgate.planning.learning.workload import Workload
 from lotgate.planning.memory import Delays, Memory
@@ -35,7 +36,9 @@ class _Conditions(NamedTuple):
 
 
 class Adaptive:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, searched: bool) -> None:
+        """Where releases are `searched` for on the twin, buffers only say where that starts."""
+        self._searched = searched
         self._factory, self._layout, self._users = model.factory, model.layout, model.users
         self._workload = Workload(model.factory)
         self._availability = np.array([each.availability for each in model.factory.stations])
@@ -43,7 +46,9 @@ class Adaptive:
         self._risk = costs.holding / (costs.holding + costs.backorder)
         """The share of lots that it pays to let be late."""
 
-    def stance(self, facts: Facts, memory: Memory) -> tuple[Stance, Memory]:
+    def stance(self, facts: Facts, taught: Learned, memory: Memory) -> tuple[Stance, Memory]:
+        if self._searched:
+            return self._by_the_twin(taught), memory
         pressure = track(memory, self._factory, self._workload, facts, self._layout)
         rates = np.array(list(pressure.rates.values()))
         means, deviations = self._workload.delay(rates)
@@ -68,6 +73,16 @@ class Adaptive:
         )
         update = {"delays": learned, "pressure": pressure}
         return Stance(False, protection, reliance), memory.model_copy(update=update)
+
+    def _by_the_twin(self, taught: Learned) -> Stance:
+        protection = [
+            Protection(product.buffer_time or 0.0, product.buffer or 0.0)
+            if product.has_fixed_buffer
+            else Protection(self._first_guess(0.0, spread))
+            for product, spread in zip(self._factory.products, taught.spread.tolist(), strict=True)
+        ]
+        margins = np.zeros(len(self._availability))
+        return Stance(False, protection, Reliance(self._availability, margins, 0.0))
 
     def _buffer(
         self,

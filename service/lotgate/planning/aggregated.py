@@ -1,18 +1,18 @@
 """The aggregated formulation: each route cut into segments of one period of flow time.
 
 A segment loads every station that its steps visit, and a lot passes at most one segment a period.
-So the model's size follows the length of routes in time, not their number of steps.
+So the model's size follows the length of routes in time, not their number of steps. The segments
+are only a rough shape: the twin finds the true flow times, and releases are moved to fit those.
 """
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.load import machine_minutes, mean_machines, passes, survival, work_per_release
 from lotgate.factory.product import Product
-from lotgate.factory.units import Minutes
+from lotgate.factory.units import DAY, Minutes
 from lotgate.planning.layout import Layout, Place, Route, Stage, fit_to_horizon, periods_in
 from lotgate.solvers.protocol import Floats
 
@@ -22,16 +22,19 @@ periods. That still sees their downtime and overload, but not the daily ripples 
 absorb, which would take most of the solver's time."""
 _FINE = 6
 """Periods are split until the longest route has this many segments..."""
-_SMALL = 2_500
+_SMALL = 1_200
 """...while the model keeps to this many starts."""
-_LARGE = 15_000
-"""Periods are joined while the model would have more starts than this."""
+_LARGE, _LARGE_BY_DEFAULT = 15_000, 1_200
+"""Periods are joined while the model would have more starts than this: the first number if the
+factory sets its period, and the second if not."""
+_WEEK = 7 * DAY
+"""A station that works shifts is checked by the week. A segment loads all its stations at once, so
+any shorter check would stop a whole segment whenever one of them is closed."""
 
 
-def aggregated_layout(factory: Factory, waits: Mapping[str, Minutes] | None = None) -> Layout:
-    """`waits`, by station, is a visit's planned wait. None: as `flow_factor` implies."""
+def aggregated_layout(factory: Factory) -> Layout:
     period = _period(factory)
-    routes = [_route(factory, product, period, waits) for product in factory.products]
+    routes = [_route(factory, product, period) for product in factory.products]
     chain: dict[str, int] = {}
     for product in factory.components_first:
         before = max((chain[each.product] for each in product.components), default=0)
@@ -43,6 +46,9 @@ def aggregated_layout(factory: Factory, waits: Mapping[str, Minutes] | None = No
     stations = {station for route in routes for stage in route.stages for station in stage.load}
     busiest = sorted(stations, key=_tightness(factory).__getitem__)[-_BUSIEST:]
     slots = {index: period * (1 if index in busiest else _BLOCK) for index in sorted(stations)}
+    for index in slots:
+        if factory.stations[index].calendar:
+            slots[index] = max(slots[index], period * periods_in(_WEEK, period))
     return Layout("aggregated", period, periods, routes, slots)
 
 
@@ -59,7 +65,8 @@ def _tightness(factory: Factory) -> list[float]:
 
 def _period(factory: Factory) -> Minutes:
     """The factory's period, or a whole part or multiple of it that suits the routes."""
-    flows = [factory.planning.flow_factor * product.raw_time for product in factory.products]
+    flows = [float(np.sum(_step_flows(factory, product))) for product in factory.products]
+    most = _LARGE if factory.planning.period else _LARGE_BY_DEFAULT
 
     def starts(period: Minutes) -> float:
         return sum(flow / period + 1 for flow in flows) * factory.horizon / period
@@ -68,26 +75,21 @@ def _period(factory: Factory) -> Minutes:
     while max(flows) < _FINE * period / 2 and starts(period / 2) <= _SMALL:
         period /= 2
     joined = 1
-    while starts(period * joined) > _LARGE and period * (joined + 1) <= factory.horizon / 10:
+    while starts(period * joined) > most and period * (joined + 1) <= factory.horizon / 10:
         joined += 1
     return period * joined
 
 
-def _step_flows(
-    factory: Factory, product: Product, waits: Mapping[str, Minutes] | None
-) -> tuple[Floats, Floats]:
+def _step_flows(factory: Factory, product: Product) -> tuple[Floats, Floats]:
     """By step: a lot's mean wait, and its mean time in process and in transport."""
     counts = np.array(passes(product))
-    active = counts * [step.time + step.transport for step in product.route]
-    if waits is None:
-        return (factory.planning.flow_factor - 1) * active, active
-    return counts * [waits.get(s.station, 0) if s.time else 0 for s in product.route], active
+    times = counts * [step.time / factory.working_shares[step.station] for step in product.route]
+    transport = counts * [step.transport for step in product.route]
+    return (factory.planning.flow_factor - 1) * times, times + transport
 
 
-def _route(
-    factory: Factory, product: Product, period: Minutes, waits: Mapping[str, Minutes] | None
-) -> Route:
-    wait, active = _step_flows(factory, product, waits)
+def _route(factory: Factory, product: Product, period: Minutes) -> Route:
+    wait, active = _step_flows(factory, product)
     flow = float(wait.sum() + active.sum())
     segments = max(1, round(flow / period))
     scale = segments / max(flow, 1e-9) * (1 - 1e-9)

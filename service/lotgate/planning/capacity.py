@@ -6,18 +6,19 @@ from collections.abc import Iterable
 import numpy as np
 
 from lotgate.factory.units import TICK, Minutes, Moment
-from lotgate.planning.floor import Absence
+from lotgate.factory.working_time import WorkingTime
 from lotgate.planning.model import Model
-from lotgate.planning.stance import Reliance
+from lotgate.planning.stance import Stance
 from lotgate.solvers.protocol import Floats
+from lotgate.twin.situation import Absence
 
 
 def machines_by_slot(
-    model: Model, now: Moment, absences: Iterable[Absence], reliance: Reliance | None, whole: bool
+    model: Model, now: Moment, absences: Iterable[Absence], stance: Stance
 ) -> dict[int, Floats]:
     """By station.
 
-    With `whole`, a machine that is away for part of a slot is lost for all of it.
+    In a plan of whole lots, a machine that is away for part of a slot is lost for all of it.
     """
     factory, slots = model.factory, model.layout.station_slots
     machines = {
@@ -26,12 +27,13 @@ def machines_by_slot(
     }
     for absence in absences:
         if absence.station in machines:
-            take(machines[absence.station], slots[absence.station], absence, whole)
-    working: dict[tuple[str, int], Floats] = {}
+            take(machines[absence.station], slots[absence.station], absence, stance.whole)
     for index, count in machines.items():
         station = factory.stations[index]
         np.maximum(count, 0, out=count)
-        if reliance:
+        if stance.efficiency is not None:
+            count *= stance.efficiency[index]
+        if reliance := stance.reliance:
             # A machine that is up now fails only later: its mean state relaxes at the repair rate.
             slot, availability = slots[index], reliance.availability[index]
             settling = (station.mttr or 0) * (1 - station.failure_share) or slot
@@ -39,14 +41,9 @@ def machines_by_slot(
             count *= availability + (1 - availability) * fresh
             count[math.ceil(reliance.margin_from / slot) :] *= 1 - reliance.margin[index]
         if calendar := factory.calendar_of(station):
-            if (key := (calendar.name, len(count))) not in working:
-                shifts = calendar.working(now, now + len(count) * slots[index], factory.zone)
-                working[key] = np.zeros(len(count))
-                for opens, closes in shifts:
-                    take(
-                        working[key], slots[index], Absence(0, opens - now, closes - now, -1), False
-                    )
-            count *= working[key]
+            edges = np.arange(len(count) + 1, dtype=float) * slots[index]
+            working = WorkingTime(calendar, factory.zone, now, 0, edges[-1])
+            count[:] = count * np.diff(working.worked(edges)) / slots[index]
     return machines
 
 

@@ -1,6 +1,5 @@
 """Which formulation a factory gets, and why."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from lotgate.factory.definition import Factory
@@ -20,16 +19,18 @@ MAX_STARTS = 500_000
 class ModelSummary(NamedTuple):
     formulation: Formulation
     reason: str
+    period: Minutes
+    horizon: Minutes
     rows: int
     columns: int
     integers: int
     nonzeros: int
 
 
-def choose(factory: Factory, waits: Mapping[str, Minutes] | None = None) -> tuple[Layout, str]:
+def choose(factory: Factory) -> tuple[Layout, str]:
     """The factory's layout and the reason for it. Allocates nothing that grows with the horizon."""
     layout, reason = _preferred(factory)
-    layout = layout or aggregated_layout(factory, waits)
+    layout = layout or aggregated_layout(factory)
     if (starts := _starts(layout)) > MAX_STARTS:
         cause = f"the model would have {starts:,} start variables; the limit is {MAX_STARTS:,}"
         raise LimitError.at("planning", f"{cause}. Shorten the horizon or lengthen the period")
@@ -69,4 +70,5 @@ def describe(factory: Factory) -> ModelSummary:
     program = Model(factory, layout).program
     rows, columns = program.matrix.shape
     integers = int(program.integer.sum())
-    return ModelSummary(layout.formulation, reason, rows, columns, integers, program.matrix.nnz)
+    size = rows, columns, integers, program.matrix.nnz
+    return ModelSummary(layout.formulation, reason, layout.period, layout.horizon, *size)

@@ -7,13 +7,12 @@ import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.capacity import machines_by_slot
-from lotgate.planning.demand import Demand
-from lotgate.planning.floor import Floor
+from lotgate.planning.inputs.demand import Demand
+from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.model import BUFFER_COSTS, Model
 from lotgate.planning.stance import Protection, Stance
 from lotgate.planning.supply import Supply
 from lotgate.solvers.protocol import Floats, Limits
-from lotgate.state.state import State
 
 
 class Posed(NamedTuple):
@@ -21,16 +20,13 @@ class Posed(NamedTuple):
 
     limits: Limits
     supply: Supply
-    machines: dict[int, Floats]
-    """By station and slot, before the lots on the floor take theirs."""
     buffer_lots: list[float]
-    grace: list[Minutes]
 
 
-def pose(model: Model, state: State, floor: Floor, demand: list[Demand], stance: Stance) -> Posed:
-    factory = model.factory
-    machines = machines_by_slot(model, state.now, floor.absences, stance.reliance, stance.whole)
-    free = {station: count.copy() for station, count in machines.items()}
+def pose(model: Model, facts: Facts, stance: Stance) -> Posed:
+    factory, state, floor = model.factory, facts.state, facts.floor
+    demand = [each.until(2 * model.layout.horizon) for each in facts.demand]
+    free = machines_by_slot(model, state.now, floor.absences, stance)
     supply = Supply(model, free, stance.whole)
     supply.add_floor(floor, stance.frozen)
     for name, lots in state.stock.items():
@@ -44,9 +40,10 @@ def pose(model: Model, state: State, floor: Floor, demand: list[Demand], stance:
         index = factory.product_index[product.name]
         owed = max(-state.stock.get(product.name, 0), 0)  # Shipped, but not yet reported finished.
         target, buffer_lots[index] = draft.ask_for(index, demand[index], owed)
+        if factory.planning.replace_held_lots or factory.planning.policy == "adaptive":
+            target += facts.needs.held_aside[index]
         draft.limit_releases(index, target)
-    grace = [each.grace for each in stance.protection]
-    return Posed(draft.finish(), supply, machines, buffer_lots, grace)
+    return Posed(draft.finish(), supply, buffer_lots)
 
 
 class _Draft:
@@ -67,6 +64,9 @@ class _Draft:
         normal[0] += owed
         due = np.cumsum(normal + hot)
         buffer = _buffer(checks, model.layout.period, demand, self._stance.protection[product], due)
+        if self._stance.build_ahead is not None:
+            normal[-1] += self._stance.build_ahead[product]
+            due[-1] += self._stance.build_ahead[product]
         self.rhs[deliveries.stock.rows] -= np.diff(due + buffer, prepend=0)
         self._waiting += float(buffer @ np.diff(checks, append=model.end))
 

@@ -16,6 +16,10 @@ class Published(BaseModel):
     """The part of a lot that earlier plans' release rates had accrued."""
     rate: float = 0.0
     """Lots a minute in the plan's first period, where releases are spread."""
+    dues: list[Moment] = []
+    """For each of the first lots, those that were mended: the due time of the order it is for."""
+    corrections: list[Minutes] = []
+    """For each of those: how much later it is released than the LP proposed."""
 
 
 class Delays(BaseModel):
@@ -34,18 +38,18 @@ class Delays(BaseModel):
     """The buffer that lots are held to, which trails the planned one."""
 
 
-class Waits(BaseModel):
-    """By station, all with the same forgetting: the terms of Little's law."""
+class Lessons(BaseModel):
+    """What plays on the twin have shown, smoothed over the last flow time."""
 
     at: Moment
-    lot_minutes: dict[str, float]
-    visits: dict[str, float]
-    queues: dict[str, float]
-    """Lots waiting at the last observation."""
-    passed: dict[str, float]
-    """Visits ever made, at the last observation."""
-    planned: dict[str, Minutes] | None = None
-    """The waits that the model is built on. None: as `flow_factor` implies."""
+    flow: dict[str, Minutes]
+    """By product: how long a released lot takes."""
+    spread: dict[str, Minutes]
+    """By product: the standard deviation of its orders' ready times."""
+    efficiency: dict[str, float]
+    """By station: the share of its time that setups and unfilled batches leave when lots wait."""
+    events: int
+    """The size of one play."""
 
 
 class Pressure(BaseModel):
@@ -70,4 +74,8 @@ class Memory(BaseModel):
     published: dict[str, Published] = {}
     delays: dict[str, Delays] = {}
     pressure: Pressure | None = None
-    waits: Waits | None = None
+    lessons: Lessons | None = None
+    mended_at: Moment | None = None
+    """When releases were last searched for."""
+    news: int = 0
+    """A checksum of the demand, downtime and holds that the last plan was mended for."""

@@ -45,6 +45,8 @@ class OrderOutlook(NamedTuple):
     lots: int
     ready: Moment | None
     lateness: Minutes
+    ready_safe: Moment | None
+    on_time_chance: float
 
 
 class ProductOutlook(NamedTuple):
@@ -64,6 +66,7 @@ class Outlook(NamedTuple):
     orders: list[OrderOutlook]
     products: list[ProductOutlook]
     stations: list[StationOutlook]
+    cost: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,3 +80,5 @@ class Plan:
     outlook: Outlook
     wip_age: Minutes | None
     change: Minutes | None
+    forecast_age: Minutes
+    notes: list[str]

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from lotgate.factory.definition import Factory
 from lotgate.factory.units import Minutes
 from lotgate.solvers.protocol import Floats
 
@@ -43,6 +46,21 @@ class Stance:
     protection: Sequence[Protection]
     reliance: Reliance | None = None
     """None: every machine that is up now stays up."""
+    efficiency: Floats | None = None
+    """By station: the share of its time that setups and unfilled batches leave. None: all."""
+    build_ahead: Floats | None = None
+    """By product: the lots due after the horizon that must be finished within it."""
     frozen: Sequence[tuple[int, Minutes, int]] = ()
     """Releases that stay put: product, time from now, lots."""
     frozen_until: Minutes = 0.0
+
+    def learned_buffers(self, factory: Factory) -> Floats:
+        """By product: its buffer in time, or 0 if that is fixed."""
+        pairs = zip(factory.products, self.protection, strict=True)
+        return np.array([0.0 if product.has_fixed_buffer else p.time for product, p in pairs])
+
+    def frozen_lots(self, products: int) -> Floats:
+        lots = np.zeros(products)
+        for product, _, count in self.frozen:
+            lots[product] += count
+        return lots

@@ -9,11 +9,11 @@ import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.capacity import take
-from lotgate.planning.floor import Absence, Floor, FloorLot
+from lotgate.planning.inputs.floor import Floor, FloorLot
 from lotgate.planning.layout import periods_in
 from lotgate.planning.model import Model
-from lotgate.planning.projection import project
 from lotgate.solvers.protocol import Floats
+from lotgate.twin.situation import Absence
 
 
 class Supply:
@@ -23,8 +23,6 @@ class Supply:
         self.by_row = np.zeros(model.program.matrix.shape[0])
         self.unchecked_wait = 0.0
         """The lot-minutes that arrivals wait before a row counts them."""
-        self.finishing: list[list[tuple[Minutes, float]]] = [[] for _ in model.starts]
-        """By product: when lots become finished stock with no further start, and how many."""
         self.expected = [0.0] * len(model.starts)
         """By product: the finished lots that all of this will come to, however late."""
 
@@ -40,21 +38,24 @@ class Supply:
         if self._model.layout.formulation == "aggregated":
             self._add_by_segment(floor.lots)
         else:
-            for lot in project(self._model.factory, floor).lots:
+            for lot in floor.lots:
                 self._add_by_step(lot, committed)
         for (ready, product), lots in sorted(committed.items()):
             self._commit(product, ready, lots)
 
     def _add_by_segment(self, lots: list[FloorLot]) -> None:
-        """Lots have moved on at their planned pace since they were last seen."""
-        routes = self._model.layout.routes
+        routes, products = self._model.layout.routes, self._model.factory.products
         pace = [(len(route.stages) - 1) / max(route.flow_time, TICK) for route in routes]
         arrivals: dict[tuple[int, int, Minutes], float] = {}
-        for product, step, remaining, as_of, blocked_until, _ in lots:
-            waiting, done, count = routes[product].places[step]
-            place = waiting if remaining is None else max(waiting, done - remaining * pace[product])
-            if blocked_until < 0:
-                place -= as_of * pace[product]
+        for product, step, remaining, blocked_until, _ in lots:
+            if step == len(routes[product].places):
+                self._expect(product, len(routes[product].stages), blocked_until, 1.0)
+                continue
+            place, done, count = routes[product].places[step]
+            waiting = place
+            if remaining is not None:
+                to_go = remaining + products[product].route[step].transport
+                place = max(waiting, done - to_go * pace[product])
             stage = min(max(int(place), 1), len(routes[product].stages))
             if stage != int(waiting):
                 to_finish = self._model.to_finish[product]
@@ -67,7 +68,7 @@ class Supply:
 
     def _add_by_step(self, lot: FloorLot, committed: Counter[tuple[Minutes, int]]) -> None:
         route = self._model.layout.routes[lot.product]
-        ready = max(lot.as_of, lot.blocked_until, 0.0)
+        ready = lot.blocked_until
         if lot.step == len(route.places):
             self._expect(lot.product, len(route.stages), ready, 1.0)
             return
@@ -75,7 +76,7 @@ class Supply:
         if lot.remaining is not None and done > waiting:
             step = self._model.factory.products[lot.product].route[lot.step]
             stage, finish = route.stages[int(waiting)], ready + lot.remaining
-            self._expect(lot.product, int(done), finish + step.transport, stage.survival)
+            self._expect(lot.product, int(done), max(finish + step.transport, 0.0), stage.survival)
             for station in stage.load:
                 # A machine that is down is counted already; a held lot leaves its machine.
                 busy = Absence(station, ready, ready if lot.held else finish, 1)
@@ -118,5 +119,3 @@ class Supply:
             self.by_row[first_row + check] += lots
         counted = checks[check] if check < len(checks) else self._model.end
         self.unchecked_wait += lots * max(counted - time, 0.0)
-        if stage == len(stocks):
-            self.finishing[product].append((time, lots))

@@ -53,12 +53,14 @@ class Ledger:
         """None on the events clock before the first event."""
         return max(wall_time(), self.state.now) if self.on_wall_clock else self.state.now or None
 
-    def prepare(self, messages: Sequence[events_pb2.Event], now: Moment | None) -> Batch:
+    def prepare(
+        self, messages: Sequence[events_pb2.Event], now: Moment | None, acknowledged: bool = False
+    ) -> Batch:
         new, marks, repeated_ids = self._sort_out(messages)
         fresh = list(new.values())
         try:
             events = events_of(fresh, now)
-            state = apply(self.factory, self.state, events) if events else self.state
+            state = apply(self.factory, self.state, events, acknowledged) if events else self.state
         except InputError as error:
             raise _renumbered(error, list(new)) from None
         return Batch(now, fresh, events, marks, repeated_ids, state)

@@ -30,9 +30,15 @@ _HANDLERS: dict[EventKind, Callable[[Draft, Moment, Any], None]] = {
 }
 
 
-def apply(factory: Factory, state: State, events: Sequence[Event]) -> State:
-    """The state after `events`. Raises `InputError` for a bad one; `state` is never changed."""
-    draft = Draft(factory, state)
+def apply(
+    factory: Factory, state: State, events: Sequence[Event], acknowledged: bool = False
+) -> State:
+    """The state after `events`. Raises `InputError` for a bad one; `state` is never changed.
+
+    Events that were `acknowledged` before, maybe by a release that counted orders in another way,
+    are not held to the limits on orders and shipments again.
+    """
+    draft = Draft(factory, state, acknowledged)
     for index, (time, fact) in enumerate(events):
         checks.moment(f"events[{index}].time", time)
         try:

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import Moment
+from lotgate.state.interruptions import PastHold, PastMaintenance, PastOutage, ended_after
 from lotgate.state.limits import REMEMBERED, REMEMBERED_ORDERS
 from lotgate.state.state import (
     ClosedOrder,
@@ -26,11 +27,15 @@ _HISTORY_FIELDS = frozenset(field.name for field in fields(History))
 class Draft:
     """Has the fields of `State` and of `History`, to be changed in place."""
 
-    def __init__(self, factory: Factory, base: State) -> None:
-        self.factory = factory
+    def __init__(self, factory: Factory, base: State, acknowledged: bool) -> None:
+        self.factory, self.acknowledged = factory, acknowledged
+        self.outages_ended: list[PastOutage] = []
+        self.maintenance_ended: list[PastMaintenance] = []
+        self.holds_ended: list[PastHold] = []
         self._base = base
         self.now = base.now
         self.wip_at = base.wip_at
+        self.demand_updates = base.demand_updates
         self.stock = dict(base.stock)
         self.released = dict(base.released)
         self.withdrawn = dict(base.withdrawn)
@@ -73,12 +78,20 @@ class Draft:
             add(self.stock, move.product, move.lots)
             self.stock_moves.append(move)
 
+    def end_maintenance(self, name: str, time: Moment) -> None:
+        """Takes it off the schedule, keeping the part of it that has happened by `time`."""
+        if known := self.maintenance.pop(name, None):
+            was = known.scheduled
+            past = PastMaintenance(was.start, min(was.end, time), was.station, was.machines)
+            self.maintenance_ended.append(past)
+
     def finish(self) -> State:
         for name, (scheduled, reported_at) in self._base.maintenance.items():
             if scheduled.end <= self.now and self.maintenance.get(name) == (scheduled, reported_at):
-                del self.maintenance[name]
+                self.end_maintenance(name, self.now)
                 self.ended_maintenance[name] = reported_at
         self._forget()
+        self._keep_interruptions()
         touched = vars(self)
         history = {name: touched[name] for name in _HISTORY_FIELDS & touched.keys()}
         if "stock_moves" in history:
@@ -88,6 +101,19 @@ class Draft:
             history=replace(self._base.history, **history),
             **{name: touched[name] for name in _STATE_FIELDS & touched.keys()},
         )
+
+    def _keep_interruptions(self) -> None:
+        base, seen = self._base, self.wip_at
+        if seen == base.wip_at and not (
+            self.outages_ended or self.maintenance_ended or self.holds_ended
+        ):
+            return
+        if seen is None:  # Only releases are reported.
+            lots = vars(self).get("lots", base.lots).values()
+            seen = min((known.placed_at for known in lots), default=0.0)
+        self.past_outages = ended_after(seen, base.past_outages, self.outages_ended)
+        self.past_maintenance = ended_after(seen, base.past_maintenance, self.maintenance_ended)
+        self.past_holds = ended_after(seen, base.past_holds, self.holds_ended)
 
     def _forget(self) -> None:
         touched = vars(self)

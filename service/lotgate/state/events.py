@@ -16,6 +16,8 @@ class Lot(NamedTuple):
     held: bool = False
     held_until: Moment | None = None
     machine: str = ""
+    priority: int = 0
+    since: Moment | None = None
 
 
 class Order(NamedTuple):
@@ -87,6 +89,7 @@ class LotReleased:
     kind: ClassVar[EventKind] = "lot_released"
     lot: str
     product: str
+    priority: int = 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,6 +12,6 @@ LATEST = 121_000_000.0
 """The last moment that an event may name, early in the year 2200."""
 
 REMEMBERED = 5_000
-"""Of each: ended lots, stock moves since the last snapshot, and ended maintenance."""
+"""Of each: ended lots and maintenance; stock moves, outages and holds since the last snapshot."""
 REMEMBERED_ORDERS = 20_000
 """Shipped and cancelled orders, so that sending one again does not reopen it."""

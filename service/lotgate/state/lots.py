@@ -18,7 +18,8 @@ from lotgate.state.events import (
     LotScrapped,
     WipSnapshot,
 )
-from lotgate.state.limits import MAX_LOTS, MAX_QUANTITY
+from lotgate.state.interruptions import PastHold
+from lotgate.state.limits import MAX_LOTS, MAX_PRIORITY, MAX_QUANTITY
 from lotgate.state.state import EndedLot, KnownLot, StockMove
 
 
@@ -68,6 +69,8 @@ def _check_lot(draft: Draft, lot: Lot, id_field: str) -> None:
     checks.step(draft.factory, lot.product, lot.step)
     checks.duration("remaining", lot.remaining)
     checks.moment("held_until", lot.held_until)
+    checks.moment("since", lot.since)
+    checks.count("priority", lot.priority, 0, MAX_PRIORITY)
     if lot.machine:
         checks.name("machine", lot.machine)
 
@@ -75,14 +78,23 @@ def _check_lot(draft: Draft, lot: Lot, id_field: str) -> None:
 def _newer(known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
     """Place and hold each come from whichever report is the newer."""
     if known.placed_at <= time >= known.hold_at:
-        return KnownLot(lot, time, time)
+        return KnownLot(lot, time, time, _since(known, lot))
     place = known.lot if known.placed_at > time else lot
     hold = known.lot if known.hold_at > time else lot
     merged = place._replace(held=hold.held, held_until=hold.held_until)
-    return KnownLot(merged, max(known.placed_at, time), max(known.hold_at, time))
+    times = max(known.placed_at, time), max(known.hold_at, time)
+    return KnownLot(merged, *times, _since(known, place))
+
+
+def _since(known: KnownLot, lot: Lot) -> Moment | None:
+    """A lot that is seen again in the same queue, or on the same way, has been there all along."""
+    if lot.remaining or lot.step != known.lot.step or lot.remaining != known.lot.remaining:
+        return None
+    return known.since or known.placed_at
 
 
 def released(draft: Draft, time: Moment, fact: LotReleased) -> None:
+    checks.count("priority", fact.priority, 0, MAX_PRIORITY)
     if _known(draft, fact.lot, fact.product):
         return
     ended = draft.ended_lots.get(fact.lot)
@@ -93,7 +105,7 @@ def released(draft: Draft, time: Moment, fact: LotReleased) -> None:
         draft.ended_lots.pop(fact.lot, None)
         _start(draft, fact.lot, fact.product, time)
         first_step = draft.factory.product(fact.product).route[0].step
-        _put_on_floor(draft, Lot(fact.lot, fact.product, first_step), time)
+        _put_on_floor(draft, Lot(fact.lot, fact.product, first_step, priority=fact.priority), time)
 
 
 def moved(draft: Draft, time: Moment, fact: LotMoved) -> None:
@@ -101,8 +113,9 @@ def moved(draft: Draft, time: Moment, fact: LotMoved) -> None:
     _check_lot(draft, lot, "lot")
     if known := _known(draft, fact.lot, fact.product):
         if time >= known.placed_at:
-            lot = lot._replace(held=known.lot.held, held_until=known.lot.held_until)
-            draft.lots[fact.lot] = KnownLot(lot, time, known.hold_at)
+            was = known.lot
+            lot = lot._replace(held=was.held, held_until=was.held_until, priority=was.priority)
+            draft.lots[fact.lot] = KnownLot(lot, time, known.hold_at, _since(known, lot))
     elif not _outdated(draft, fact.lot, time):
         if (ended := draft.ended_lots.pop(fact.lot, None)) is None:
             _start(draft, fact.lot, fact.product, time)
@@ -125,8 +138,12 @@ def _set_hold(draft: Draft, name: str, time: Moment, hold: bool, until: Moment |
     checks.name("lot", name)
     if known := draft.lots.get(name):
         if time >= known.hold_at:
+            if known.lot.held:
+                draft.holds_ended.append(PastHold(known.hold_at, time, name))
             lot = known.lot._replace(held=hold, held_until=until)
-            draft.lots[name] = KnownLot(lot, known.placed_at, time)
+            draft.lots[name] = known._replace(lot=lot, hold_at=time)
+        elif hold and not known.lot.held:  # Its end was reported first.
+            draft.holds_ended.append(PastHold(time, known.hold_at, name))
     elif name not in draft.ended_lots and not _outdated(draft, name, time):
         raise InputError.at("lot", f"unknown lot {name!r}; report its release or a snapshot first")
 

@@ -5,6 +5,7 @@ from lotgate.factory.units import Moment
 from lotgate.state import checks
 from lotgate.state.draft import Draft
 from lotgate.state.events import MachineDown, MachineUp, MaintenanceCancelled, MaintenanceScheduled
+from lotgate.state.interruptions import PastOutage
 from lotgate.state.limits import MAX_MAINTENANCE
 from lotgate.state.state import Maintenance, Outage
 
@@ -17,6 +18,8 @@ def down(draft: Draft, time: Moment, fact: MachineDown) -> None:
     known = outages.get(fact.machine)
     up_at = draft.machines_up.get(fact.station, {}).get(fact.machine, 0)
     if time < (known.reported_at if known else up_at):
+        if known is None:  # Its repair was reported first.
+            draft.outages_ended.append(PastOutage(time, up_at, fact.station, fact.machine))
         return
     machines = draft.factory.station(fact.station).machines
     if known is None and len(outages) >= machines:
@@ -32,6 +35,7 @@ def up(draft: Draft, time: Moment, fact: MachineUp) -> None:
     outages = dict(draft.down.get(fact.station, {}))
     if (known := outages.get(fact.machine)) and time >= known.reported_at:
         del outages[fact.machine], draft.down[fact.station]
+        draft.outages_ended.append(PastOutage(known.since, time, fact.station, fact.machine))
         if outages:
             draft.down[fact.station] = outages
     ups = dict(draft.machines_up.get(fact.station, {}))
@@ -51,6 +55,8 @@ def scheduled(draft: Draft, time: Moment, fact: MaintenanceScheduled) -> None:
     if fact.end <= fact.start:
         raise InputError.at("end", "must be after start")
     if time >= _reported_at(draft, fact.id):
+        if fact.id in draft.maintenance:
+            draft.end_maintenance(fact.id, min(time, fact.start))
         draft.maintenance[fact.id] = Maintenance(fact, time)
     if len(draft.maintenance) > MAX_MAINTENANCE:
         raise LimitError.at("id", f"more than {MAX_MAINTENANCE:,} announced downtimes")
@@ -59,7 +65,7 @@ def scheduled(draft: Draft, time: Moment, fact: MaintenanceScheduled) -> None:
 def cancelled(draft: Draft, time: Moment, fact: MaintenanceCancelled) -> None:
     checks.name("id", fact.id)
     if time >= _reported_at(draft, fact.id):
-        draft.maintenance.pop(fact.id, None)
+        draft.end_maintenance(fact.id, time)
         draft.ended_maintenance[fact.id] = time
 
 

@@ -9,12 +9,14 @@ from lotgate.state import checks
 from lotgate.state.draft import Draft, add
 from lotgate.state.events import DemandUpdate, Order, Shipment
 from lotgate.state.limits import MAX_ORDERS, MAX_PRIORITY, MAX_QUANTITY
-from lotgate.state.state import ClosedOrder, OpenOrder, StockMove
+from lotgate.state.repeats import earlier_repeats
+from lotgate.state.state import ClosedOrder, Earlier, OpenOrder, StockMove
 
 
 def demand_update(draft: Draft, time: Moment, fact: DemandUpdate) -> None:
     if len(fact.orders) + len(fact.cancelled_order_ids) > MAX_ORDERS:
         raise LimitError.at("orders", f"more than {MAX_ORDERS:,} orders")
+    draft.demand_updates += 1
     seen: set[str] = set()
     for index, order in enumerate(fact.orders):
         try:
@@ -31,7 +33,7 @@ def demand_update(draft: Draft, time: Moment, fact: DemandUpdate) -> None:
         if name in seen:
             raise InputError.at(field, f"order {name!r} is both placed and cancelled")
         _cancel(draft, time, name)
-    if fact.orders:
+    if fact.orders and not draft.acknowledged:
         check_order_count(draft.factory, draft.orders.values())
 
 
@@ -51,7 +53,7 @@ def check_order_count(factory: Factory, orders: Iterable[OpenOrder]) -> None:
     window = 2 * factory.horizon
     total = sum(
         1 if order.every is None else min(order.repeats, window // order.every + 1)
-        for order, _, _ in orders
+        for order, *_ in orders
     )
     if total > MAX_ORDERS:
         cause = f"{total:,.0f} open orders with repeats expanded; the limit is {MAX_ORDERS:,}"
@@ -61,8 +63,13 @@ def check_order_count(factory: Factory, orders: Iterable[OpenOrder]) -> None:
 def _last_word(draft: Draft, name: str) -> ClosedOrder | None:
     """What is known of an order, open or not."""
     if known := draft.orders.get(name):
-        return ClosedOrder(known.order.product, known.shipped, known.changed_at, cancelled=False)
+        return _closed(known)
     return draft.closed_orders.get(name)
+
+
+def _closed(known: OpenOrder) -> ClosedOrder:
+    repeating = known if known.order.every else None
+    return ClosedOrder(known.order.product, known.shipped, known.changed_at, False, repeating)
 
 
 def _place(draft: Draft, time: Moment, order: Order) -> None:
@@ -72,16 +79,18 @@ def _place(draft: Draft, time: Moment, order: Order) -> None:
     if last.shipped and last.product != order.product:
         raise InputError.at("product", f"lots of {last.product!r} have shipped on this order")
     draft.closed_orders.pop(order.id, None)
-    _keep(draft, OpenOrder(order, last.shipped, time))
+    earlier = Earlier()
+    if last.repeating and last.shipped:
+        earlier = earlier_repeats(last.repeating._replace(shipped=last.shipped), order, time)
+    _keep(draft, OpenOrder(order, last.shipped, time, earlier))
 
 
 def _keep(draft: Draft, known: OpenOrder) -> None:
-    order, shipped, changed_at = known
-    if shipped < order.lots * order.repeats:
-        draft.orders[order.id] = known
+    if known.left > 0:
+        draft.orders[known.order.id] = known
     else:
-        draft.orders.pop(order.id, None)
-        draft.closed_orders[order.id] = ClosedOrder(order.product, shipped, changed_at, False)
+        draft.orders.pop(known.order.id, None)
+        draft.closed_orders[known.order.id] = _closed(known)
 
 
 def _cancel(draft: Draft, time: Moment, name: str) -> None:
@@ -99,12 +108,12 @@ def shipment(draft: Draft, time: Moment, fact: Shipment) -> None:
     if last is None or last.product not in draft.factory.product_index:
         raise InputError.at("order_id", f"unknown order {fact.order_id!r}")
     known = draft.orders.get(fact.order_id)
-    left = known.order.lots * known.order.repeats - known.shipped if known else 0
-    if last.cancelled:
-        draft.closed_orders[fact.order_id] = last._replace(shipped=last.shipped + fact.lots)
-    elif known is None or fact.lots > left:
+    left = known.left if known else 0
+    if fact.lots > left and not (last.cancelled or draft.acknowledged):
         raise InputError.at("lots", f"order {fact.order_id!r} has only {left:,.0f} lots to ship")
-    else:
+    if known:
         _keep(draft, known._replace(shipped=known.shipped + fact.lots))
+    else:
+        draft.closed_orders[fact.order_id] = last._replace(shipped=last.shipped + fact.lots)
     add(draft.withdrawn, last.product, fact.lots)
     draft.move_stock(StockMove(time, last.product, -fact.lots))

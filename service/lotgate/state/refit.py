@@ -24,6 +24,8 @@ def refit(factory: Factory, state: State) -> State:
         stock=_only(state.stock, products),
         released=_only(state.released, products),
         withdrawn=_only(state.withdrawn, products),
+        past_outages=tuple(each for each in state.past_outages if each.station in stations),
+        past_maintenance=tuple(each for each in state.past_maintenance if each.station in stations),
         history=replace(
             history,
             stock_moves=tuple(move for move in history.stock_moves if move.product in products),
@@ -38,10 +40,8 @@ def _only(entries: dict[str, _T], names: dict[str, int]) -> dict[str, _T]:
 
 def _stranded(factory: Factory, state: State) -> Iterator[Problem]:
     steps, machines = factory.step_index, {each.name: each.machines for each in factory.stations}
-    lots = [
-        lot.id for lot, _, _ in state.lots.values() if lot.step not in steps.get(lot.product, ())
-    ]
-    orders = [order.id for order, _, _ in state.orders.values() if order.product not in steps]
+    lots = [lot.id for lot, *_ in state.lots.values() if lot.step not in steps.get(lot.product, ())]
+    orders = [order.id for order, *_ in state.orders.values() if order.product not in steps]
     stock = [product for product, count in state.stock.items() if count and product not in steps]
     down = [name for name, outages in state.down.items() if len(outages) > machines.get(name, 0)]
     maintenance = [

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from lotgate.factory.units import Moment
 from lotgate.state.events import Lot, MaintenanceScheduled, Order
+from lotgate.state.interruptions import PastHold, PastMaintenance, PastOutage
 
 
 class KnownLot(NamedTuple):
@@ -13,12 +14,32 @@ class KnownLot(NamedTuple):
     """When its step and remaining time were true."""
     hold_at: Moment
     """When its being held, or not, was true."""
+    since: Moment | None = None
+    """When it was first seen waiting at this step, or travelling on from it. None: `placed_at`."""
+
+
+class Earlier(NamedTuple):
+    """The repeats of an order that were over when its terms last changed."""
+
+    lots: int = 0
+    """What they came to, shipped or not."""
+    repeats: int = 0
+    """How many repeats of the present terms they stand for."""
+    owed_since: Moment = 0.0
+    """When the first of their lots that had not shipped was due."""
 
 
 class OpenOrder(NamedTuple):
     order: Order
     shipped: int
     changed_at: Moment
+    earlier: Earlier = Earlier()
+
+    @property
+    def left(self) -> float:
+        """The lots yet to ship; infinite if it repeats without end."""
+        coming = max(self.order.repeats - self.earlier.repeats, 0) * self.order.lots
+        return self.earlier.lots + coming - self.shipped
 
 
 class Outage(NamedTuple):
@@ -52,6 +73,8 @@ class ClosedOrder(NamedTuple):
     shipped: int
     changed_at: Moment
     cancelled: bool
+    repeating: OpenOrder | None = None
+    """Its last terms if it repeated, in case it is sent again with others."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +108,11 @@ class State:
     withdrawn: dict[str, int] = field(default_factory=dict)
     """By product: all lots that ever left stock, shipped or assembled."""
     history: History = field(default_factory=History)
+    past_outages: tuple[PastOutage, ...] = ()
+    past_maintenance: tuple[PastMaintenance, ...] = ()
+    past_holds: tuple[PastHold, ...] = ()
+    demand_updates: int = 0
+    """How many there have been."""
 
     def produced(self, product: str) -> int:
         """All finished lots ever seen, in stock or gone."""

@@ -68,6 +68,7 @@ def wip_snapshot(rows: Sequence[WipRow]) -> pb.WipSnapshot:
                 step=row.step,
                 remaining=None if row.remaining is None else duration(row.remaining),
                 held=row.held,
+                priority=row.priority,
             )
             for row in rows
             if row.step != FINISHED

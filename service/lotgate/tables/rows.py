@@ -29,7 +29,7 @@ class WipRow(NamedTuple):
     remaining: Minutes | None = None
     held: bool = False
     priority: int = 0
-    """Only the simulator's dispatching reads it."""
+    """Stations take the highest first."""
 
 
 class DownRow(NamedTuple):

@@ -40,6 +40,12 @@ class _CauseKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_CauseKind.V
     """Lots are held."""
     CAUSE_KIND_TRADE_OFF: _CauseKind.ValueType  # 5
     """Finishing in time would cost more in stock than the lateness does, or misses a period point."""
+    CAUSE_KIND_SHIFTS: _CauseKind.ValueType  # 6
+    """Lots wait for a station's next shift."""
+    CAUSE_KIND_SETUPS: _CauseKind.ValueType  # 7
+    """A station spends its time on setups."""
+    CAUSE_KIND_BATCHES: _CauseKind.ValueType  # 8
+    """Batches wait for their minimum, or cannot be shared."""
 
 class CauseKind(_CauseKind, metaclass=_CauseKindEnumTypeWrapper):
     """The kinds of reason for lateness."""
@@ -56,6 +62,12 @@ CAUSE_KIND_HELD_LOT: CauseKind.ValueType  # 4
 """Lots are held."""
 CAUSE_KIND_TRADE_OFF: CauseKind.ValueType  # 5
 """Finishing in time would cost more in stock than the lateness does, or misses a period point."""
+CAUSE_KIND_SHIFTS: CauseKind.ValueType  # 6
+"""Lots wait for a station's next shift."""
+CAUSE_KIND_SETUPS: CauseKind.ValueType  # 7
+"""A station spends its time on setups."""
+CAUSE_KIND_BATCHES: CauseKind.ValueType  # 8
+"""Batches wait for their minimum, or cannot be shared."""
 Global___CauseKind: _TypeAlias = CauseKind  # noqa: Y015
 
 @_typing.final
@@ -236,7 +248,7 @@ class ScenarioResult(_message.Message):
     revision: _builtins.int
     """The revision of the state that was copied."""
     cost_change: _builtins.float
-    """The scenario's objective less the baseline's."""
+    """The scenario's objective less the baseline's. Their outlooks have the costs on the floor."""
     @_builtins.property
     def baseline(self) -> _plan_pb2.Plan:
         """The plan for the copy as it is. Its version is 0."""

@@ -149,6 +149,8 @@ class Lot(_message.Message):
     HELD_FIELD_NUMBER: _builtins.int
     HELD_UNTIL_FIELD_NUMBER: _builtins.int
     MACHINE_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Required."""
     product: _builtins.str
@@ -159,13 +161,21 @@ class Lot(_message.Message):
     """Unset: it may move."""
     machine: _builtins.str
     """The machine that it is on. While that is down, the lot waits for the repair. Unset: unknown."""
+    priority: _builtins.int
+    """Stations take the highest first. Unset: normal."""
     @_builtins.property
     def remaining(self) -> _duration_pb2.Duration:
         """Processing time left at that step. Unset: it is waiting."""
 
     @_builtins.property
     def held_until(self) -> _timestamp_pb2.Timestamp:
-        """When a held lot is expected to be freed. Unset: not within the horizon."""
+        """When a held lot is expected to be freed. Unset: nobody knows."""
+
+    @_builtins.property
+    def since(self) -> _timestamp_pb2.Timestamp:
+        """When it began to wait or, with a remaining time of zero, to travel on to the next step.
+        Unset: when it was first reported so.
+        """
 
     def __init__(
         self,
@@ -177,10 +187,12 @@ class Lot(_message.Message):
         held: _builtins.bool = ...,
         held_until: _timestamp_pb2.Timestamp | None = ...,
         machine: _builtins.str = ...,
+        priority: _builtins.int = ...,
+        since: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["held_until", b"held_until", "remaining", b"remaining"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["held_until", b"held_until", "remaining", b"remaining", "since", b"since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["held", b"held", "held_until", b"held_until", "id", b"id", "machine", b"machine", "product", b"product", "remaining", b"remaining", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["held", b"held", "held_until", b"held_until", "id", b"id", "machine", b"machine", "priority", b"priority", "product", b"product", "remaining", b"remaining", "since", b"since", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -420,7 +432,9 @@ class DemandUpdate(_message.Message):
     CANCELLED_ORDER_IDS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___Order]:
-        """Each replaces the order with its id, keeping what has shipped. Empty: none."""
+        """Each replaces the order with its id, keeping what has shipped. Once a repeating order has
+        begun to ship, a change holds from its next repeat. Empty: none.
+        """
 
     @_builtins.property
     def cancelled_order_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -448,19 +462,23 @@ class LotReleased(_message.Message):
 
     LOT_FIELD_NUMBER: _builtins.int
     PRODUCT_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
     lot: _builtins.str
     """Required."""
     product: _builtins.str
     """Required."""
+    priority: _builtins.int
+    """As in Lot. Unset: normal."""
     def __init__(
         self,
         *,
         lot: _builtins.str = ...,
         product: _builtins.str = ...,
+        priority: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "product", b"product"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "priority", b"priority", "product", b"product"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -518,7 +536,7 @@ class LotHeld(_message.Message):
     """Required."""
     @_builtins.property
     def until(self) -> _timestamp_pb2.Timestamp:
-        """When it is expected to be freed. Unset: not within the horizon."""
+        """When it is expected to be freed. Unset: nobody knows."""
 
     def __init__(
         self,

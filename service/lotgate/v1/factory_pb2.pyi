@@ -96,6 +96,8 @@ class Planning(_message.Message):
     MAJOR_DOWNTIME_FIELD_NUMBER: _builtins.int
     FROZEN_WINDOW_FIELD_NUMBER: _builtins.int
     FLOW_FACTOR_FIELD_NUMBER: _builtins.int
+    DISPATCH_FIELD_NUMBER: _builtins.int
+    REPLACE_HELD_LOTS_FIELD_NUMBER: _builtins.int
     policy: _builtins.str
     """"adaptive", "pstpt" or "lags". Unset: "adaptive"."""
     formulation: _builtins.str
@@ -105,7 +107,15 @@ class Planning(_message.Message):
     gap: _builtins.float
     """How far a whole-lot plan may cost above the LP bound, as a share. Unset: 0.05."""
     flow_factor: _builtins.float
-    """Aggregated formulation: flow time over raw time until flow times are observed. Unset: 1.6."""
+    """Aggregated formulation: the flow time over raw time by which routes are cut into segments.
+    Releases follow the flow times that the twin finds, whatever this is. Unset: 1.6.
+    """
+    dispatch: _builtins.str
+    """Which waiting lot the floor's machines take: "fifo", "edd", "critical-ratio", "least-slack",
+    "spt", "setup" or "plan". Unset: "fifo".
+    """
+    replace_held_lots: _builtins.bool
+    """Start a new lot in place of a held one that cannot be back in time. Unset: never."""
     @_builtins.property
     def period(self) -> _duration_pb2.Duration:
         """The spacing of the points at which demand falls due. Unset: follows from the routes."""
@@ -154,13 +164,17 @@ class Planning(_message.Message):
         major_downtime: _duration_pb2.Duration | None = ...,
         frozen_window: _duration_pb2.Duration | None = ...,
         flow_factor: _builtins.float | None = ...,
+        dispatch: _builtins.str | None = ...,
+        replace_held_lots: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_clock", b"_clock", "_flow_factor", b"_flow_factor", "_formulation", b"_formulation", "_gap", b"_gap", "_policy", b"_policy", "clock", b"clock", "flow_factor", b"flow_factor", "formulation", b"formulation", "frozen_window", b"frozen_window", "gap", b"gap", "horizon", b"horizon", "major_downtime", b"major_downtime", "period", b"period", "policy", b"policy", "review_interval", b"review_interval", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_clock", b"_clock", "_dispatch", b"_dispatch", "_flow_factor", b"_flow_factor", "_formulation", b"_formulation", "_gap", b"_gap", "_policy", b"_policy", "_replace_held_lots", b"_replace_held_lots", "clock", b"clock", "dispatch", b"dispatch", "flow_factor", b"flow_factor", "formulation", b"formulation", "frozen_window", b"frozen_window", "gap", b"gap", "horizon", b"horizon", "major_downtime", b"major_downtime", "period", b"period", "policy", b"policy", "replace_held_lots", b"replace_held_lots", "review_interval", b"review_interval", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clock", b"_clock", "_flow_factor", b"_flow_factor", "_formulation", b"_formulation", "_gap", b"_gap", "_policy", b"_policy", "clock", b"clock", "flow_factor", b"flow_factor", "formulation", b"formulation", "frozen_window", b"frozen_window", "gap", b"gap", "horizon", b"horizon", "major_downtime", b"major_downtime", "major_stations", b"major_stations", "period", b"period", "policy", b"policy", "replan_on", b"replan_on", "review_interval", b"review_interval", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clock", b"_clock", "_dispatch", b"_dispatch", "_flow_factor", b"_flow_factor", "_formulation", b"_formulation", "_gap", b"_gap", "_policy", b"_policy", "_replace_held_lots", b"_replace_held_lots", "clock", b"clock", "dispatch", b"dispatch", "flow_factor", b"flow_factor", "formulation", b"formulation", "frozen_window", b"frozen_window", "gap", b"gap", "horizon", b"horizon", "major_downtime", b"major_downtime", "major_stations", b"major_stations", "period", b"period", "policy", b"policy", "replace_held_lots", b"replace_held_lots", "replan_on", b"replan_on", "review_interval", b"review_interval", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__clock: _TypeAlias = _typing.Literal["clock"]  # noqa: Y015
     _WhichOneofArgType__clock: _TypeAlias = _typing.Literal["_clock", b"_clock"]  # noqa: Y015
+    _WhichOneofReturnType__dispatch: _TypeAlias = _typing.Literal["dispatch"]  # noqa: Y015
+    _WhichOneofArgType__dispatch: _TypeAlias = _typing.Literal["_dispatch", b"_dispatch"]  # noqa: Y015
     _WhichOneofReturnType__flow_factor: _TypeAlias = _typing.Literal["flow_factor"]  # noqa: Y015
     _WhichOneofArgType__flow_factor: _TypeAlias = _typing.Literal["_flow_factor", b"_flow_factor"]  # noqa: Y015
     _WhichOneofReturnType__formulation: _TypeAlias = _typing.Literal["formulation"]  # noqa: Y015
@@ -169,8 +183,12 @@ class Planning(_message.Message):
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
     _WhichOneofReturnType__policy: _TypeAlias = _typing.Literal["policy"]  # noqa: Y015
     _WhichOneofArgType__policy: _TypeAlias = _typing.Literal["_policy", b"_policy"]  # noqa: Y015
+    _WhichOneofReturnType__replace_held_lots: _TypeAlias = _typing.Literal["replace_held_lots"]  # noqa: Y015
+    _WhichOneofArgType__replace_held_lots: _TypeAlias = _typing.Literal["_replace_held_lots", b"_replace_held_lots"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__clock) -> _WhichOneofReturnType__clock | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__dispatch) -> _WhichOneofReturnType__dispatch | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__flow_factor) -> _WhichOneofReturnType__flow_factor | None: ...
     @_typing.overload
@@ -179,6 +197,8 @@ class Planning(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__policy) -> _WhichOneofReturnType__policy | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__replace_held_lots) -> _WhichOneofReturnType__replace_held_lots | None: ...
 
 Global___Planning: _TypeAlias = Planning  # noqa: Y015
 

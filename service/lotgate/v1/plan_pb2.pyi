@@ -100,6 +100,8 @@ class Plan(_message.Message):
     CHANGE_FIELD_NUMBER: _builtins.int
     STALE_FIELD_NUMBER: _builtins.int
     STALE_REASON_FIELD_NUMBER: _builtins.int
+    FORECAST_AGE_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
     factory: _builtins.str
     """The factory's name."""
     version: _builtins.int
@@ -142,6 +144,16 @@ class Plan(_message.Message):
     def change(self) -> _duration_pb2.Duration:
         """The mean shift in time of the releases that this plan and the last share. Unset: none shared."""
 
+    @_builtins.property
+    def forecast_age(self) -> _duration_pb2.Duration:
+        """How long before time the outlook was forecast. Zero unless a large factory has kept its last
+        forecast through small events.
+        """
+
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Sentences for people, such as that a batch waits for its minimum. Their wording may change."""
+
     def __init__(
         self,
         *,
@@ -158,10 +170,12 @@ class Plan(_message.Message):
         change: _duration_pb2.Duration | None = ...,
         stale: _builtins.bool = ...,
         stale_reason: _builtins.str = ...,
+        forecast_age: _duration_pb2.Duration | None = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "outlook", b"outlook", "solve", b"solve", "time", b"time", "wip_age", b"wip_age"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "forecast_age", b"forecast_age", "outlook", b"outlook", "solve", b"solve", "time", b"time", "wip_age", b"wip_age"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buffers", b"buffers", "change", b"change", "dispatch", b"dispatch", "factory", b"factory", "outlook", b"outlook", "releases", b"releases", "revision", b"revision", "solve", b"solve", "stale", b"stale", "stale_reason", b"stale_reason", "time", b"time", "version", b"version", "wip_age", b"wip_age"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buffers", b"buffers", "change", b"change", "dispatch", b"dispatch", "factory", b"factory", "forecast_age", b"forecast_age", "notes", b"notes", "outlook", b"outlook", "releases", b"releases", "revision", b"revision", "solve", b"solve", "stale", b"stale", "stale_reason", b"stale_reason", "time", b"time", "version", b"version", "wip_age", b"wip_age"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -357,7 +371,9 @@ Global___StepName: _TypeAlias = StepName  # noqa: Y015
 
 @_typing.final
 class Outlook(_message.Message):
-    """What is expected if the plan is followed. Point k of a series is at the plan's time + k periods."""
+    """What is expected if the plan is followed, from playing its releases on a model of the floor.
+    Point k of a series is at the plan's time - its forecast_age + k periods.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -365,13 +381,18 @@ class Outlook(_message.Message):
     ORDERS_FIELD_NUMBER: _builtins.int
     PRODUCTS_FIELD_NUMBER: _builtins.int
     STATIONS_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    cost: _builtins.float
+    """The mean cost of those orders' lots on the floor, in stock and late."""
     @_builtins.property
     def period(self) -> _duration_pb2.Duration:
         """The spacing of the series."""
 
     @_builtins.property
     def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderOutlook]:
-        """Open orders due within the horizon, each repeat by itself, in order of due time."""
+        """The open orders that were planned for, each repeat by itself, in order of due time: those due
+        within the horizon, and later ones that do not repeat or whose work cannot wait.
+        """
 
     @_builtins.property
     def products(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProductOutlook]:
@@ -388,10 +409,11 @@ class Outlook(_message.Message):
         orders: _abc.Iterable[Global___OrderOutlook] | None = ...,
         products: _abc.Iterable[Global___ProductOutlook] | None = ...,
         stations: _abc.Iterable[Global___StationOutlook] | None = ...,
+        cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["period", b"period"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["orders", b"orders", "period", b"period", "products", b"products", "stations", b"stations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "orders", b"orders", "period", b"period", "products", b"products", "stations", b"stations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -409,23 +431,33 @@ class OrderOutlook(_message.Message):
     LOTS_FIELD_NUMBER: _builtins.int
     READY_FIELD_NUMBER: _builtins.int
     LATENESS_FIELD_NUMBER: _builtins.int
+    READY_SAFE_FIELD_NUMBER: _builtins.int
+    ON_TIME_CHANCE_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """Always set."""
     product: _builtins.str
     """Always set."""
     lots: _builtins.int
     """Not yet shipped."""
+    on_time_chance: _builtins.float
+    """From 0 to 1. Unset: the plan was stored by a release that gave none."""
     @_builtins.property
     def due(self) -> _timestamp_pb2.Timestamp:
         """Always set."""
 
     @_builtins.property
     def ready(self) -> _timestamp_pb2.Timestamp:
-        """When its last lot is finished. Unset: not within the horizon."""
+        """When its last lot is finished, as likely sooner as later. Unset: no date can be given."""
 
     @_builtins.property
     def lateness(self) -> _duration_pb2.Duration:
         """Zero if on time. With ready unset, a lower bound."""
+
+    @_builtins.property
+    def ready_safe(self) -> _timestamp_pb2.Timestamp:
+        """A date that is missed only at the risk holding / (holding + backorder), and never before ready.
+        Unset: no such date can be given.
+        """
 
     def __init__(
         self,
@@ -436,12 +468,16 @@ class OrderOutlook(_message.Message):
         lots: _builtins.int = ...,
         ready: _timestamp_pb2.Timestamp | None = ...,
         lateness: _duration_pb2.Duration | None = ...,
+        ready_safe: _timestamp_pb2.Timestamp | None = ...,
+        on_time_chance: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["due", b"due", "lateness", b"lateness", "ready", b"ready"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_on_time_chance", b"_on_time_chance", "due", b"due", "lateness", b"lateness", "on_time_chance", b"on_time_chance", "ready", b"ready", "ready_safe", b"ready_safe"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["due", b"due", "lateness", b"lateness", "lots", b"lots", "order_id", b"order_id", "product", b"product", "ready", b"ready"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_on_time_chance", b"_on_time_chance", "due", b"due", "lateness", b"lateness", "lots", b"lots", "on_time_chance", b"on_time_chance", "order_id", b"order_id", "product", b"product", "ready", b"ready", "ready_safe", b"ready_safe"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__on_time_chance: _TypeAlias = _typing.Literal["on_time_chance"]  # noqa: Y015
+    _WhichOneofArgType__on_time_chance: _TypeAlias = _typing.Literal["_on_time_chance", b"_on_time_chance"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__on_time_chance) -> _WhichOneofReturnType__on_time_chance | None: ...
 
 Global___OrderOutlook: _TypeAlias = OrderOutlook  # noqa: Y015
 
@@ -492,11 +528,11 @@ class StationOutlook(_message.Message):
     """Always set."""
     @_builtins.property
     def busy_machines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Machines at work, as a mean over the period after each point."""
+        """Machines at work or being set up, as a mean over the period after each point."""
 
     @_builtins.property
     def available_machines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Machines planned on, as a mean over the period after each point."""
+        """Machines on shift and not down, as a mean over the period after each point."""
 
     def __init__(
         self,

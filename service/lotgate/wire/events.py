@@ -75,7 +75,10 @@ def _lot(m: events_pb2.Lot) -> facts.Lot:
     # The calls are written out because a snapshot brings thousands of lots.
     remaining = minutes_of(m.remaining) if m.HasField("remaining") else None
     held_until = _moment(m, "held_until") if m.HasField("held_until") else None
-    return facts.Lot(m.id, m.product, m.step, remaining, m.held, held_until, m.machine)
+    since = _moment(m, "since") if m.HasField("since") else None
+    return facts.Lot(
+        m.id, m.product, m.step, remaining, m.held, held_until, m.machine, m.priority, since
+    )
 
 
 def _order(m: events_pb2.Order) -> facts.Order:
@@ -99,7 +102,7 @@ _FACTS: dict[str, Callable[[Any], facts.Fact]] = {
     "demand_update": lambda m: facts.DemandUpdate(
         _each(_order, m.orders, "orders"), tuple(m.cancelled_order_ids)
     ),
-    "lot_released": lambda m: facts.LotReleased(m.lot, m.product),
+    "lot_released": lambda m: facts.LotReleased(m.lot, m.product, m.priority),
     "lot_moved": lambda m: facts.LotMoved(
         m.lot, m.product, m.step, _optional_minutes(m, "remaining"), m.machine
     ),

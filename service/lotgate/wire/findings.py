@@ -1,6 +1,6 @@
 """Explanations and scenario results as their messages."""
 
-from lotgate.planning.findings import Cause, Explanation, ScenarioResult
+from lotgate.planning.analysis.findings import Cause, Explanation, ScenarioResult
 from lotgate.v1 import analysis_pb2
 from lotgate.wire.optional import optional_duration, optional_timestamp
 from lotgate.wire.plans import order_outlook_message, plan_message

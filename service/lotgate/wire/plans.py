@@ -22,6 +22,8 @@ def basic_plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
         solve=_solve(plan.solve),
         wip_age=optional_duration(plan.wip_age),
         change=optional_duration(plan.change),
+        forecast_age=duration(plan.forecast_age),
+        notes=plan.notes,
     )
     for product, time, lots, priority in plan.releases:
         message.releases.add(product=product, time=timestamp(time), lots=lots, priority=priority)
@@ -42,6 +44,7 @@ def outlook_message(outlook: Outlook) -> plan_pb2.Outlook:
         orders=map(order_outlook_message, outlook.orders),
         products=[plan_pb2.ProductOutlook(**each._asdict()) for each in outlook.products],
         stations=[plan_pb2.StationOutlook(**each._asdict()) for each in outlook.stations],
+        cost=outlook.cost,
     )
 
 
@@ -53,6 +56,8 @@ def order_outlook_message(order: OrderOutlook) -> plan_pb2.OrderOutlook:
         lots=order.lots,
         ready=optional_timestamp(order.ready),
         lateness=duration(order.lateness),
+        ready_safe=optional_timestamp(order.ready_safe),
+        on_time_chance=order.on_time_chance,
     )
 
 

@@ -45,6 +45,8 @@ def _lot(lot: Lot) -> events_pb2.Lot:
         held=lot.held,
         held_until=optional_timestamp(lot.held_until),
         machine=lot.machine,
+        priority=lot.priority,
+        since=optional_timestamp(lot.since),
     )
 
 

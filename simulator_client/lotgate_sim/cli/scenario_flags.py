@@ -13,6 +13,7 @@ from lotgate.console import DateOrderFlag, DecimalFlag, EncodingFlag, NumberTime
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError, Problem
 from lotgate.factory.files import load_factory
+from lotgate.factory.settings import Dispatch
 from lotgate.factory.units import (
     DAY,
     LONGEST,
@@ -25,7 +26,7 @@ from lotgate.factory.units import (
 )
 from lotgate.tables import TableOptions, parse_time, read_demand, read_down, read_wip
 from lotgate_sim.policies.sizing import Sizing
-from lotgate_sim.scenario import A_MONDAY, Dispatch, Reality, Scenario
+from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
 
 _DEFAULT_STEPS, _DEFAULT_HORIZONS = 35_000, (4, 40)
 
@@ -49,7 +50,9 @@ class ScenarioFlags:
     ] = None
     warmup: Annotated[str | None, _option("The first part, not measured.", "DURATION")] = None
     start: Annotated[str | None, _option("When it begins, for tables with dates.", "TIME")] = None
-    dispatch: Annotated[Dispatch, _option("Which waiting lot a machine takes.")] = "fifo"
+    dispatch: Annotated[
+        Dispatch | None, _option("Which waiting lot a machine takes. Default: the factory's rule.")
+    ] = None
     announce_repairs: Annotated[
         bool,
         typer.Option(
@@ -86,8 +89,9 @@ class ScenarioFlags:
             _duration("--snapshot-every", self.snapshot_every),
         )
         start, tables = self._anchored_tables(factory)
+        dispatch = self.dispatch or factory.planning.dispatch
         scenario = Scenario(
-            factory, minutes=LONGEST, start=start, dispatch=self.dispatch, reality=reality, **tables
+            factory, minutes=LONGEST, start=start, dispatch=dispatch, reality=reality, **tables
         )
         minutes, warmup = _duration("--minutes", self.minutes), _duration("--warmup", self.warmup)
         if minutes is not None:

@@ -8,9 +8,9 @@ the setup time first. Ties go to the lot that has waited longest.
 from collections.abc import Callable
 from typing import NamedTuple
 
+from lotgate.factory.settings import Dispatch
 from lotgate.factory.units import TICK, Minutes
 from lotgate_sim.fab.lot import Lot
-from lotgate_sim.scenario import Dispatch
 
 
 class Rule(NamedTuple):

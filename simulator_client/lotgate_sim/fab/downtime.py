@@ -128,7 +128,8 @@ class Downtime:
             if len(present) < absence.machines:
                 cause = f"takes more machines from {absence.station!r} at once than it has"
                 raise InputError.at("--down", cause)
-            for machine in present[: absence.machines]:
+            # From the last, since the lots in process at the start are on the first.
+            for machine in present[::-1][: absence.machines]:
                 back[machine] = absence.end
                 call_at(self._env, absence.start, partial(self._take_away, machine, absence.end))
 

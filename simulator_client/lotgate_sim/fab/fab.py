@@ -104,10 +104,14 @@ class Fab:
             self._complete(lot)
             return
         lot.operation = operation
-        if operation.time:
-            operation.station.receive(lot, self.env.now)
+        self._arrive_at_step(lot)
+
+    def _arrive_at_step(self, lot: Lot) -> None:
+        lot.arrived = now = self.env.now
+        if lot.operation.time:
+            lot.operation.station.receive(lot, now)
         else:
-            self._send_on(lot, self.env.now, 0.0)
+            self._send_on(lot, now, 0.0)
 
     def _add(self, lot: Lot, now: Minutes) -> None:
         self.lots[lot.id] = lot
@@ -188,10 +192,8 @@ class Fab:
             self._add(lots[-1][0], 0.0)
         self._resume_runs([(lot, rest) for lot, rest in lots if rest is not None])
         for lot in sorted((lot for lot, rest in lots if rest is None), key=lambda x: -x.priority):
-            if lot.operation.time:
-                lot.operation.station.receive(lot, 0.0)
-            else:
-                self._send_on(lot, 0.0, 0.0)
+            # Not at once: a machine that is off shift or away at the start must not take the lot.
+            call_at(self.env, 0.0, partial(self._arrive_at_step, lot))
 
     def _resume_runs(self, lots: list[tuple[Lot, Minutes]]) -> None:
         """Lots of a batch step that end together share a machine. Lots for which there is no
@@ -205,7 +207,7 @@ class Fab:
         rests = dict(lots)
         for together in runs.values():
             operation, rest = together[0].operation, rests[together[0]]
-            if operation.time and operation.station.idle:
+            if rest and operation.time and operation.station.idle:
                 machine = operation.station.idle.popleft()
                 machine.setup = operation.setup
                 machine.run(together, operation, 0.0, time=rest)

@@ -73,7 +73,17 @@ def operations(product: Product, stations: dict[str, Station], seed: int) -> lis
 
 
 class Lot(Actor):
-    __slots__ = ("due", "id", "leaves", "operation", "priority", "product", "released", "reworked")
+    __slots__ = (
+        "arrived",
+        "due",
+        "id",
+        "leaves",
+        "operation",
+        "priority",
+        "product",
+        "released",
+        "reworked",
+    )
 
     def __init__(
         self, id: str, operation: Operation, priority: int, due: Minutes, released: Minutes | None
@@ -82,6 +92,8 @@ class Lot(Actor):
         self.priority, self.due = priority, due
         self.released = released
         """None for a lot that was on the floor at the start."""
+        self.arrived: Minutes = 0.0
+        """When it came to its present step."""
         self.leaves: Minutes | None = None
         """Once off the machine and until it reaches the next step: when its processing ends."""
         self.reworked: tuple[Operation, ...] = ()

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import cast, get_args
 
 from lotgate.factory.errors import InputError, unknown
-from lotgate.factory.settings import Policy
+from lotgate.factory.settings import Dispatch, Policy
 from lotgate.factory.units import LONGEST, parse_duration
 from lotgate_sim.policies.rules import RULES, Knob
 from lotgate_sim.policies.service import definition
 from lotgate_sim.policies.sizing import Sizing
 from lotgate_sim.policies.timetable import scheduled_starts
-from lotgate_sim.scenario import Dispatch, Scenario
+from lotgate_sim.scenario import Scenario
 
 NAMES: tuple[str, ...] = (*get_args(Policy), *RULES)
 _LISTS = ("replan_on", "major_stations")

@@ -32,7 +32,7 @@ class Outbox:
 
     def lot_released(self, lot: Lot) -> None:
         fact = self._add().lot_released
-        fact.lot, fact.product = lot.id, lot.product
+        fact.lot, fact.product, fact.priority = lot.id, lot.product, lot.priority
 
     def lot_scrapped(self, lot: Lot) -> None:
         self._add().lot_scrapped.lot = lot.id
@@ -93,12 +93,18 @@ class Outbox:
         }
         for lot in fab.lots.values():
             message = add(id=lot.id, product=lot.product, step=lot.operation.step.step)
+            if lot.priority:
+                message.priority = lot.priority
             if machine := running.get(lot):
                 _write(message.remaining, machine.expected_rest())
                 if machine.stops:
                     message.machine = machine.name
             elif lot.leaves is not None:
                 _write(message.remaining, max(lot.leaves - now, 0.0))
+                if lot.leaves < now:
+                    self._stamp(message.since, lot.leaves)
+            else:
+                self._stamp(message.since, lot.arrived)
         for product, lots in fab.warehouse.stock.items():
             if lots:
                 snapshot.finished_stock[product] = lots

@@ -75,7 +75,8 @@ class ServicePolicy:
 
     @contextmanager
     def control(self, fab: Fab) -> Iterator[Effort]:
-        keys = definition(fab.factory, self._planning).model_dump(exclude_unset=True)
+        planning = {**self._planning, "dispatch": fab.scenario.dispatch}
+        keys = definition(fab.factory, planning).model_dump(exclude_unset=True)
         name = f"{fab.factory.name[:100]}-sim-{uuid.uuid4().hex[:8]}"
         factory = parse_factory(keys | {"name": name})
         self._transport.create_factory(factory)

@@ -11,7 +11,13 @@ from typing import Any
 from lotgate.factory.errors import InputError
 
 _FLOOR = ("lotgate_sim/fab", "lotgate_sim/policies")
-_PLANNER = ("lotgate/factory", "lotgate/state", "lotgate/planning", "lotgate/solvers")
+_PLANNER = (
+    "lotgate/factory",
+    "lotgate/state",
+    "lotgate/planning",
+    "lotgate/solvers",
+    "lotgate/twin",
+)
 
 
 class Cache:
@@ -54,7 +60,6 @@ def code_digest(with_planner: bool) -> str:
     digest = hashlib.sha256()
     for folder in _FLOOR + _PLANNER * with_planner:
         package, _, inner = folder.partition("/")
-        for file in sorted((resources.files(package) / inner).iterdir(), key=lambda f: f.name):
-            if file.name.endswith(".py"):
-                digest.update(file.read_bytes())
+        for file in sorted(Path(str(resources.files(package)), inner).rglob("*.py")):
+            digest.update(file.read_bytes())
     return digest.hexdigest()

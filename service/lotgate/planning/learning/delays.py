@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from lotgate.factory.units import Minutes, Moment
-from lotgate.planning.demand import Demand
+from lotgate.planning.inputs.demand import Demand
 from lotgate.planning.memory import Delays
 from lotgate.state.state import State
 
@@ -121,14 +121,3 @@ def in_effect(last: Delays, now: Moment, buffer: Minutes, gained: Minutes, faded
         usual = float(np.interp(seen / 2, np.cumsum([0, *last.weights]), _EDGES)) * last.scale
     behind = bool(last.next_due) and now - last.next_due[0] + last.in_effect > usual + last.scale
     return last.in_effect if behind else min(last.in_effect + gained, buffer)
-
-
-def shifted(delays: Delays, by: Minutes) -> Delays:
-    """The same lots, had the plans allowed them `by` more minutes on their route."""
-    below = np.interp(
-        _EDGES[1:-1] + by / delays.scale, _EDGES, np.append(0, np.cumsum(delays.weights))
-    )
-    weights = np.diff(below, prepend=0, append=sum(delays.weights))
-    return delays.model_copy(
-        update={"weights": weights.tolist(), "in_effect": delays.in_effect - by}
-    )

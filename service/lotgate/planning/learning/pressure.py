@@ -1,9 +1,9 @@
 """Tells overload from bad luck. Only bad luck says how large a buffer should be.
 
 A station that gets more work than it can do falls behind whatever the buffer is, and learning from
-that would leave a huge buffer in its wake. So an ideal twin of each station is followed. It has the
+that would leave a huge buffer in its wake. So an ideal copy of each station is followed. It has the
 mean capacity, less announced downtime, and works as far ahead as demand within the horizon calls
-for. Once even the twin is behind by more than the buffers, nothing is learned until it catches up.
+for. Once even the copy is behind by more than the buffers, nothing is learned until it catches up.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import Minutes
-from lotgate.planning.engine import Facts
+from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.layout import Layout
 from lotgate.planning.learning.workload import Workload
 from lotgate.planning.memory import Memory, Pressure

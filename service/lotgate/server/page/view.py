@@ -72,6 +72,8 @@ def _plan(plan: plan_pb2.Plan, facts: Facts) -> dict[str, Any]:
         "time": minutes_of(plan.time),
         "stale": plan.stale_reason if plan.stale else None,
         "wip_age": minutes_of(plan.wip_age) if plan.HasField("wip_age") else None,
+        "forecast_at": minutes_of(plan.time) - minutes_of(plan.forecast_age),
+        "notes": list(plan.notes),
         "solve": document(plan.solve),
         "lots_to_release": sum(release.lots for release in plan.releases),
         "releases": [

@@ -33,6 +33,7 @@ from lotgate.server.solving.patches import patched
 from lotgate.solvers.choice import opener
 from lotgate.solvers.protocol import LicenceError, SolverError
 from lotgate.state.state import State
+from lotgate.twin import twin
 from lotgate.wire.plans import basic_plan_message
 
 
@@ -96,8 +97,8 @@ class Desk:
 
     def _analyse(self, job: ExplainJob | ScenarioJob) -> bytes:
         # Imported here, because a worker that only plans starts sooner without them.
-        from lotgate.planning.explain import explain
-        from lotgate.planning.scenario import evaluate
+        from lotgate.planning.analysis.explain import explain
+        from lotgate.planning.analysis.scenario import evaluate
         from lotgate.wire.findings import explanation_message, scenario_message
 
         factory, state, memory, revision = job.copy
@@ -134,6 +135,7 @@ def _serve(descriptor: int, solver: str) -> None:
 
 
 def main(control_descriptor: str, solver: str) -> None:
+    threading.Thread(target=twin.engine, daemon=True).start()  # The first plan will need it.
     gc.freeze()  # Collections would otherwise walk all that was imported.
     control = socket.socket(fileno=int(control_descriptor))
     with suppress(ConnectionError):

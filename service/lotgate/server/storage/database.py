@@ -15,7 +15,7 @@ import structlog
 
 from lotgate.factory.errors import InputError
 from lotgate.server.refusals import Reason
-from lotgate.server.storage.schema import FILE_NAME, SCHEMA
+from lotgate.server.storage.schema import FILE_NAME, FORMAT_VERSION, SCHEMA
 from lotgate.wire.errors import ServiceError
 
 Statement: TypeAlias = tuple[str, tuple[object, ...]]
@@ -61,6 +61,9 @@ class Database:
                 PRAGMA secure_delete = FAST;
                 PRAGMA journal_size_limit = {_LOG_BYTES};
             """)
+            if connection.execute("PRAGMA user_version").fetchone() != (FORMAT_VERSION,):
+                # An earlier release must not take what is written from now on for damage.
+                connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         except sqlite3.Error as error:
             raise InputError.at(str(self.path), f"cannot be written: {error}") from None
 

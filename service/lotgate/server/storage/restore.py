@@ -51,7 +51,8 @@ def _restore(store: sqlite3.Connection, name: str, definition: bytes) -> Restore
         ledger.ids.add(unpack(marks))
     for revision, now, packed in rows("revision, now, events", "batches"):
         events = unpack(packed)
-        batch = ledger.prepare(service_pb2.ReportEventsRequest.FromString(events).events, now)
+        request = service_pb2.ReportEventsRequest.FromString(events)
+        batch = ledger.prepare(request.events, now, acknowledged=True)
         ledger.commit(batch)
         if ledger.revision != revision:
             raise ValueError(f"the journal has a gap before revision {revision}")

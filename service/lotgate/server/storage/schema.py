@@ -16,7 +16,8 @@ from pydantic import ConfigDict, TypeAdapter
 from lotgate.factory.errors import InputError
 from lotgate.state.state import State
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 2 only adds fields that have defaults, so format 1 is read as it is."""
 FILE_NAME = "lotgate.db"
 _APPLICATION_ID = int.from_bytes(b"LotG")
 

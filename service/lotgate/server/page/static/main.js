@@ -48,7 +48,7 @@ function show({ factories, factory }) {
   );
   planned(
     "late",
-    () => [plan.late, plan.late_orders, plan.explained_at, plan.time],
+    () => [plan.late, plan.late_orders, plan.explained_at, plan.time, plan.notes],
     () => panels.late(plan, clock),
   );
   draw("events", factory.events, () => panels.events(factory.events, clock));

@@ -26,7 +26,7 @@ export function figures(factory) {
       html("small", {}, detail),
     );
   return [
-    figure("Lots to release", plan?.lots_to_release, "within the horizon"),
+    figure("Lots to release", plan?.lots_to_release, "in this plan"),
     figure("On the floor", factory.lots, `${number(factory.held)} held`),
     figure("Finished stock", factory.stock, "lots"),
     figure(
@@ -52,13 +52,14 @@ export function releases(list, now, clock) {
 
 export function products(plan, clock) {
   const height = plan.products.length <= 2 ? 325 : 210;
-  const charts = plan.products.map((each) => productChart(each, plan.time, clock, height));
+  const charts = plan.products.map((each) => productChart(each, plan.forecast_at, clock, height));
   const shown = more(charts.length, plan.product_count, "products furthest behind");
   return [html("div", { class: "charts" }, charts), shown];
 }
 
 export function late(plan, clock) {
-  if (!plan.late.length) return quiet("Every order within the horizon is on time.");
+  const notes = plan.notes.map((text) => html("p", {}, text));
+  if (!plan.late.length) return [quiet("Every planned order is expected on time."), notes];
   const current = plan.explained_at >= plan.time;
   const why = plan.explained_at && !current ? `Why, as of ${clock.full(plan.explained_at)}` : "Why";
   const unexplained = current ? "No single cause stands out." : "Working out why…";
@@ -73,6 +74,7 @@ export function late(plan, clock) {
   return [
     table(["Order", "Product", ">Lots", "Due", ">Late by", why], rows),
     more(rows.length, plan.late_orders, "most delayed"),
+    notes,
   ];
 }
 
@@ -83,7 +85,7 @@ export function stations(plan, clock, { all, filter }) {
     .filter((row) => row.down)
     .slice(0, STATIONS_SHOWN / 2);
   const rows = all ? found : [...found.slice(0, STATIONS_SHOWN), ...stopped];
-  return loadMap(rows, plan.stations.step, plan.time, clock);
+  return loadMap(rows, plan.stations.step, plan.forecast_at, clock);
 }
 
 export function events(list, clock) {

@@ -1,0 +1,36 @@
+"""Where and when one more machine-hour would save most, from the duals of the capacity rows."""
+
+import numpy as np
+
+from lotgate.factory.units import HOUR, Moment
+from lotgate.planning.analysis.findings import Bottleneck
+from lotgate.planning.engine import Engine
+from lotgate.planning.limits import Posed
+from lotgate.planning.resolve import relaxation
+
+_MOST = 200
+_BRIDGED = 3
+"""Priced slots at most this far apart form one stretch."""
+_MORE = 1e-4
+"""Where a station is exactly full, the duals may give the cost of less capacity in place of the
+worth of more. With this much more of it everywhere, they cannot."""
+
+
+def bottlenecks(engine: Engine, posed: Posed, now: Moment) -> list[Bottleneck]:
+    model, factory = engine.model, engine.model.factory
+    rhs = posed.limits.rhs.copy()
+    for rows in model.capacity_rows.values():
+        rhs[rows] += _MORE
+    relaxation(engine.solver, posed.limits._replace(rhs=rhs), factory.planning.time_limit)
+    duals, found = engine.solver.duals(), []
+    for station, rows in model.capacity_rows.items():
+        slot = model.layout.station_slots[station]
+        value = -duals[rows] * HOUR / slot
+        priced = np.flatnonzero(value > 1e-4 * factory.costs.holding)
+        for stretch in np.split(priced, np.flatnonzero(np.diff(priced) > _BRIDGED) + 1):
+            if len(stretch):
+                first, stop = int(stretch[0]), int(stretch[-1]) + 1
+                name, mean = factory.stations[station].name, float(value[first:stop].mean())
+                found.append(Bottleneck(name, now + first * slot, now + stop * slot, mean))
+    found.sort(key=lambda each: -each.worth)
+    return sorted(found[:_MOST], key=lambda each: each.start)

@@ -1,0 +1,69 @@
+"""Changes to a state or a factory that take one cause of lateness away."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from lotgate.planning.analysis.trials import Edit
+from lotgate.state.interruptions import PastMaintenance, PastOutage
+from lotgate.state.state import State
+
+MOST_MACHINES = 10_000
+
+
+def without_downtime(state: State, station: str) -> State:
+    """Its machines are back now, and none will be away. What has happened stays."""
+    outages = state.down.get(station, {}).items()
+    planned = {name: m for name, m in state.maintenance.items() if m.scheduled.station == station}
+    begun = [each.scheduled for each in planned.values() if each.scheduled.start < state.now]
+    return replace(
+        state,
+        down={name: each for name, each in state.down.items() if name != station},
+        maintenance={name: m for name, m in state.maintenance.items() if name not in planned},
+        past_outages=state.past_outages
+        + tuple(PastOutage(each.since, state.now, station, name) for name, each in outages),
+        past_maintenance=state.past_maintenance
+        + tuple(PastMaintenance(each.start, state.now, station, each.machines) for each in begun),
+    )
+
+
+def with_machines(extra: Mapping[str, int]) -> Edit:
+    def edit(keys: dict[str, Any]) -> None:
+        for station in keys["stations"]:
+            machines = station.get("machines", 1) + extra.get(station["name"], 0)
+            station["machines"] = min(machines, MOST_MACHINES)
+
+    return edit
+
+
+def without_setups(station: str) -> Edit:
+    def edit(keys: dict[str, Any]) -> None:
+        for step in _steps_at(keys, station):
+            step["setup_time"] = 0
+        for each in keys["stations"]:
+            if each["name"] == station:
+                each["setups"] = []
+
+    return edit
+
+
+def with_batches(station: str, **batch: object) -> Edit:
+    def edit(keys: dict[str, Any]) -> None:
+        for step in _steps_at(keys, station):
+            if step.get("batch"):
+                step["batch"] |= batch
+
+    return edit
+
+
+def around_the_clock(calendar: str) -> Edit:
+    def edit(keys: dict[str, Any]) -> None:
+        for station in keys["stations"]:
+            if station.get("calendar") == calendar:
+                del station["calendar"]
+
+    return edit
+
+
+def _steps_at(keys: dict[str, Any], station: str) -> Iterator[dict[str, Any]]:
+    return (step for p in keys["products"] for step in p["route"] if step["station"] == station)

@@ -1,0 +1,64 @@
+"""How much of each station's time demand takes, with the setups and batches of a played plan."""
+
+from collections import Counter
+
+import numpy as np
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.load import utilisation
+from lotgate.factory.units import TICK
+from lotgate.factory.working_time import WorkingTime
+from lotgate.planning.memory import Memory
+from lotgate.planning.planner import Planner
+from lotgate.state.state import State
+
+
+def loads(planner: Planner, state: State) -> dict[str, dict[str, float]]:
+    """By measure, then by station. Without demand there is only `relative_load`.
+
+    `load` spreads the lots of the plan's orders over the working time until the last is due.
+    `repeating_load` is that of the orders which go on repeating, in an ordinary week.
+    """
+    factory = planner.factory
+    worked = planner.work(state, Memory()) if state.orders else None
+    if not worked or not (orders := worked.plan.outlook.orders):
+        even = utilisation(factory, dict.fromkeys(factory.product_index, 1.0))
+        busiest = max(even.values()) or 1
+        return {"relative_load": {name: load / busiest for name, load in even.items()}}
+
+    record = worked.rehearsed.forecast.record
+    real = 1 + record.lost / np.maximum(record.work, TICK)
+    span = max(orders[-1].due - state.now, factory.period)
+    due: Counter[str] = Counter()
+    for order in orders:
+        due[order.product] += order.lots
+    rates = {product: lots / span for product, lots in due.items()}
+    found = {"load": _scaled(factory, rates, real * _off_shift(factory, state, span))}
+    repeating = dict.fromkeys(factory.product_index, 0.0)
+    for each, *_ in state.orders.values():
+        if each.every and (each.until is None or each.until >= state.now + factory.horizon):
+            repeating[each.product] += each.lots / each.every
+    if any(repeating.values()):
+        found["repeating_load"] = _scaled(factory, repeating, real)
+    return found
+
+
+def _scaled(factory: Factory, rates: dict[str, float], factors: np.ndarray) -> dict[str, float]:
+    pairs = zip(utilisation(factory, rates).items(), factors.tolist(), strict=True)
+    return {name: load * factor for (name, load), factor in pairs}
+
+
+def _off_shift(factory: Factory, state: State, span: float) -> np.ndarray:
+    """By station: an ordinary week's share of working time, over that of this span."""
+    worked = {
+        each.name: float(WorkingTime(each, factory.zone, state.now, 0, span).worked(span))
+        for each in factory.calendars
+    }
+    return np.array(
+        [
+            factory.working_shares[each.name] * span / max(worked[each.calendar], 1.0)
+            if each.calendar
+            else 1.0
+            for each in factory.stations
+        ]
+    )

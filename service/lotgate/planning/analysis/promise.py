@@ -1,0 +1,69 @@
+"""The earliest date that can be promised for a new order without delaying the others."""
+
+import math
+import uuid
+from bisect import bisect_left
+from dataclasses import replace
+from functools import cache
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.units import TICK, Minutes, Moment
+from lotgate.planning.analysis.trials import Trials
+from lotgate.planning.layout import periods_in
+from lotgate.planning.plan import OrderOutlook, Plan
+from lotgate.state.events import Order
+from lotgate.state.state import OpenOrder, State
+
+_LESS_LIKELY, _MORE_LATE = 0.25, 0.1
+"""Where there is chance, what counts as a delay and not as noise: by how much an order's chance
+falls as it turns late, and the share by which total lateness grows."""
+
+
+def promise_time(
+    trials: Trials, factory: Factory, state: State, without: Plan, product: str, lots: int
+) -> Moment | None:
+    """Finds the earliest due time that harms no other order, and takes the safe date under it.
+
+    None: that date lies beyond the horizon.
+    """
+    name, period = uuid.uuid4().hex, factory.period
+
+    @cache
+    def placed(due: Minutes) -> list[OrderOutlook]:
+        order = OpenOrder(Order(name, product, state.now + due, lots), 0, state.now)
+        return trials.plan(
+            replace(state, orders=state.orders | {name: order}), factory
+        ).outlook.orders
+
+    dues = [number * period for number in range(periods_in(factory.horizon, period))]
+    first = bisect_left(dues, True, key=lambda due: not _harms(factory, without, placed(due)))
+    if first == len(dues):
+        return None
+    (new,) = (order for order in placed(dues[first]) if order.order_id == name)
+    if new.ready_safe is None:
+        return None
+    ready = max(new.ready_safe - state.now, dues[first])
+    if without.solve.formulation == "exact":  # It delivers at period points.
+        ready = periods_in(ready, period) * period
+    return state.now + ready if ready <= factory.horizon + TICK else None
+
+
+def _harms(factory: Factory, without: Plan, orders: list[OrderOutlook]) -> bool:
+    before = {(order.order_id, order.due): order for order in without.outlook.orders}
+    pairs = [(before[key], new) for new in orders if (key := (new.order_id, new.due)) in before]
+    noise = factory.has_chance
+    if any(
+        (new.ready is None and old.ready is not None)
+        or (
+            new.lateness
+            and not old.lateness
+            and old.on_time_chance - new.on_time_chance > _LESS_LIKELY * noise
+        )
+        for old, new in pairs
+    ):
+        return True
+    was, now = (
+        math.fsum(pair[side].lateness * pair[side].lots for pair in pairs if pair[0].lateness)
+        for side in (0, 1)
+    )
+    return now > was * (1 + _MORE_LATE * noise) + TICK

@@ -1,0 +1,1 @@
+"""The floor and demand, read from a state."""

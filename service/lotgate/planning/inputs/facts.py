@@ -1,0 +1,36 @@
+"""All that a plan is made from, in minutes from now."""
+
+from typing import NamedTuple
+
+from lotgate.factory.units import Minutes
+from lotgate.planning.inputs.demand import Demand, demand_of
+from lotgate.planning.inputs.floor import Floor, floor_of
+from lotgate.planning.inputs.needs import Needs, Netting
+from lotgate.planning.inputs.situation import situation_of
+from lotgate.solvers.protocol import Floats
+from lotgate.state.state import State
+from lotgate.twin.blueprint import Blueprint
+from lotgate.twin.situation import Situation
+
+
+class Facts(NamedTuple):
+    state: State
+    situation: Situation
+    floor: Floor
+    demand: list[Demand]
+    """By product."""
+    needs: Needs
+
+
+class FactReader:
+    def __init__(self, blueprint: Blueprint, horizon: Minutes) -> None:
+        self._blueprint, self._horizon = blueprint, horizon
+        self._netting = Netting(blueprint, horizon)
+
+    def read(self, state: State, flow: Floats) -> Facts:
+        """`flow`, by product, is how long a released lot takes."""
+        factory = self._blueprint.factory
+        # A buffer pulls in demand from beyond the horizon, by one horizon at most.
+        demand = demand_of(factory, state, 2 * self._horizon)
+        needs, situation = self._netting.net(situation_of(factory, state), demand, flow)
+        return Facts(state, situation, floor_of(self._blueprint, situation), demand, needs)

@@ -1,0 +1,92 @@
+"""A state as the twin is told it: lots where they were last seen, and all that held them up."""
+
+import math
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.units import DAY, TICK, Minutes, Moment
+from lotgate.factory.working_time import WorkingTime
+from lotgate.state.state import KnownLot, State
+from lotgate.twin.situation import Absence, Hold, Repair, SeenLot, Situation
+
+_LONGEST_SILENCE = 400 * DAY
+"""Older news of a lot counts as this old."""
+
+
+def situation_of(factory: Factory, state: State) -> Situation:
+    """Its lots are in the order of `state.lots`, and have no due times yet."""
+    stock = [state.stock.get(name, 0) for name in factory.product_index]
+    lots = [_seen(factory, state, known) for known in state.lots.values()]
+    return Situation(
+        state.now, lots, _holds(state), _repairs(factory, state), _absences(factory, state), stock
+    )
+
+
+def from_now(state: State, moment: Moment) -> Minutes:
+    """Without the noise of subtracting large numbers, so that times which should tie do."""
+    minutes = moment - state.now
+    return round(minutes, 6) if abs(minutes) > TICK else 0.0
+
+
+def _seen(factory: Factory, state: State, known: KnownLot) -> SeenLot:
+    lot = known.lot
+    product, step = factory.product_index[lot.product], factory.step_index[lot.product][lot.step]
+    # Where moves are reported, no news of a lot means that it has not moved on.
+    seen_at, remaining = max(known.placed_at, state.wip_at or 0.0), lot.remaining
+    since = min(lot.since or known.since or known.placed_at, known.placed_at)
+    if remaining and seen_at > known.placed_at and not lot.held:
+        station = factory.products[product].route[step].station
+        since, remaining = seen_at, max(remaining - _worked(factory, state, known, station), 0.0)
+    seen = max(from_now(state, seen_at), -_LONGEST_SILENCE)
+    since = seen if since == seen_at else min(from_now(state, since), seen)
+    return SeenLot(product, step, seen, remaining, since, lot.machine, lot.priority, math.inf)
+
+
+def _worked(factory: Factory, state: State, known: KnownLot, station: str) -> Minutes:
+    """How long a lot's machine has worked between its last move and the newest of any lot."""
+    end = state.wip_at or 0.0
+    if outage := state.down.get(station, {}).get(known.lot.machine):
+        end = min(end, outage.since)
+    minutes = min(max(end - known.placed_at, 0.0), _LONGEST_SILENCE)
+    if calendar := factory.calendar_of(factory.station(station)):
+        return float(WorkingTime(calendar, factory.zone, end, -minutes, 0).worked(0.0))
+    return minutes
+
+
+def _holds(state: State) -> list[Hold]:
+    holds = []
+    for index, (lot, _, since, _) in enumerate(state.lots.values()):
+        if lot.held:
+            # A hold that outlasts its expected end may be lifted at any moment.
+            end = math.inf if lot.held_until is None else max(from_now(state, lot.held_until), 0.0)
+            holds.append(Hold(index, from_now(state, since), end))
+    if state.past_holds:
+        places = {name: index for index, name in enumerate(state.lots)}
+        holds += [
+            Hold(places[each.lot], from_now(state, each.start), from_now(state, each.end))
+            for each in state.past_holds
+            if each.lot in places
+        ]
+    return holds
+
+
+def _repairs(factory: Factory, state: State) -> list[Repair]:
+    index = factory.station_index
+    repairs = [
+        Repair(index[station], machine, from_now(state, start), from_now(state, end))
+        for start, end, station, machine in state.past_outages
+    ]
+    for name, outages in state.down.items():
+        usual = factory.station(name).mttr or math.inf
+        for machine, (since, expected, _) in outages.items():
+            told = from_now(state, expected) if expected is not None else 0.0
+            start, end = from_now(state, since), told if told > 0 else usual
+            repairs.append(Repair(index[name], machine, start, end, guessed=told <= 0))
+    return repairs
+
+
+def _absences(factory: Factory, state: State) -> list[Absence]:
+    coming = [(m.start, m.end, m.station, m.machines) for m, _ in state.maintenance.values()]
+    return [
+        Absence(factory.station_index[station], from_now(state, start), from_now(state, end), count)
+        for start, end, station, count in (*state.past_maintenance, *coming)
+    ]

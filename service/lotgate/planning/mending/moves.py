@@ -1,0 +1,96 @@
+"""Small changes to a list of release times, drawn at random."""
+
+import math
+from collections import defaultdict
+from random import Random
+
+import numpy as np
+
+from lotgate.factory.units import Minutes
+from lotgate.planning.mending.gate import Gate
+from lotgate.planning.mending.scope import Lots
+from lotgate.solvers.protocol import Flags, Floats, Indices
+from lotgate.twin.blueprint import Blueprint
+from lotgate.twin.tables import NONE
+
+
+class Mates:
+    """Which products can share a batch or a setup, and how far along their routes that is."""
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        products = blueprint.factory.products
+        sharing: defaultdict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
+        for step in blueprint.steps[blueprint.steps["time"] > 0]:
+            kinds = blueprint.links[step["group"] : step["group_end"]].tolist()
+            for kind in kinds or {int(step["setup"])} - {NONE}:
+                along = 1 - step["work_left"] / products[step["product"]].raw_time
+                sharing[step["station"], kind].append((int(step["product"]), float(along)))
+        self.of: list[list[tuple[float, list[tuple[int, float]]]]] = [[] for _ in products]
+        """By product, for each such step: how far along it is, and the same for all its mates."""
+        for mates in sharing.values():
+            for product, along in mates:
+                self.of[product].append((along, mates))
+
+
+class Moves:
+    def __init__(
+        self, lots: Lots, movable: Flags, gate: Gate, mates: Mates, flow: Floats, random: Random
+    ) -> None:
+        self._lots, self._movable, self._gate, self._mates = lots, movable, gate, mates
+        self._flow, self._random = flow, random
+        self._bounds = lots.product.searchsorted(np.arange(len(flow) + 1))
+        self._candidates = np.flatnonzero(movable)
+
+    def draw(self, times: Floats, lateness: Floats | None, focus: Minutes) -> Floats | None:
+        """Other times, or None if the move drawn changes nothing.
+
+        It favours lots that start within `focus`. With each lot's `lateness`, it may move lots by
+        just that, and it also tries steps as small as a minute.
+        """
+        random, starts = self._random, times[self._candidates]
+        weights = np.exp((starts.min() - starts) / focus).cumsum()
+        lot = int(self._candidates[weights.searchsorted(random.random() * weights[-1])])
+        chosen, kind = self._with(lot, times), random.random()
+        flow = max(float(self._flow[self._lots.product[lot]]), self._gate.grid)
+        if kind < 0.3:
+            moved = np.full(len(chosen), self._beside_a_mate(lot, chosen, times))
+        elif lateness is not None and kind < 0.55:
+            moved = times[chosen] - lateness[chosen].max() * random.choice((1, 1, 0.5))
+        else:
+            least = flow / 48 if lateness is None else self._gate.grid
+            size = least * math.exp(random.random() * math.log(max(flow / 1.5 / least, 2)))
+            moved = times[chosen] + size * random.choice((-1, 1))
+        snap = self._gate.near if moved[0] > times[chosen[0]] else self._gate.at_or_before
+        moved = snap(self._lots.product[chosen], moved)
+        if np.array_equal(moved, times[chosen]) or not np.isfinite(moved).all():
+            return None
+        changed = times.copy()
+        changed[chosen] = moved
+        return changed
+
+    def _with(self, lot: int, times: Floats) -> Indices:
+        """The lots that move: mostly all of its order's."""
+        lots, kind = self._lots, self._random.random()
+        if kind < 0.15:
+            return np.array([lot])
+        if kind < 0.25:  # Those that start in a stretch of time, whatever they are for.
+            length = self._flow[lots.product[lot]] * self._random.expovariate(4)
+            together = np.abs(times - times[lot]) <= length
+        else:
+            together = lots.order == lots.order[lot]
+            if kind < 0.5:
+                together &= lots.product == lots.product[lot]
+        return np.flatnonzero(together & self._movable)
+
+    def _beside_a_mate(self, lot: int, chosen: Indices, times: Floats) -> float:
+        """A time at which the lot meets the next or the last lot that it could run with."""
+        random, product = self._random, int(self._lots.product[lot])
+        other, offset = product, 0.0
+        if self._mates.of[product] and random.random() < 0.6:
+            along, mates = random.choice(self._mates.of[product])
+            other, theirs = random.choice(mates)
+            offset = theirs * self._flow[other] - along * self._flow[product]
+        meetings = times[self._bounds[other] : self._bounds[other + 1]] + offset
+        sooner, later = meetings[meetings < times[lot]], meetings[meetings > times[lot]]
+        options = [*sooner[-1:], *later[:1]] or [times[chosen].min()]
+        return float(random.choice(options))

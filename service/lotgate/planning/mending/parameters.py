@@ -1,0 +1,43 @@
+"""How hard releases are mended. Budgets count the twin's events, so runs repeat on any computer."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Mending:
+    """A computer plays about five million events a second.
+
+    Attributes:
+        first_plan: The budget of a plan that has none before it.
+        news: The budget after a change of demand, announced downtime, holds or a long repair.
+        per_lot: Otherwise the budget grows with time, by this much for each lot that is released.
+        least: Where there is chance, no search is made until the budget has grown to this.
+        window: Between news, only lots that start within this many mean flow times are mended.
+        worlds: In which a move is judged, where there is chance. They are new for every search.
+        first_worlds: A move that gains nothing in so many of them is dropped at once.
+        smoothing: Lateness is priced as if a ready time had this many more standard deviations of
+            noise. With less, the search fits its few worlds and not the floor.
+        focus: Moves favour the lots that start within this share of the mean flow time.
+        forecast: The budget of a forecast, which has from 3 to `forecast_worlds` worlds.
+        large: A factory whose one play takes more is not played for small events.
+        too_large: One whose play takes more is not mended, and is forecast in two worlds.
+        most_lots: A plan with more lots keeps the LP's releases, and only so many are played.
+    """
+
+    first_plan: int = 15_000_000
+    news: int = 3_000_000
+    per_lot: int = 150_000
+    least: int = 400_000
+    window: float = 1.0
+    worlds: int = 12
+    first_worlds: int = 3
+    smoothing: float = 0.5
+    focus: float = 0.5
+    forecast: int = 400_000
+    forecast_worlds: int = 16
+    large: int = 300_000
+    too_large: int = 10_000_000
+    most_lots: int = 50_000
+
+
+MENDING = Mending()

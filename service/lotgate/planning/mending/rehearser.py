@@ -1,0 +1,180 @@
+"""The second stage of a plan: the LP's releases are mended where that pays, and then forecast."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lotgate.factory.triggers import Triggers
+from lotgate.factory.units import TICK, Moment
+from lotgate.planning.engine import Solved
+from lotgate.planning.exact import broken_assumptions
+from lotgate.planning.inputs.facts import Facts
+from lotgate.planning.inputs.news import News
+from lotgate.planning.learning.lessons import Learned, taught
+from lotgate.planning.memory import Lessons, Memory, Published
+from lotgate.planning.mending.mender import Draft, Mender, Occasion
+from lotgate.planning.mending.parameters import MENDING
+from lotgate.planning.mending.rough_cut import Work
+from lotgate.planning.mending.scope import Scope
+from lotgate.planning.model import Model
+from lotgate.planning.plan import Release
+from lotgate.planning.results import notes, publishing
+from lotgate.planning.results.forecast import Forecast, forecast
+from lotgate.planning.results.stage import Stage
+from lotgate.planning.stance import Stance
+from lotgate.solvers.protocol import Floats
+from lotgate.twin.blueprint import Blueprint
+
+_KEPT_FOR = 0.1
+"""The share of the longest flow time for which a large factory may keep a forecast, if that is
+longer than its review interval."""
+
+
+class Rehearsed(NamedTuple):
+    releases: list[Release]
+    forecast: Forecast
+    forecast_at: Moment
+    notes: list[str]
+    memory: Memory
+
+
+class Rehearser:
+    """Attributes:
+    mends: False where the paper's own policies meet the paper's assumptions.
+    searches: Whether releases are moved by their played cost. With chance, an exact model's
+        buffers do better: its cost lies in rare bursts, which a few worlds do not show.
+    """
+
+    def __init__(self, blueprint: Blueprint, model: Model) -> None:
+        self._blueprint, self._model = blueprint, model
+        self._factory = factory = blueprint.factory
+        exact = model.layout.formulation != "aggregated" and not any(broken_assumptions(factory))
+        self.mends = not exact or factory.planning.policy == "adaptive"
+        self.searches = self.mends and not (exact and factory.has_chance)
+        self._work, self._mender = Work(blueprint), Mender(blueprint, model.layout)
+        self._news = News(factory)
+        self._review_interval = Triggers.of(factory).review_interval
+        self._last: Rehearsed | None = None
+
+    def scope(self, facts: Facts, learned: Learned) -> Scope:
+        return Scope(self._work, facts, learned, self._model.layout.horizon, self.mends)
+
+    def first_lessons(self, scope: Scope, memory: Memory) -> Lessons | None:
+        """From a play of rough releases, if a product that is wanted has never been played."""
+        known, products = memory.lessons.flow if memory.lessons else {}, self._factory.products
+        wanted = scope.facts.needs.product[scope.facts.needs.due <= scope.reach]
+        if not self.mends or all(products[each].name in known for each in set(wanted.tolist())):
+            return None
+        nothing = np.zeros(len(products))
+        if (lots := scope.lots(nothing, nothing)) is None:
+            return None
+        stage = Stage(self._blueprint, scope.facts, lots, scope.reach, scope.span)
+        times = np.maximum(scope.levelled(lots, scope.unhindered(lots, nothing)), 0)
+        lessons = self._taught(memory, stage, self._forecast(stage, times, memory))
+        # A product whose lots did not finish keeps its first guess, and is not played for again.
+        guesses = {products[each].name: float(scope.learned.flow[each]) for each in set(wanted)}
+        return lessons.model_copy(update={"flow": guesses | lessons.flow})
+
+    def rehearse(
+        self, scope: Scope, stance: Stance, solved: Solved, memory: Memory, thorough: bool
+    ) -> Rehearsed:
+        facts, factory, now = scope.facts, self._factory, scope.facts.state.now
+        proposal = publishing.proposal(self._model, facts.state, stance, solved, memory)
+        checksum = self._news.checksum(facts)
+        routine = checksum == memory.news and not thorough
+        occasion: Occasion = "routine" if routine else "news"
+        if not routine and not any(each.dues for each in memory.published.values()):
+            occasion = "first"
+        kept = self._last if routine and self._may_keep_forecast(scope, memory) else None
+
+        lots = None
+        if self.mends:
+            lots = scope.lots(stance.learned_buffers(factory), stance.frozen_lots(len(proposal)))
+        if lots is None:
+            releases = publishing.unmended_releases(self._model, facts, stance, solved, proposal)
+            lots, times = scope.lots_of(releases)
+            draft = None
+        else:
+            draft = self._mender.draft(scope, lots, stance, proposal, scope.learned, memory)
+            large = memory.lessons and memory.lessons.events > MENDING.large
+            times = draft.corrected if large else draft.last
+
+        if kept:
+            made, forecast_at, remarks = _without_closed(kept, facts), kept.forecast_at, kept.notes
+        else:
+            stage = Stage(self._blueprint, facts, lots, scope.reach, scope.span)
+            if draft and self.searches and memory.lessons:
+                found = self._mender.search(stage, draft, scope.learned, memory, occasion)
+                if found is not None:
+                    times, memory = found, memory.model_copy(update={"mended_at": now})
+            made = self._forecast(stage, times, memory)
+            if draft and stage.users:
+                times, made = self._when_components_are_there(stage, draft, times, made, memory)
+            worlds = self._worlds(now, made.played.events // len(made.played.ends))
+            remarks = notes.short_batches(stage, made) + notes.held_lots(stage, times, made, worlds)
+            forecast_at = now
+            memory = memory.model_copy(update={"lessons": self._taught(memory, stage, made)})
+
+        if draft:
+            releases = publishing.mended_releases(factory, now, lots, times)
+            mended = self.searches & (lots.due <= scope.reach + TICK)
+            with np.errstate(invalid="ignore"):
+                corrections = np.where(mended, times - draft.proposed, math.nan)
+            proposal = publishing.remembered(proposal, now, lots, times, corrections)
+        published: dict[str, Published] = dict(zip(factory.product_index, proposal, strict=True))
+        memory = memory.model_copy(update={"published": published, "news": checksum})
+        self._last = Rehearsed(releases, made, forecast_at, remarks, memory)
+        return self._last
+
+    def _may_keep_forecast(self, scope: Scope, memory: Memory) -> bool:
+        last, lessons = self._last, memory.lessons
+        if not last or not lessons or lessons.events <= MENDING.large:
+            return False
+        longest = max(self._review_interval, _KEPT_FOR * float(scope.learned.flow.max()))
+        return 0 <= scope.facts.state.now - last.forecast_at < longest - TICK
+
+    def _worlds(self, now: Moment, events: int) -> range:
+        """They differ from plan to plan, and from all in which moves are judged."""
+        if not self._factory.has_chance:
+            return range(1)
+        count = min(max(MENDING.forecast // max(events, 1), 3), MENDING.forecast_worlds)
+        first = 2**41 + round(now * 60) * MENDING.forecast_worlds
+        return range(first, first + (2 if events > MENDING.too_large else count))
+
+    def _forecast(self, stage: Stage, times: Floats, memory: Memory) -> Forecast:
+        steps = self._blueprint.visits @ stage.outputs
+        events = max(int(steps), memory.lessons.events if memory.lessons else 0)
+        worlds = self._worlds(stage.facts.state.now, events)
+        return forecast(stage, times, worlds, self._model.layout.horizon)
+
+    def _taught(self, memory: Memory, stage: Stage, made: Forecast) -> Lessons:
+        events, now = made.played.events // len(made.played.ends), stage.facts.state.now
+        return taught(self._factory, memory.lessons, now, made.record, made.spread, events)
+
+    def _when_components_are_there(
+        self, stage: Stage, draft: Draft, times: Floats, made: Forecast, memory: Memory
+    ) -> tuple[Floats, Forecast]:
+        """Puts off each assembly that waits for its components in every world."""
+        lots, grid = stage.lots, draft.gate.grid
+        started = made.played.started.min(axis=0)
+        waits = (started > np.maximum(times, 0) + TICK) & (times < made.played.ends.min())
+        if not waits.any():
+            return times, made
+        later = draft.gate.near(lots.product, started + grid * (1 - 1e-3))
+        times = np.where(waits, np.where(started < math.inf, later, math.inf), times)
+        times = times[np.lexsort((times, lots.product))]
+        # Without chance, dates are exact, and must be those of the very times that are published.
+        return times, made if self._factory.has_chance else self._forecast(stage, times, memory)
+
+
+def _without_closed(kept: Rehearsed, facts: Facts) -> Forecast:
+    """The last forecast, without the orders and repeats that have shipped since."""
+    outlook, names = kept.forecast.outlook, list(facts.state.orders)
+    first_due: dict[str, Moment] = {}
+    for demand in facts.demand:
+        places, rows = np.unique(demand.order, return_index=True)
+        dues = (demand.due[rows] + facts.state.now - TICK).tolist()
+        first_due.update(zip(map(names.__getitem__, places.tolist()), dues, strict=True))
+    orders = [each for each in outlook.orders if each.due >= first_due.get(each.order_id, math.inf)]
+    return kept.forecast._replace(outlook=outlook._replace(orders=orders))

@@ -1,0 +1,107 @@
+"""Looks for cheaper release times. A change is kept only if the played cost falls."""
+
+import numpy as np
+
+from lotgate.factory.units import Minutes
+from lotgate.planning.mending.gate import Gate
+from lotgate.planning.mending.judge import Judge, Verdict
+from lotgate.planning.mending.moves import Moves
+from lotgate.solvers.protocol import Flags, Floats, Indices
+
+_DAMPING = (1.0, 1.0, 0.7, 0.7, 0.5, 0.5)
+"""The share of their lateness by which lots move in each round of settling."""
+
+
+class Search:
+    """Attributes:
+    best: The cheapest times so far.
+    on_time_only: Whether times that make an order late are refused, however cheap.
+    """
+
+    def __init__(self, judge: Judge, gate: Gate, movable: Flags, first: Floats) -> None:
+        self._judge, self._gate, self._movable = judge, gate, movable
+        self._lots = judge.stage.lots
+        self.on_time_only = False
+        self.best = self.judged(first)
+
+    @property
+    def spent(self) -> int:
+        """In the twin's events."""
+        return self._judge.events
+
+    def judged(self, times: Floats) -> Verdict:
+        return self._judge(self._in_turn(times))
+
+    def offer(self, times: Floats) -> Verdict:
+        verdict = self.judged(times)
+        self._keep_if_better(verdict)
+        return verdict
+
+    def _in_turn(self, times: Floats) -> Floats:
+        """A product's lots are alike, so its first release is for its first order."""
+        return times[np.lexsort((times, self._lots.product))]
+
+    def _keep_if_better(self, verdict: Verdict | None) -> bool:
+        if verdict is None or (self.on_time_only and verdict.late):
+            return False
+        if verdict.cost >= self.best.cost - 1e-9 * (abs(self.best.cost) + 1):
+            return False
+        self.best = verdict
+        return True
+
+    def settle(self, verdict: Verdict, budget: float, blocks: Indices | None = None) -> None:
+        """Moves all lots by their simulated lateness, again and again, and at least once.
+
+        With `blocks`, lots that have the same number there move by their mean.
+        """
+        for damping in _DAMPING:
+            shift = self._shifts(verdict) * damping
+            if blocks is not None:
+                shift = (np.bincount(blocks, shift) / np.maximum(np.bincount(blocks), 1))[blocks]
+            times = self._moved(verdict.times, shift)
+            if np.array_equal(times, verdict.times):
+                return
+            verdict = self.offer(times)
+            if self._judge.events >= budget:
+                return
+
+    def make_on_time(self, all_at_once: Verdict) -> None:
+        """Moves the best times toward these, which are on time, until they are on time too."""
+        verdict = self.best
+        for turn in range(24):
+            if not verdict.late:
+                break
+            shift = np.maximum(self._shifts(verdict), 0)
+            if turn >= 4:  # What holds the late lots up must be in front of them.
+                shift = np.maximum(shift, (shift.max() + self._gate.grid) * 1.5 ** (turn - 6))
+            verdict = self.judged(self._moved(verdict.times, shift))
+        self.best = all_at_once if verdict.late or all_at_once.cost < verdict.cost else verdict
+        self.on_time_only = True
+
+    def improve(self, moves: Moves, budget: float, focus: Minutes, patience: int) -> None:
+        """Tries single moves until the budget is spent, or `patience` of them fail in a row."""
+        exact, failures = not self._judge.widths.any(), 0
+        lateness = self._judge.lateness(self.best) if exact else None
+        while self._judge.events < budget and failures < patience:
+            times = moves.draw(self.best.times, lateness, focus)
+            failures += 1
+            if times is None:
+                continue
+            if self._keep_if_better(self._judge.against(self._in_turn(times), self.best)):
+                failures, lateness = 0, self._judge.lateness(self.best) if exact else None
+
+    def _shifts(self, verdict: Verdict) -> Floats:
+        """By lot: how much sooner to release it. Components go with the latest of their order."""
+        lots, late = self._lots, self._judge.lateness(verdict) * self._movable
+        if (parts := lots.product != lots.root).any():
+            latest = np.full(lots.order.max() + 2, -np.inf)
+            np.maximum.at(latest, lots.order[~parts], late[~parts])
+            late[parts] = np.nan_to_num(latest[lots.order[parts]], neginf=0)
+        return late
+
+    def _moved(self, times: Floats, sooner: Floats) -> Floats:
+        times, product = times.copy(), self._lots.product
+        for which, snap in ((sooner > 0, self._gate.at_or_before), (sooner < 0, self._gate.near)):
+            which = which & self._movable
+            times[which] = snap(product[which], times[which] - sooner[which])
+        return times

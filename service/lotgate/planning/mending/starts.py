@@ -1,0 +1,75 @@
+"""The lists of release times from which a search can start."""
+
+import math
+
+import numpy as np
+
+from lotgate.factory.units import Moment
+from lotgate.planning.layout import Layout
+from lotgate.planning.memory import Published
+from lotgate.planning.mending.scope import Lots, places_within
+from lotgate.solvers.protocol import Floats
+
+_APART = 2.0**28
+"""More than any moment, so that product * this + moment sorts by both."""
+
+
+def by_lot(lots: Lots, proposed: list[Published], now: Moment) -> Floats:
+    """The n-th proposed release of each product for its n-th lot, and NaN where there is none."""
+    times = np.full(len(lots.product), math.nan)
+    bounds = lots.product.searchsorted(np.arange(len(proposed) + 1)).tolist()
+    for each, first, end in zip(proposed, bounds, bounds[1:], strict=False):
+        if each.lots:
+            mine = np.repeat(each.times, np.minimum(each.lots, end - first))[: end - first]
+            times[first : first + len(mine)] = mine
+    return np.asarray((times - now).round(6))
+
+
+def at_true_pace(
+    layout: Layout, lots: Lots, proposed: Floats, unhindered: Floats, flow: Floats
+) -> Floats:
+    """The aggregated LP's releases, for the flow times that the twin has found.
+
+    The LP knows a time only to a period. Within that, a lot goes when its own due time asks.
+    """
+    modelled = np.array([len(route.stages) * layout.period for route in layout.routes])
+    # A component's lots must also make up for what their assembly takes longer than modelled.
+    error = modelled - flow
+    paced = proposed + error[lots.product] + error[lots.root] * (lots.root != lots.product)
+    soonest: Floats = np.minimum(paced, proposed)
+    built_ahead = unhindered > paced + layout.period
+    in_time: Floats = np.maximum(unhindered, soonest - layout.period)
+    return np.where(built_ahead, soonest, in_time)
+
+
+def completed(lots: Lots, proposed: Floats, levelled: Floats) -> Floats:
+    """Lots that the LP has no release for follow its last of their product."""
+    known = np.nan_to_num(proposed, nan=-_APART / 2) + lots.product * _APART
+    last = np.maximum.accumulate(known) - lots.product * _APART
+    return np.where(np.isnan(proposed), np.maximum(levelled, last), proposed)
+
+
+def carried(lots: Lots, last: list[Published | None], now: Moment) -> tuple[Floats, Floats]:
+    """By lot: its time and its correction in the last plan, or NaN. Lots are known by their order.
+
+    An order's lots that were released since are its first, so the rest are matched from the end.
+    """
+    rows = [
+        (product * _APART + due, time, correction)
+        for product, each in enumerate(last)
+        if each and each.dues
+        for due, time, correction in zip(
+            each.dues,
+            (time for time, count in zip(each.times, each.lots, strict=True) for _ in range(count)),
+            each.corrections,
+            strict=False,
+        )
+    ]
+    old = np.array([*sorted(rows), (math.nan,) * 3])
+    keys = lots.product * _APART + np.minimum(now + lots.due, _APART / 2)
+    rank = keys.argsort(kind="stable")
+    from_end = np.empty(len(keys), int)
+    from_end[rank] = places_within(-keys[rank][::-1].round(2))[::-1]
+    place = np.maximum(old[:-1, 0].searchsorted(keys + 0.01) - 1 - from_end, -1)
+    found = old[np.where(np.abs(old[place, 0] - keys) < 0.01, place, -1)]
+    return (found[:, 1] - now).round(6), found[:, 2]

@@ -1,0 +1,1 @@
+"""What a plan hands out: releases, the forecast, and dispatch advice."""

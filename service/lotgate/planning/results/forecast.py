@@ -1,0 +1,186 @@
+"""What follows from the releases on the twin: when orders are ready, output, and station load."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.units import TICK, Minutes
+from lotgate.planning.plan import OrderOutlook, Outlook, ProductOutlook, StationOutlook
+from lotgate.planning.results.stage import Stage
+from lotgate.solvers.protocol import Floats
+from lotgate.twin.twin import Played, Record
+
+_ON_TIME = 0.01
+"""Lateness below this share of a period, and half a minute, is none: the seconds between an order
+and its plan."""
+_MOST_PERIODS = 240
+"""Beyond the horizon, periods grow so that there are no more of them than this."""
+_ENOUGH_WORLDS = 12
+"""With fewer, a chance is not counted but taken from the ready times' mean and spread."""
+_TAIL = 0.25
+"""The share of the worlds from which the tail of a ready time is estimated."""
+_MOST_RESERVED = 200_000
+"""The most lots of a product among which hot orders are given the first choice."""
+
+
+class Forecast(NamedTuple):
+    outlook: Outlook
+    played: Played
+    record: Record
+    spread: Floats
+    """By product: the standard deviation of its orders' ready times. NaN if it has none."""
+
+
+def forecast(stage: Stage, times: Floats, worlds: Sequence[int], horizon: Minutes) -> Forecast:
+    factory = stage.blueprint.factory
+    period = factory.period
+    if stage.reach > horizon + TICK:
+        period *= math.ceil(stage.reach / period / max(_MOST_PERIODS, horizon / period))
+    periods = math.ceil((stage.reach - TICK) / period)
+    played, record = stage.record(times, worlds, periods, period)
+    ready = _ready(stage, played)
+    stations = map(StationOutlook, factory.station_index, record.busy.tolist(), record.up.tolist())
+    outlook = Outlook(
+        period,
+        _order_outlooks(stage, ready, min(stage.reach, float(played.ends.min()))),
+        _product_outlooks(stage, played, np.arange(periods + 1, dtype=float) * period),
+        list(stations),
+        _cost(stage, played),
+    )
+    return Forecast(outlook, played, record, _spread(stage, ready))
+
+
+def _ready(stage: Stage, played: Played) -> Floats:
+    """By world and order: when its last lot is there."""
+    orders = stage.orders
+    ready = stage.finish_of(played, orders.product, orders.total - 1, orders.due)
+    for product in np.unique(orders.product[orders.priority > 0]).tolist():
+        rows = np.flatnonzero(orders.product == product)
+        if orders.total[rows[-1]] <= _MOST_RESERVED:
+            row = rows.repeat(orders.lots[rows])
+            due, priority = orders.due[row], orders.priority[row]
+            finished = stage.finish_of(played, orders.product[row], np.arange(len(row)), due)
+            for world, times in enumerate(finished):
+                ready[world, rows] = _hot_first(times, due, priority)[orders.total[rows] - 1]
+    return ready
+
+
+def _hot_first(finished: Floats, due: Floats, priority: Floats) -> Floats:
+    """By ordered lot: its lot's finish. A hotter order takes an earlier lot only if it must."""
+    ready, waiting = np.empty(len(due)), np.arange(len(due))
+    for level in np.unique(priority)[::-1].tolist():
+        place = np.flatnonzero(priority[waiting] == level)
+        mine, rank = waiting[place], np.arange(len(place))
+        in_time = np.maximum(finished.searchsorted(due[mine] + TICK) - 1, rank)
+        passed = np.minimum(place, in_time) - rank
+        taken = np.minimum.accumulate(passed[::-1])[::-1] + rank
+        ready[mine] = finished[taken]
+        finished, waiting = np.delete(finished, taken), np.delete(waiting, place)
+    return ready
+
+
+def _order_outlooks(stage: Stage, ready: Floats, known_until: Minutes) -> list[OrderOutlook]:
+    factory, orders, state = stage.blueprint.factory, stage.orders, stage.facts.state
+    tolerance, ready = min(_ON_TIME * factory.period, 0.5), np.sort(ready, axis=0)
+    median = ready[len(ready) // 2]
+    # An order with no date is late, even if it is due at the very end of what was played.
+    unknown = np.maximum(known_until - orders.due, factory.period)
+    lateness = np.where(median < math.inf, median - orders.due, unknown)
+    lateness[lateness < tolerance] = 0
+    chance = _chance(ready, orders.due + tolerance)
+    names, products = list(state.orders), list(factory.product_index)
+    safe = np.maximum(_safe(factory, ready), median)
+    columns = orders.order, orders.product, orders.due + state.now, orders.lots, lateness, chance
+    rows = zip(
+        *(each.tolist() for each in columns),
+        *([t if t < math.inf else None for t in (x + state.now).tolist()] for x in (median, safe)),
+        strict=True,
+    )
+    outlooks = [
+        OrderOutlook(names[order], products[product], due, lots, likely, late, sure, chance)
+        for order, product, due, lots, late, chance, likely, sure in rows
+    ]
+    return sorted(outlooks, key=lambda each: each.due)
+
+
+def _chance(ready: Floats, due: Floats) -> Floats:
+    worlds, counted = len(ready), (ready <= due).mean(axis=0)
+    if not 1 < worlds < _ENOUGH_WORLDS:
+        return np.asarray(counted)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        deviation = ready.std(axis=0, ddof=1) * math.sqrt(1 + 1 / worlds)
+        estimated = stdtr(worlds - 1, (due - ready.mean(axis=0)) / deviation)
+    return np.asarray(np.where(deviation > TICK, estimated, counted))
+
+
+def _safe(factory: Factory, ready: Floats) -> Floats:
+    """The time that is missed at the risk that the costs imply. `ready` is sorted by world.
+
+    There are too few worlds to see a small risk, so it is taken from an exponential tail.
+    """
+    worlds, costs = len(ready), factory.costs
+    risk, slowest = costs.holding / (costs.holding + costs.backorder), math.ceil(_TAIL * worlds)
+    if worlds == 1 or risk >= slowest / worlds:
+        return np.asarray(ready[min(int((1 - risk) * worlds), worlds - 1)])
+    base = ready[-slowest - 1]
+    with np.errstate(invalid="ignore"):
+        safe = base + (ready[-slowest:] - base).mean(axis=0) * math.log(slowest / worlds / risk)
+    return np.where(base < math.inf, safe, math.inf)
+
+
+def _spread(stage: Stage, ready: Floats) -> Floats:
+    """From the orders that lots yet to be released are for, so that it is a whole route's."""
+    orders, count = stage.orders, len(stage.stock)
+    rows = (orders.total > (stage.stock + stage.on_floor)[orders.product]) & np.isfinite(ready).all(
+        axis=0
+    )
+    variance = ready[:, rows].var(axis=0, ddof=int(len(ready) > 1))
+    with np.errstate(invalid="ignore"):
+        product = orders.product[rows]
+        return np.sqrt(np.bincount(product, variance, count) / np.bincount(product, None, count))
+
+
+def _product_outlooks(stage: Stage, played: Played, points: Floats) -> list[ProductOutlook]:
+    orders, count, worlds = stage.orders, len(stage.stock), len(played.ends)
+
+    def by_point(product: np.ndarray, times: Floats, lots: np.ndarray | None = None) -> Floats:
+        cell = product * (len(points) + 1) + points.searchsorted(times - TICK)
+        sums = np.bincount(cell.ravel(), lots, count * (len(points) + 1))
+        return sums.reshape(count, -1)[:, :-1].cumsum(axis=1).astype(float)
+
+    demand = by_point(orders.product, orders.due, orders.lots)
+    output = by_point(np.arange(count).repeat(stage.outputs), played.finished) / worlds
+    for part, takes in stage.users.items():
+        used = by_point(np.array(part), played.started, np.tile(takes, worlds)) / worlds
+        # What an assembly will take later is not free for orders now.
+        output[part] = np.minimum.accumulate((output - used)[part, ::-1])[::-1]
+    output = np.maximum(output + stage.stock[:, None], 0)
+    names = stage.blueprint.factory.product_index
+    return list(map(ProductOutlook, names, demand.tolist(), output.tolist()))
+
+
+def _cost(stage: Stage, played: Played) -> float:
+    """Of the orders within reach: their lots from now or their release until they ship."""
+    costs, orders, lots = stage.blueprint.factory.costs, stage.orders, stage.lots
+    stock, outputs = stage.stock[orders.product], stage.outputs[orders.product]
+    first = orders.total - orders.lots
+    in_stock = np.clip(stock - first, 0, orders.lots) * ~stage.is_shared(orders.product)
+    played_lots = np.clip(stock + outputs - first, in_stock, orders.lots) - in_stock
+    played_lots = np.minimum(played_lots, _MOST_RESERVED)
+    row = np.arange(len(first)).repeat(played_lots)
+    nth = np.arange(len(row)) + (first + in_stock - played_lots.cumsum() + played_lots)[row]
+    finished = stage.finish_of(played, orders.product[row], nth, orders.due[row])
+    finished = np.where(finished < math.inf, finished, stage.reach)
+    due, missing = np.maximum(orders.due, 0), orders.lots - in_stock - played_lots
+    late = np.maximum(finished - due[row], 0).sum(axis=1).mean()
+    missing_late = missing @ (stage.reach - due)
+    # A released lot is held until its order is due, and its components until it starts.
+    on_hand = np.clip(stock + stage.on_floor[orders.product] - first, 0, orders.lots)
+    mine, parts = lots.due <= stage.reach + TICK, sum(stage.users.values(), 0 * lots.product)
+    started = np.minimum(played.started[:, mine], stage.reach).mean(axis=0)
+    held = due @ on_hand + (np.maximum(lots.due[mine], 0) - started) @ (1 - parts[mine]) + late
+    return float(costs.holding * max(held, 0) + costs.backorder * (late + missing_late))

@@ -1,0 +1,135 @@
+"""A plan's releases, set against the last plan's: which stay put, and how far the rest moved."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.units import TICK, Minutes, Moment
+from lotgate.planning.engine import Solved
+from lotgate.planning.inputs.facts import Facts
+from lotgate.planning.memory import Memory, Published
+from lotgate.planning.mending.scope import Lots
+from lotgate.planning.model import Model
+from lotgate.planning.plan import Release
+from lotgate.planning.results.releases import (
+    accrued,
+    round_releases,
+    shift,
+    still_to_make,
+    with_priorities,
+)
+from lotgate.planning.stance import Stance
+from lotgate.solvers.protocol import Floats
+from lotgate.state.state import State
+
+
+def with_frozen(factory: Factory, facts: Facts, memory: Memory, stance: Stance) -> Stance:
+    """Adds the published releases that lie in the frozen window and have yet to be made.
+
+    One whose time has passed lapses unless an order within the horizon still needs it.
+    """
+    window, state, needs = factory.planning.frozen_window, facts.state, facts.needs
+    if not window or not any(last.lots for last in memory.published.values()):
+        return stance  # With nothing published, there is nothing to keep calm.
+    soon = needs.due - needs.ahead <= factory.horizon
+    needed = np.bincount(needs.product, needs.lots * soon, len(factory.products))
+    frozen = []
+    for name, index in factory.product_index.items():
+        last = memory.published.get(name)
+        kept = [
+            (time - state.now, lots)
+            for time, lots in (still_to_make(last, state.released.get(name, 0)) if last else ())
+            if time - state.now < window - TICK
+        ]
+        missed = int(needed[index]) - sum(lots for time, lots in kept if time >= -TICK)
+        for time, lots in kept:
+            if time < -TICK:
+                lots, missed = min(lots, missed), missed - lots
+            if lots > 0:
+                frozen.append((index, time, lots))
+    return replace(stance, frozen=frozen, frozen_until=window)
+
+
+def proposal(
+    model: Model, state: State, stance: Stance, solved: Solved, memory: Memory
+) -> list[Published]:
+    """By product: the frozen releases, and the LP's in whole lots."""
+    return [_rounded(model, n, state, stance, solved, memory) for n in range(len(model.starts))]
+
+
+def _rounded(
+    model: Model, product: int, state: State, stance: Stance, solved: Solved, memory: Memory
+) -> Published:
+    layout, name = model.layout, model.factory.products[product].name
+    starts, released = solved.outcome.values[model.starts[product][0]], state.released.get(name, 0)
+    phase = rate = 0.0
+    if layout.formulation == "aggregated":
+        rate = float(starts[0]) / layout.period
+        if (last := memory.published.get(name)) and memory.planned_at is not None:
+            phase = accrued(last, released, state.now - memory.planned_at)
+    times, lots = round_releases(layout, layout.routes[product].stages[0].times, starts, phase)
+    times = np.maximum(times - stance.protection[product].head_start, stance.frozen_until)
+
+    by_time: dict[Minutes, int] = {}
+    kept = [(time, count) for of, time, count in stance.frozen if of == product]
+    for time, count in (*kept, *zip(times.tolist(), lots.tolist(), strict=True)):
+        by_time[state.now + time] = by_time.get(state.now + time, 0) + int(count)
+    return Published(
+        released=released, times=list(by_time), lots=list(by_time.values()), phase=phase, rate=rate
+    )
+
+
+def unmended_releases(
+    model: Model, facts: Facts, stance: Stance, solved: Solved, proposed: list[Published]
+) -> list[Release]:
+    releases: list[Release] = []
+    for index, product in enumerate(model.factory.products):
+        survival = model.to_finish[index][0]
+        frozen = sum(lots for of, _, lots in stance.frozen if of == index)
+        covered = solved.posed.supply.expected[index] - survival * frozen
+        demand = facts.demand[index]
+        releases += with_priorities(product.name, proposed[index], demand, covered, survival)
+    return sorted(releases, key=lambda release: release.time)
+
+
+def mended_releases(factory: Factory, now: Moment, lots: Lots, times: Floats) -> list[Release]:
+    """In the order in which the twin makes them. A lot whose time is infinite is left out."""
+    names, rank = list(factory.product_index), np.lexsort((-lots.priority, times))
+    rank = rank[np.isfinite(times[rank])]
+    columns = lots.product[rank], now + times[rank], lots.priority[rank]
+    counts = Counter(zip(*(each.tolist() for each in columns), strict=True))
+    return [Release(names[of], time, n, priority) for (of, time, priority), n in counts.items()]
+
+
+def remembered(
+    proposed: list[Published], now: Moment, lots: Lots, times: Floats, corrections: Floats
+) -> list[Published]:
+    """By product. `corrections` is NaN for the lots that were not mended, which come last."""
+    bounds = lots.product.searchsorted(np.arange(len(proposed) + 1)).tolist()
+    moments, dues, kept = (now + times).tolist(), (now + lots.due).tolist(), np.isfinite(times)
+    mended = np.append(0, (kept & ~np.isnan(corrections)).cumsum())[bounds].tolist()
+    counts = np.append(0, kept.cumsum())[bounds].tolist()
+    published = []
+    for index, (last, first) in enumerate(zip(proposed, bounds, strict=False)):
+        by_time = Counter(moments[first : first + counts[index + 1] - counts[index]])
+        mine = slice(first, first + mended[index + 1] - mended[index])
+        update = {
+            "times": list(by_time),
+            "lots": list(by_time.values()),
+            "dues": dues[mine],
+            "corrections": np.nan_to_num(corrections[mine]).round(3).tolist(),
+        }
+        published.append(last.model_copy(update=update))
+    return published
+
+
+def mean_shift(memory: Memory, published: dict[str, Published], now: Moment) -> Minutes | None:
+    """How far the lots that this plan shares with the last have moved. None: it shares none."""
+    moved = shared = 0.0
+    for name, new in published.items():
+        if (last := memory.published.get(name)) and last.lots and new.lots:
+            minutes, lots = shift(last, new, now)
+            moved, shared = moved + minutes, shared + lots
+    return moved / shared if shared else None

@@ -1,0 +1,90 @@
+"""Whole-lot releases from a solution's first starts, and how they relate to the last plan's."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from lotgate.factory.units import Minutes, Moment
+from lotgate.planning.inputs.demand import Demand
+from lotgate.planning.layout import Layout
+from lotgate.planning.memory import Published
+from lotgate.planning.plan import Release
+from lotgate.solvers.protocol import Floats
+
+_NOISE = 1e-6
+_MOST_APART = 20_000
+"""Beyond this many lots of a product in one plan, lots are released in groups."""
+
+
+def round_releases(
+    layout: Layout, times: Floats, starts: Floats, phase: float
+) -> tuple[Floats, Floats]:
+    """When to release how many lots, so that whole lots track the cumulative `starts`.
+
+    LAGS rounds down, as in the paper; the others round to the nearest lot. `phase` is the part of
+    a lot that has accrued already. Without it, plans that follow each other faster than lots do
+    would put off their first release for ever.
+    """
+    cumulative = np.cumsum(np.maximum(starts, 0))
+    short = _NOISE if layout.formulation == "lags" else 0.5
+    if not layout.release_spread:
+        lots = np.diff(np.floor(cumulative + short), prepend=0)
+        return times[lots > 0], lots[lots > 0]
+    total = int(cumulative[-1] + short)
+    counts = np.unique(np.linspace(0, total, min(total, _MOST_APART) + 1).round())
+    levels = np.clip(counts[1:] - short - phase, _NOISE, cumulative[-1])
+    slot = np.searchsorted(cumulative, levels)
+    unspent = (cumulative[slot] - levels) / np.maximum(starts[slot], _NOISE)
+    within = np.round((1 - unspent) * layout.release_spread * 60) / 60
+    return times[slot] + np.maximum(within, 0), np.diff(counts)
+
+
+def accrued(last: Published, released: int, elapsed: Minutes) -> float:
+    """The phase after following the last plan for `elapsed` minutes."""
+    return min(max(last.phase + last.rate * elapsed - (released - last.released), -0.5), 0.5)
+
+
+def still_to_make(last: Published, released: int) -> Iterator[tuple[Moment, int]]:
+    """The last plan's releases, without those made since."""
+    made = released - last.released
+    for time, lots in zip(last.times, last.lots, strict=True):
+        if lots > made:
+            yield time, lots - max(made, 0)
+        made -= lots
+
+
+def shift(last: Published, new: Published, now: Moment) -> tuple[Minutes, float]:
+    """The minutes by which the lots that two plans share have moved in all, and their number."""
+    old_ends = np.cumsum(last.lots) - (new.released - last.released)
+    new_ends = np.cumsum(new.lots)
+    if not len(old_ends) or not len(new_ends) or old_ends[-1] <= 0:
+        return 0.0, 0.0
+    shared = min(old_ends[-1], new_ends[-1])
+    nth = np.linspace(0.5, shared - 0.5, min(shared, _MOST_APART))
+    before = np.maximum(np.array(last.times)[np.searchsorted(old_ends, nth)], now)
+    after = np.maximum(np.array(new.times)[np.searchsorted(new_ends, nth)], now)
+    return float(np.abs(after - before).mean() * shared), float(shared)
+
+
+def with_priorities(
+    product: str, published: Published, demand: Demand, covered: float, survival: float
+) -> list[Release]:
+    """Marks the lots meant for hot orders. Orders take lots by due time; `covered` have theirs."""
+    if not demand.priority.any():
+        return [
+            Release(product, *each) for each in zip(published.times, published.lots, strict=True)
+        ]
+    ends = np.ceil((np.cumsum(demand.lots) - covered) / survival - 0.5).tolist()
+    priorities = [*map(int, demand.priority), 0]
+    ends.append(np.inf)
+    marked: Counter[tuple[Moment, int]] = Counter()
+    order = done = 0
+    for time, lots in zip(published.times, published.lots, strict=True):
+        while lots:
+            while ends[order] <= done:
+                order += 1
+            part = int(min(lots, ends[order] - done))
+            marked[time, priorities[order]] += part
+            lots, done = lots - part, done + part
+    return [Release(product, time, lots, priority) for (time, priority), lots in marked.items()]

@@ -1,0 +1,172 @@
+"""A factory's definition as the twin's tables, with every machine idle and no lot in sight."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import get_args
+
+import numpy as np
+from scipy.special import gammainc, gammaincinv
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.load import passes, survival
+from lotgate.factory.product import Product, Step
+from lotgate.factory.settings import Dispatch
+from lotgate.factory.station import Station
+from lotgate.factory.units import DAY
+from lotgate.twin import tables
+from lotgate.twin.tables import NONE, QUANTILES, Table
+
+_CHOOSY_RULES = ("critical-ratio", "plan")
+"""These compare the steps' first lots at every choice, so the queue's order does not decide."""
+
+
+def table(record: np.dtype[np.void], rows: Iterable[Mapping[str, float]]) -> Table:
+    """Fields that a row leaves out are 0."""
+    names = record.names or ()
+    return np.array([tuple(row.get(name, 0) for name in names) for row in rows], record)
+
+
+class Blueprint:
+    def __init__(self, factory: Factory) -> None:
+        self.factory = factory
+        self.rule = get_args(Dispatch).index(factory.planning.dispatch)
+        self.first_steps = np.cumsum([0, *(len(each.route) for each in factory.products)])
+        """By product, and one more: where its route begins in `steps`."""
+        self.visits = np.array([sum(passes(each)) for each in factory.products])
+        """By product: the steps that a lot performs."""
+        shares = map(np.array, map(survival, factory.products))
+        self.to_finish = np.concatenate([each[-1] / each[:-1] for each in shares])
+        """By step: the share of the lots there that will be finished."""
+        self._links: list[int] = []
+        self._changes: list[dict[str, float]] = []
+        self._cvs: dict[float, int] = {}
+        self._numbers: dict[object, int] = {}
+        self._changes_to: dict[tuple[str, str], tuple[int, int, float | None]] = {}
+        self.steps = table(tables.STEP, (s for p in factory.products for s in self._route(p)))
+        self.products = table(tables.PRODUCT, map(self._product, factory.products))
+        self.changes = table(tables.CHANGE, self._changes)
+        self.links = np.array(self._links, np.int64)
+        self.quantiles = np.concatenate([np.zeros(0), *map(_gamma_values, self._cvs)])
+        self._lay_out_stations()
+
+    def _number(self, *name: object) -> int:
+        return self._numbers.setdefault(name, len(self._numbers))
+
+    def _route(self, product: Product) -> list[dict[str, float]]:
+        index, places = self.factory.product_index[product.name], self.factory.step_index
+        first, work_left, reworks, rows = int(self.first_steps[index]), product.raw_time, 0, []
+        for place, step in enumerate(product.route):
+            row: dict[str, float] = {
+                "product": index,
+                "station": self.factory.station_index[step.station],
+                "next": first + place + 1 if place + 1 < len(product.route) else NONE,
+                "machine_share": step.machine_minutes / step.time if step.time else 1.0,
+                "survival": step.yield_,
+                "work_left": work_left,
+                "rework_to": NONE,
+            }
+            for key in ("time", "spread", "sampling", "transport", "transport_spread"):
+                row[key] = getattr(step, key)
+            row["quantiles"] = NONE
+            if step.cv > 1e-3:  # Rounded, so that steps share few tables.
+                nth = self._cvs.setdefault(float(f"{step.cv:.2g}"), len(self._cvs))
+                row["quantiles"] = nth * QUANTILES
+            if step.rework:
+                row["rework_to"] = first + places[product.name][step.rework.to]
+                row["rework_share"], row["rework_bit"] = step.rework.share, 1 << reworks % 63
+                reworks += 1
+            rows.append(row | self._setup(step) | self._batch(step))
+            work_left -= (step.time + step.transport) * step.sampling
+        return rows
+
+    def _setup(self, step: Step) -> dict[str, float]:
+        if step.setup is None:
+            return {"setup": NONE}
+        if (key := (step.station, step.setup)) not in self._changes_to:
+            listed = self.factory.station(step.station).setups
+            times = {each.from_: each.time for each in listed if each.to == step.setup}
+            from_any, first = times.pop(None, None), len(self._changes)
+            self._changes += [{"origin": self._number(n), "time": t} for n, t in times.items()]
+            self._changes_to[key] = first, len(self._changes), from_any
+        first, end, from_any = self._changes_to[key]
+        time = step.setup_time if from_any is None else from_any
+        setup = self._number(step.setup)
+        return {"setup": setup, "change": first, "change_end": end, "setup_time": time}
+
+    def _batch(self, step: Step) -> dict[str, float]:
+        if not (batch := step.batch):
+            return {}
+        first, groups = len(self._links), dict.fromkeys(batch.groups or (step.step,))
+        self._links += [self._number(group, step.setup) for group in groups]
+        return {
+            "batch_min": batch.min,
+            "batch_max": batch.max,
+            "product_max": batch.product_max or batch.max,
+            "group": first,
+            "group_end": len(self._links),
+            # After this wait a batch starts below its minimum: the lots to fill it may never come.
+            "patience": max(DAY, 4 * step.time),
+        }
+
+    def _product(self, product: Product) -> dict[str, float]:
+        first, index = len(self._links), self.factory.product_index
+        for part in product.components:
+            self._links += [index[part.product], part.lots]
+        return {
+            "first_step": self.first_steps[index[product.name]],
+            "part": first,
+            "part_end": len(self._links),
+            "survival": survival(product)[-1],
+            "remake_time": self.factory.raw_lead_times[product.name] - product.raw_time,
+        }
+
+    def _lay_out_stations(self) -> None:
+        """Machines are made by whole columns, since a factory may have millions."""
+        specs, steps = self.factory.stations, self.steps
+        self.stations = stations = table(tables.STATION, map(_station, specs))
+        counts = np.array([each.machines for each in specs])
+        kinds = np.array([len(each.maintenance) for each in specs])
+        for field, sizes in (("machine", counts), ("upkeep", kinds)):
+            stations[f"{field}_end"] = sizes.cumsum()
+            stations[field] = sizes.cumsum() - sizes
+        stations["idle_first"], stations["idle_last"] = stations["machine"], counts.cumsum() - 1
+        stations["selective"] = self.factory.planning.dispatch in _CHOOSY_RULES
+        choosy = (steps["batch_max"] > 0) | (steps["setup"] != NONE)
+        stations["selective"][steps["station"][choosy]] = 1
+
+        self.machines = machines = np.zeros(counts.sum(), tables.MACHINE)
+        machines["station"] = np.arange(len(specs)).repeat(counts)
+        machines["before"] = np.arange(len(machines)) - 1
+        machines["after"] = machines["before"] + 2
+        machines["before"][stations["idle_first"]] = machines["after"][stations["idle_last"]] = NONE
+        machines["idle"], machines["setup"], machines["lot"] = 1, NONE, NONE
+        machines["away_until"] = -math.inf
+
+        own_kinds = kinds[machines["station"]]
+        machines["wear"] = own_kinds.cumsum() - own_kinds
+        self.wear = wear = np.zeros(own_kinds.sum(), tables.WEAR)
+        wear["machine"], wear["lots_left"] = np.arange(len(machines)).repeat(own_kinds), math.inf
+        owners = machines[wear["machine"]]
+        nth = np.arange(len(wear)) - owners["wear"]
+        wear["upkeep"] = stations["upkeep"][owners["station"]] + nth
+        upkeeps = (each for spec in specs for each in spec.maintenance)
+        self.upkeeps = table(tables.UPKEEP, (u.model_dump(exclude_none=True) for u in upkeeps))
+
+
+def _gamma_values(cv: float) -> Table:
+    """The means of equally likely slices of a gamma distribution whose own mean is 1."""
+    edges = gammaincinv(cv**-2, np.linspace(0, 1, QUANTILES + 1))
+    return np.diff(gammainc(cv**-2 + 1, edges)) * QUANTILES
+
+
+def _station(spec: Station) -> dict[str, float]:
+    return {
+        "min_run": spec.min_run,
+        "has_calendar": spec.calendar is not None,
+        "up": spec.machines,
+        "mtbf": spec.mtbf or 0,
+        "mttr": spec.mttr or 0,
+        "mtbf_spread": -1 if spec.mtbf_spread is None else spec.mtbf_spread,
+        "mttr_spread": -1 if spec.mttr_spread is None else spec.mttr_spread,
+        "look_at": math.inf,
+    } | dict.fromkeys(("queue_first", "queue_last", "look_place"), NONE)

@@ -1,0 +1,80 @@
+"""Makes the plan's releases. An assembly waits for its components, and then for its shift."""
+
+import math
+
+from lotgate.factory.units import TICK
+from lotgate.twin.compiling import compiled
+from lotgate.twin.engine.routes import enter
+from lotgate.twin.tables import NONE, Record, World
+
+
+@compiled
+def open_gate(w: World) -> None:
+    """Lots that are due join the list at the gate, and all of them that can start do."""
+    clock = w.clock[0]
+    while clock.next_release < len(w.releases):
+        release = w.releases[clock.next_release]
+        if release.time > clock.now + TICK:
+            break
+        index = clock.first_new + clock.next_release
+        lot = w.lots[index]
+        lot.product, lot.priority, lot.key = release.product, release.priority, release.key
+        lot.step, lot.due, lot.rest = w.products[lot.product].first_step, release.due, -1.0
+        lot.after = lot.furthest = NONE
+        lot.draws = lot.reworked = lot.holds = 0
+        if clock.gate_first == NONE:
+            clock.gate_first = index
+        else:
+            w.lots[clock.gate_last].after = index
+        clock.gate_last = index
+        clock.next_release += 1
+
+    again = math.inf
+    if clock.next_release < len(w.releases):
+        again = w.releases[clock.next_release].time
+    index, clock.gate_first, clock.gate_at = clock.gate_first, NONE, math.inf
+    while index != NONE:
+        lot = w.lots[index]
+        product, following = w.products[lot.product], lot.after
+        clock.effort += 1
+        start = _earliest_start(w, product)
+        if start <= clock.now + TICK:
+            for link in range(product.part, product.part_end, 2):
+                w.products[w.links[link]].stock -= w.links[link + 1]
+            product.spare += 1 - product.survival
+            w.started[index - clock.first_new] = lot.at = lot.released = clock.now
+            enter(w, index, True)
+        else:
+            again, lot.after = min(again, start), NONE
+            if clock.gate_first == NONE:
+                clock.gate_first = index
+            else:
+                w.lots[clock.gate_last].after = index
+            clock.gate_last = index
+        index = following
+    clock.gate_at = min(clock.gate_at, again)
+
+
+@compiled
+def _earliest_start(w: World, product: Record) -> float:
+    """Infinite while components are missing."""
+    now = float(w.clock[0].now)
+    for link in range(product.part, product.part_end, 2):
+        part = w.products[w.links[link]]
+        while part.order < part.order_end and w.times[part.order] <= now + TICK:
+            part.stock -= int(w.times[part.order + 1])  # Its own orders are served first.
+            part.order += 2
+        if part.stock < w.links[link + 1]:
+            return math.inf
+    return _next_working(w, w.stations[w.steps[product.first_step].station], now)
+
+
+@compiled
+def _next_working(w: World, station: Record, now: float) -> float:
+    if not station.has_calendar:
+        return now
+    while station.gate_shift < station.calendar_end:
+        if w.times[station.gate_shift + 1] > now + TICK:
+            return max(now, float(w.times[station.gate_shift]))
+        station.gate_shift += 2
+    return math.inf

@@ -1,0 +1,41 @@
+"""Chance as a pure function of a world and a key, so that two plans meet the same luck."""
+
+import math
+
+import numpy as np
+
+from lotgate.twin.compiling import compiled
+
+LOTS, FAILURES, REPAIRS, UPKEEP = range(4)
+"""What a draw is for."""
+_SHIFTS = np.uint64(30), np.uint64(27), np.uint64(31), np.uint64(11)
+_FACTORS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+
+
+@compiled
+def _mixed(bits: np.uint64, number: int) -> np.uint64:
+    """The SplitMix64 finaliser."""
+    bits = bits + _STRIDE * np.uint64(number + 1)
+    bits = (bits ^ (bits >> _SHIFTS[0])) * _FACTORS[0]
+    bits = (bits ^ (bits >> _SHIFTS[1])) * _FACTORS[1]
+    return bits ^ (bits >> _SHIFTS[2])
+
+
+@compiled
+def key_of(world: int, purpose: int, who: int, nth: int) -> np.uint64:
+    return _mixed(_mixed(_mixed(np.uint64(world), purpose), who), nth)
+
+
+@compiled
+def share(key: np.uint64, nth: int) -> float:
+    """Uniform, strictly between 0 and 1."""
+    return (float(_mixed(key, nth) >> _SHIFTS[3]) + 0.5) / 2.0**53
+
+
+@compiled
+def around(key: np.uint64, nth: int, mean: float, spread: float) -> float:
+    """Uniform within `spread` of the mean, or exponential if that is negative."""
+    if spread < 0:
+        return -mean * math.log(share(key, nth))
+    return mean + spread * (2 * share(key, nth) - 1)

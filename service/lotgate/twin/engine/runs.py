@@ -1,0 +1,119 @@
+"""Putting lots on a machine: its setup, the time of the run, and the record of station load."""
+
+import numpy as np
+
+from lotgate.twin.compiling import compiled
+from lotgate.twin.engine import luck
+from lotgate.twin.engine.agenda import schedule
+from lotgate.twin.tables import NONE, QUANTILES, RUN_ENDS, RUNNING, Record, World
+
+TIME_DRAW = 4
+"""A visit's draws before this one decide sampling, transport, yield and rework."""
+
+
+@compiled
+def visit_key(world: int, lot: Record) -> np.uint64:
+    """Keys the luck of a lot at its present step."""
+    return luck.key_of(world, luck.LOTS, lot.key, lot.draws)
+
+
+@compiled
+def count(w: World, index: int, busy: int, up: int) -> None:
+    """Changes how many of a station's machines are at work and up, having recorded the past."""
+    clock, station = w.clock[0], w.stations[index]
+    if clock.periods and clock.now > station.counted_at:
+        period = int(station.counted_at / clock.period)
+        while period < clock.periods and period * clock.period < clock.now:
+            start = max(station.counted_at, period * clock.period)
+            minutes = min(clock.now, (period + 1) * clock.period) - start
+            w.load[2 * (index * clock.periods + period)] += station.busy * minutes
+            w.load[2 * (index * clock.periods + period) + 1] += station.up * minutes
+            period += 1
+        station.counted_at = clock.now
+    station.busy += busy
+    station.up += up
+
+
+@compiled
+def set_idle(w: World, station: Record, index: int) -> None:
+    machine = w.machines[index]
+    machine.idle, machine.before, machine.after = 1, station.idle_last, NONE
+    if station.idle_last == NONE:
+        station.idle_first = index
+    else:
+        w.machines[station.idle_last].after = index
+    station.idle_last = index
+
+
+@compiled
+def end_idle(w: World, station: Record, machine: Record) -> None:
+    if not machine.idle:
+        return
+    machine.idle = 0
+    if machine.before == NONE:
+        station.idle_first = machine.after
+    else:
+        w.machines[machine.before].after = machine.after
+    if machine.after == NONE:
+        station.idle_last = machine.before
+    else:
+        w.machines[machine.after].before = machine.before
+
+
+@compiled
+def change_time(w: World, machine: Record, step: Record) -> float:
+    """How long the machine needs to be set up for the step."""
+    if step.setup == NONE or step.setup == machine.setup:
+        return 0.0
+    for index in range(step.change, step.change_end):
+        if w.changes[index].origin == machine.setup:
+            return float(w.changes[index].time)
+    return float(step.setup_time)
+
+
+@compiled
+def begin_run(w: World, index: int, first: int) -> None:
+    """Runs the lots chained from `first`. They take the time of the slowest of their steps."""
+    clock, machine = w.clock[0], w.machines[index]
+    station = w.stations[machine.station]
+    end_idle(w, station, machine)
+    leader, size, member = w.lots[first], 0, first
+    while member != NONE:
+        lot = w.lots[member]
+        lot.place, lot.machine = RUNNING, index
+        if w.steps[lot.step].time > w.steps[leader.step].time:
+            leader = lot
+        size, member = size + 1, lot.after
+    step, lane = w.steps[leader.step], w.lanes[leader.step]
+
+    change = change_time(w, machine, step)
+    if step.setup != NONE:
+        if step.setup != machine.setup:
+            machine.setup, machine.run_left = step.setup, station.min_run
+        machine.run_left -= size
+    time = step.time
+    if leader.rest >= 0:
+        time = leader.rest
+    elif clock.world and step.quantiles != NONE:
+        rank = int(QUANTILES * luck.share(visit_key(clock.world, leader), TIME_DRAW))
+        time *= w.quantiles[step.quantiles + rank]
+    elif clock.world and step.spread > 0:
+        time = luck.around(visit_key(clock.world, leader), TIME_DRAW, time, step.spread)
+    taken = time * step.machine_share
+
+    lane.setup_minutes += change
+    useful = taken * size / max(step.batch_max, size)
+    station.work += useful
+    station.lost += change + taken - useful
+    if station.queue_first != NONE:
+        station.lost_under_load += change + taken - useful
+
+    # With an overhang above 0 the lots need longer than the machine, and below 0 it needs longer.
+    machine.lot, machine.step, machine.overhang = first, leader.step, time - taken
+    together = change + min(taken, time)
+    machine.running, machine.ends = 1, clock.now + together
+    if machine.stops:
+        machine.interrupted, machine.stopped_at = 1, clock.now
+    else:
+        count(w, machine.station, 1, 0)
+    schedule(w, together, RUN_ENDS, index)

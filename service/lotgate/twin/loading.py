@@ -1,0 +1,244 @@
+"""Puts a situation into a blueprint's tables: lots in their places, and known events to come."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from lotgate.factory.units import Minutes
+from lotgate.factory.working_time import Times, WorkingTime
+from lotgate.twin import tables
+from lotgate.twin.blueprint import Blueprint, table
+from lotgate.twin.situation import Situation
+from lotgate.twin.tables import CHANGING, NONE, Table, World
+
+
+class Room(NamedTuple):
+    """What plays of one situation need besides."""
+
+    span: Minutes
+    """How far calendars are laid out."""
+    releases: int = 0
+    component_orders: Mapping[int, Times] = {}
+    """By component with orders of its own: due time and lots, in turn."""
+
+
+class Loaded(NamedTuple):
+    world: World
+    memory: Table
+    """The buffer under the world's changing tables."""
+
+
+def load(blueprint: Blueprint, situation: Situation, room: Room) -> Loaded:
+    return _Loader(blueprint, situation, room).finish()
+
+
+class _Loader:
+    """Events that share a time happen in the order in which they are added here."""
+
+    def __init__(self, blueprint: Blueprint, situation: Situation, room: Room) -> None:
+        self._blueprint, self._situation, self._room = blueprint, situation, room
+        self._start = min([0.0, *(lot.seen for lot in situation.lots)])
+        self._stations, self._machines = blueprint.stations.copy(), blueprint.machines.copy()
+        self._products = blueprint.products.copy()
+        self._events: list[tuple[Minutes, int, int]] = []
+        self._stops: list[dict[str, float]] = []
+        self._times: list[Times] = [np.zeros(0)]
+        self._lots = self._lot_table()
+        self._named = self._name_machines()
+
+        off_machine, waiting = self._resume_runs()
+        self._add_shifts()
+        self._add_repairs()
+        self._add_absences()
+        for lot, start, _ in situation.holds:
+            self._add(start, tables.HOLD_BEGINS, lot)
+        for lot, _, end in situation.holds:  # So that a hold which follows another leaves no gap.
+            self._add(end, tables.HOLD_ENDS, lot)
+        for kind, indices in ((tables.LOT_RESUMES, off_machine), (tables.LOT_APPEARS, waiting)):
+            self._events += [(situation.lots[index].seen, kind, index) for index in indices]
+
+    def _add(self, time: Minutes, kind: int, who: int) -> None:
+        if time < math.inf:
+            self._events.append((max(time, self._start), kind, who))
+
+    def _add_times(self, times: Times) -> tuple[int, int]:
+        first = sum(map(len, self._times))
+        self._times.append(times)
+        return first, first + len(times)
+
+    def _lot_table(self) -> Table:
+        seen = self._situation.lots
+        lots = np.zeros(len(seen) + self._room.releases, tables.LOT)
+        known = lots[: len(seen)]
+        if seen:
+            product, step, _, remaining, since, _, priority, due = zip(*seen, strict=True)
+            known["product"], known["priority"], known["due"] = product, priority, due
+            known["step"] = self._blueprint.first_steps[known["product"]] + step
+            known["rest"] = [-1 if each is None else each for each in remaining]
+            known["at"], known["key"] = since, -1 - np.arange(len(seen))
+        for field in ("after", "furthest", "machine"):
+            lots[field] = NONE
+        return lots
+
+    def _name_machines(self) -> dict[tuple[int, str], int]:
+        """Machines that are or were down count from a station's end, the latest first."""
+        named: dict[tuple[int, str], int] = {}
+        taken: Counter[int] = Counter()
+        for station, name, *_ in sorted(self._situation.repairs, key=lambda each: -each.end):
+            if (station, name) not in named:
+                machines = self._machines_of(station)
+                named[station, name] = machines[-1 - taken[station] % len(machines)]
+                taken[station] += 1
+        return named
+
+    def _machines_of(self, station: int) -> range:
+        return range(self._stations["machine"][station], self._stations["machine_end"][station])
+
+    def _resume_runs(self) -> tuple[list[int], list[int]]:
+        """Gives lots in process their machines. Returns those that have none, and those that wait.
+
+        Lots of a batch step that end together share a machine. Lots for which there is no machine
+        have left theirs already, and so have held lots.
+        """
+        seen, lots = self._situation.lots, self._lots
+        steps = self._blueprint.steps[lots["step"][: len(seen)]]
+        stations, sizes, times = (steps[key].tolist() for key in ("station", "batch_max", "time"))
+        held = {lot for lot, start, end in self._situation.holds if start <= seen[lot].seen < end}
+        runs: defaultdict[tuple[object, ...], list[int]] = defaultdict(list)
+        together: Counter[tuple[object, ...]] = Counter()
+        off_machine, waiting = [], []
+        for index in sorted(range(len(seen)), key=lambda index: -seen[index].step):
+            lot = seen[index]
+            if lot.remaining is None or (index in held and lot.remaining):
+                waiting.append(index)
+            elif not lot.remaining or not times[index]:
+                off_machine.append(index)
+                lots["rest"][index] = lot.remaining or lot.since - lot.seen
+            else:
+                place = self._named.get((stations[index], lot.machine)), stations[index], lot.seen
+                place_and_end = (*place, lot.remaining)
+                nth = together[place_and_end] // sizes[index] if sizes[index] else -1 - index
+                together[place_and_end] += 1
+                runs[*place_and_end, nth].append(index)
+
+        taken = {key[0] for key in runs}
+        free: dict[int, Iterator[int]] = {}
+        for (named, *_), members in runs.items():
+            first, station = members[0], stations[members[0]]
+            if station not in free:
+                free[station] = (each for each in self._machines_of(station) if each not in taken)
+            machine = named if isinstance(named, int) else next(free[station], None)
+            if machine is None or self._machines["lot"][machine] != NONE:
+                off_machine += members
+                continue
+            lots["after"][members[:-1]], lots["machine"][first] = members[1:], machine
+            self._machines["lot"][machine] = first
+            self._machines["setup"][machine] = steps["setup"][first]
+            self._add(seen[first].seen, tables.LOT_RESUMES, first)
+        waiting.sort(key=lambda index: (-seen[index].priority, seen[index].since))
+        return off_machine, waiting
+
+    def _add_shifts(self) -> None:
+        factory, laid_out = self._blueprint.factory, {}
+        for index, spec in enumerate(factory.stations):
+            if spec.calendar is None:
+                continue
+            if spec.calendar not in laid_out:
+                span = self._situation.now, self._start, self._room.span
+                edges = WorkingTime(factory.calendar_of(spec), factory.zone, *span).edges
+                is_open = bool(len(edges) and edges[0] <= self._start)
+                laid_out[spec.calendar] = (*self._add_times(edges), is_open)
+            first, end, is_open = laid_out[spec.calendar]
+            station = self._stations[index]
+            station["calendar"] = station["gate_shift"] = first
+            station["calendar_end"], station["shift"] = end, first + is_open
+            self._add(self._start, tables.SHIFT_CHANGES, index)
+
+    def _add_stop(self, machine: int, end: Minutes) -> int:
+        self._stops.append({"machine": machine, "end": end})
+        return len(self._stops) - 1
+
+    def _add_repairs(self) -> None:
+        for station, name, start, end, guessed in self._situation.repairs:
+            machine = self._named[station, name]
+            stop = self._add_stop(machine, end)
+            self._add(start, tables.OUTAGE_BEGINS, stop)
+            if guessed and self._stations["mtbf"][station]:
+                self._machines["down"][machine] = tables.GUESSED
+            else:
+                self._add(end, tables.OUTAGE_ENDS, stop)
+                self._machines["down"][machine] |= end >= 0
+
+    def _add_absences(self) -> None:
+        """Each takes the last of the machines that are there, or else those back soonest."""
+        back: defaultdict[int, Minutes] = defaultdict(lambda: -math.inf)
+        for station, name, _, end, _ in self._situation.repairs:
+            machine = self._named[station, name]
+            back[machine] = max(back[machine], end)
+        for station, start, end, count in sorted(self._situation.absences, key=lambda a: a[:2]):
+            start = max(start, self._start)
+            if start < min(end, self._room.span):
+                turns = sorted((max(back[m], start), -m) for m in self._machines_of(station))
+                for _, machine in turns[:count]:
+                    back[-machine] = max(back[-machine], end)
+                    self._add(start, tables.ABSENCE_BEGINS, self._add_stop(-machine, end))
+
+    def finish(self) -> Loaded:
+        blueprint, situation, products = self._blueprint, self._situation, self._products
+        products["stock"] = situation.stock
+        for product, orders in self._room.component_orders.items():
+            products["order"][product], products["order_end"][product] = self._add_times(orders)
+        clock = {
+            "rule": blueprint.rule,
+            "now": self._start,
+            "serial": len(self._events),
+            "entries": len(self._events),
+            "first_new": len(situation.lots),
+            "gate_first": NONE,
+            "gate_at": math.inf,
+        }
+        changing = {
+            "clock": table(tables.CLOCK, [clock]),
+            "lanes": np.zeros(len(blueprint.steps), tables.LANE),
+            "stations": self._stations,
+            "machines": self._machines,
+            "wear": blueprint.wear,
+            "products": products,
+            "lots": self._lots,
+            "agenda": self._agenda(),
+        }
+        memory = np.concatenate([changing[name].view(np.int64) for name in CHANGING])
+        views, at = {}, 0
+        for name in CHANGING:
+            views[name] = np.ndarray(len(changing[name]), changing[name].dtype, memory, at)
+            at += changing[name].nbytes
+        world = World(
+            **views,
+            steps=blueprint.steps,
+            upkeeps=blueprint.upkeeps,
+            changes=blueprint.changes,
+            stops=table(tables.STOP, self._stops),
+            links=blueprint.links,
+            quantiles=blueprint.quantiles,
+            times=np.concatenate(self._times),
+            releases=np.zeros(0, tables.RELEASE),
+            finished=np.zeros(len(self._lots)),
+            started=np.zeros(self._room.releases),
+            load=np.zeros(0),
+        )
+        return Loaded(world, memory)
+
+    def _agenda(self) -> Table:
+        """A sorted list is a heap. There is room for every timer that can be set at once."""
+        timers = len(self._lots) + 3 * len(self._machines) + 2 * len(self._stations)
+        agenda = np.zeros(len(self._events) + timers + len(self._blueprint.wear), tables.ENTRY)
+        if self._events:
+            times, kinds, who = np.array(self._events).T
+            serials = times.argsort(kind="stable")
+            known = agenda[: len(serials)]
+            known["time"], known["serial"] = times[serials], serials
+            known["kind"], known["who"] = kinds[serials], who[serials]
+        return agenda

@@ -1,0 +1,131 @@
+"""The twin's whole state, as arrays of records that compiled code can work on.
+
+Records refer to each other by index, with NONE for nothing. A pair `x`, `x_end` is a range in
+another table. Lots and machines are chained through `before` and `after` into their station's
+queue and its list of idle machines.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+Table: TypeAlias = Any
+"""A one-dimensional array of one of the record types below."""
+Record: TypeAlias = Any
+
+NONE = -1
+QUANTILES = 1024
+"""A gamma time is drawn from so many equally likely values."""
+
+# Where a lot is.
+UNSEEN, WAITING, RUNNING, MOVING, HELD, FINISHED = range(6)
+# What an entry of the agenda brings about.
+RUN_ENDS, LOT_ARRIVES, LOOK_AGAIN, SHIFT_CHANGES, FAILS, REPAIRED, UPKEEP_DUE = range(7)
+UPKEEP_ENDS, LOT_APPEARS, LOT_RESUMES, HOLD_BEGINS, HOLD_ENDS = range(7, 12)
+OUTAGE_BEGINS, OUTAGE_ENDS, ABSENCE_BEGINS = range(12, 15)
+# Whether a machine is down now: no, until a time that was told, or until one that each world draws.
+UP, TOLD, GUESSED = range(3)
+# Dispatch rules.
+FIFO, EDD, CRITICAL_RATIO, LEAST_SLACK, SPT, SETUP, PLAN = range(7)
+
+
+def _record(whole: str, real: str = "") -> np.dtype[np.void]:
+    return np.dtype([(n, "i8") for n in whole.split()] + [(n, "f8") for n in real.split()])
+
+
+CLOCK = _record(
+    # `world` keys all chance; `effort` counts work done, against `budget`. `wanted` sums the
+    # products': the lots that have yet to be finished before the play may end.
+    "rule world serial entries effort budget stamp wanted"
+    # The gate: the next release, the first slot for new lots, and assemblies that lack components.
+    " next_release first_new gate_first gate_last"
+    # The number of periods over which station load is recorded. 0: it is not.
+    " periods",
+    "now gate_at period",
+)
+STEP = _record(
+    # `next` is NONE at the end of the route. `rework_bit` marks in a lot that it was sent back.
+    "product station next rework_to rework_bit setup batch_min batch_max product_max"
+    # In `links`: its batch groups. In `changes`: the listed times of changes to its setup.
+    " group group_end change change_end"
+    # In `quantiles`: its time over its mean, if that is gamma.
+    " quantiles",
+    "time spread machine_share survival sampling rework_share setup_time transport"
+    " transport_spread patience work_left",
+)
+LANE = _record(
+    # By step: marks that last for one choice of lots.
+    "seen refused"
+    # For reports: the batches that gave up waiting for their minimum, and sums of minutes.
+    " short_runs",
+    "short_wait setup_minutes wait",
+)
+STATION = _record(
+    "machine machine_end min_run selective upkeep upkeep_end"
+    # In `times`: when its calendar opens and closes, in turn. `shift` is the next change.
+    " has_calendar calendar calendar_end shift closed gate_shift"
+    " queue_first queue_last idle_first idle_last look_place busy up",
+    # `*_spread` is negative for an exponential time.
+    "mtbf mttr mtbf_spread mttr_spread look_at counted_at"
+    # Machine-minutes: of lots, had all batches been full; lost to setups and to unfilled batches;
+    # and that part of the loss which kept other lots waiting.
+    " work lost lost_under_load",
+)
+MACHINE = _record(
+    "station before after idle setup run_left stops lot step running interrupted asleep"
+    " upkeep_due in_upkeep down failures wear",
+    "ends stopped_at overhang upkeep_minutes away_until",
+)
+UPKEEP = _record("", "every every_lots duration spread")
+WEAR = _record("machine upkeep times", "lots_left")
+PRODUCT = _record(
+    # In `links`: pairs of component and lots. In `times`: pairs of due time and lots.
+    "first_step part part_end order order_end stock scrapped first_output outputs wanted"
+    # While a batch is filled: its mark, and the lots of this product in it.
+    " batch batched",
+    # `spare` is the scrap that the plan has allowed for so far. `flow_*` sums up released lots.
+    "survival remake_time spare flow_lots flow_minutes",
+)
+LOT = _record(
+    "product step place before after priority key draws reworked furthest holds machine",
+    # `rest` is the time of a run that was interrupted, or negative. `at` is when it finished, when
+    # its processing ends if it is moving, or since when it waits.
+    "due rank rest at released",
+)
+ENTRY = _record("serial kind who", "time")
+CHANGE = _record("origin", "time")
+STOP = _record("machine", "end")
+RELEASE = _record("product priority key", "time due")
+
+
+class World(NamedTuple):
+    """One course of events. `clock` has a single record."""
+
+    # What a play changes. These are views of one buffer, so one loop copies them all.
+    clock: Table
+    lanes: Table
+    stations: Table
+    machines: Table
+    wear: Table
+    products: Table
+    lots: Table
+    agenda: Table
+    # What stays as it is.
+    steps: Table
+    upkeeps: Table
+    changes: Table
+    stops: Table
+    links: Table
+    quantiles: Table
+    times: Table
+    releases: Table
+    # What a play reports.
+    finished: Table
+    """By product from `first_output`: when its lots were finished, in order."""
+    started: Table
+    """By release: when it was really made."""
+    load: Table
+    """By station and period: machine-minutes at work, then machine-minutes up."""
+
+
+CHANGING = World._fields[: World._fields.index("steps")]

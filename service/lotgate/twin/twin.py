@@ -1,0 +1,272 @@
+"""The way into the twin: where lots are now, and what follows from a list of releases."""
+
+import math
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotgate.factory.units import Minutes
+from lotgate.factory.working_time import Times
+from lotgate.twin import tables
+from lotgate.twin.blueprint import Blueprint
+from lotgate.twin.compiling import entry_point
+from lotgate.twin.engine.loop import EVENT_EFFORT, play
+from lotgate.twin.loading import Loaded, Room, load
+from lotgate.twin.situation import Situation
+from lotgate.twin.tables import NONE, Table, World
+
+Counts: TypeAlias = NDArray[np.intp]
+MOST_EVENTS = 40_000_000
+"""A play ends after about this many events, and what has not finished by then has no date."""
+_compiling = threading.Lock()
+
+
+def _say_compiling() -> None:
+    print("Compiling lotgate's model of the floor. This happens once.", file=sys.stderr, flush=True)
+
+
+@cache
+def _engine() -> Callable[[World, Table, Table, int, float, float], None]:
+    records = {
+        "clock": tables.CLOCK,
+        "lanes": tables.LANE,
+        "stations": tables.STATION,
+        "machines": tables.MACHINE,
+        "wear": tables.WEAR,
+        "products": tables.PRODUCT,
+        "lots": tables.LOT,
+        "agenda": tables.ENTRY,
+        "steps": tables.STEP,
+        "upkeeps": tables.UPKEEP,
+        "changes": tables.CHANGE,
+        "stops": tables.STOP,
+        "links": np.dtype(np.int64),
+        "releases": tables.RELEASE,
+    }
+    world = World(*(np.zeros(1, records.get(name, float)) for name in World._fields))
+    return entry_point(play, (world, world.links, world.links, 0, 0.0, 0.0), _say_compiling)
+
+
+def engine() -> Callable[[World, Table, Table, int, float, float], None]:
+    """The compiled loop. The first call loads it from the cache, or compiles it."""
+    with _compiling:
+        return _engine()
+
+
+class Position(NamedTuple):
+    """Where a lot is now."""
+
+    step: int
+    """The length of its route once it is finished."""
+    remaining: Minutes | None
+    """Processing time left. None: it waits. Below 0: it has been travelling on for so long."""
+    machine_down_until: Minutes
+    """0 unless it is on a machine that is under repair."""
+
+
+def positions(blueprint: Blueprint, situation: Situation) -> list[Position]:
+    """Each lot's place after playing from when it was seen until now, at mean times."""
+    if all(lot.seen >= 0 for lot in situation.lots):
+        w = None
+    else:
+        w = _until_now(blueprint, situation, Room(span=1.0)).world
+    found = []
+    for index, seen in enumerate(situation.lots):
+        if w is None or seen.seen >= 0:
+            travelled = seen.since if seen.remaining == 0 else seen.remaining
+            found.append(Position(seen.step, travelled, 0.0))
+        else:
+            found.append(_position(blueprint, w, index))
+    return found
+
+
+def _position(blueprint: Blueprint, w: World, index: int) -> Position:
+    lot = w.lots[index]
+    first, end = blueprint.first_steps[lot["product"] : lot["product"] + 2].tolist()
+    step = (end if lot["step"] == NONE else int(lot["step"])) - first
+    if lot["place"] == tables.MOVING:
+        return Position(step, float(lot["at"]), 0.0)
+    if lot["place"] != tables.RUNNING:
+        return Position(step, float(lot["rest"]) if lot["rest"] >= 0 else None, 0.0)
+    machine = w.machines[lot["machine"]]
+    rest = machine["ends"] - (machine["stopped_at"] if machine["stops"] else 0.0)
+    back = w.stops["end"][w.stops["machine"] == lot["machine"]].max() if machine["down"] else 0.0
+    return Position(step, float(rest + max(machine["overhang"], 0)), float(back))
+
+
+def _until_now(blueprint: Blueprint, situation: Situation, room: Room) -> Loaded:
+    loaded = load(blueprint, situation, room)
+    w, lots = loaded.world, len(situation.lots)
+    outputs = np.bincount(w.lots["product"][:lots], minlength=len(w.products))
+    w.products["first_output"] = outputs.cumsum() - outputs
+    w.clock["budget"] = np.iinfo(np.int64).max
+    if w.clock["now"][0] < 0:
+        engine()(w, loaded.memory, loaded.memory[:0], 0, 0.0, 0.0)
+    return loaded
+
+
+class Releases(NamedTuple):
+    """Single lots, in any order. At one instant the hottest goes first, then the first listed."""
+
+    product: Counts
+    time: Times
+    priority: Counts
+    due: Times
+    key: Counts
+    """Lots with the same key meet the same luck. Not below 0."""
+
+
+class Played(NamedTuple):
+    """Arrays run by world, then by lot. Infinite: it did not happen before the play's end."""
+
+    finished: Times
+    """By product from `first_output`: when its lots were finished, in order."""
+    first_output: Counts
+    started: Times
+    """When each release was really made."""
+    ends: Times
+    """By world: how far the play got."""
+    events: int
+    """The work that all worlds took."""
+
+    def joined(self, other: "Played") -> "Played":
+        """With more worlds of the same releases."""
+        return self._replace(
+            finished=np.concatenate((self.finished, other.finished)),
+            started=np.concatenate((self.started, other.started)),
+            ends=np.concatenate((self.ends, other.ends)),
+            events=self.events + other.events,
+        )
+
+
+class Record(NamedTuple):
+    """What stations and lots did, as means over worlds."""
+
+    busy: Times
+    """By station and period: machines at work."""
+    up: Times
+    """By station and period: machines on shift and not down."""
+    work: Times
+    """By station: the machine-minutes of its lots, had all batches been full."""
+    lost: Times
+    """By station: machine-minutes of setups and of the empty places in batches."""
+    lost_under_load: Times
+    """The part of `lost` in runs that left other lots waiting."""
+    setup_minutes: Times
+    """By step of the blueprint."""
+    short_runs: Times
+    """By step: batches that gave up waiting for their minimum."""
+    short_wait: Times
+    """How long their first lots waited, in all."""
+    wait: Times
+    """By step: the minutes that lots spent in its queue."""
+    flow_lots: Times
+    """By product: the released lots that were finished."""
+    flow_minutes: Times
+    """How long they took, in all."""
+
+
+_SUMS = {
+    "stations": ("work", "lost", "lost_under_load"),
+    "lanes": ("setup_minutes", "short_runs", "short_wait", "wait"),
+    "products": ("flow_lots", "flow_minutes"),
+}
+
+
+class Rehearsal:
+    """The floor as it is now, on which releases can be played again and again.
+
+    Attributes:
+        stock: By product, with the lots that must have finished since they were seen.
+        on_floor: By product, the other lots.
+    """
+
+    def __init__(self, blueprint: Blueprint, situation: Situation, room: Room) -> None:
+        self._span, self._play = float(room.span), engine()
+        self._world, self._memory = _until_now(blueprint, situation, room)
+        w, lots = self._world, self._world.lots[: len(situation.lots)]
+        lots, products = lots[lots["place"] != tables.FINISHED], len(w.products)
+        self.stock: Counts = w.products["stock"].copy()
+        self.on_floor: Counts = np.bincount(lots["product"], minlength=products)
+        losses = np.append(1 - blueprint.to_finish, 0)[lots["step"]]
+        w.products["spare"], w.products["outputs"] = (
+            np.bincount(lots["product"], losses, products),
+            0,
+        )
+        w.clock["now"], w.clock["effort"], w.clock["budget"] = 0, 0, MOST_EVENTS * EVENT_EFFORT
+        for table, names in _SUMS.items():
+            for name in names:
+                getattr(w, table)[name] = 0
+        self._now = self._memory.copy()
+
+    def play(self, releases: Releases, wanted: Counts, worlds: Sequence[int]) -> Played:
+        """Plays until, by product, the `wanted` number of lots is finished."""
+        return self._play_all(releases, wanted, worlds, 0, 1.0, None)
+
+    def record(
+        self,
+        releases: Releases,
+        wanted: Counts,
+        worlds: Sequence[int],
+        periods: int,
+        period: Minutes,
+    ) -> tuple[Played, Record]:
+        """As `play`, but for these periods at least, and with what the stations did in each."""
+        sums: dict[str, Times] = {}
+
+        def add_up(w: World) -> None:
+            for table, names in _SUMS.items():
+                for name in names:
+                    sums[name] = sums.get(name, 0) + getattr(w, table)[name] / len(worlds)
+            sums["load"] = w.load
+
+        played = self._play_all(releases, wanted, worlds, periods, period, add_up)
+        load = sums.pop("load").reshape(-1, periods, 2) / (period * len(worlds))
+        return played, Record(busy=load[:, :, 0], up=load[:, :, 1], **sums)
+
+    def _play_all(
+        self,
+        releases: Releases,
+        wanted: Counts,
+        worlds: Sequence[int],
+        periods: int,
+        period: Minutes,
+        after_each: Callable[[World], None] | None,
+    ) -> Played:
+        count = len(releases.time)
+        if count > len(self._world.started):
+            raise ValueError("more releases than the rehearsal has room for")
+        order = np.lexsort((-releases.priority, releases.time))
+        rows = np.empty(count, tables.RELEASE)
+        for name, column in zip(releases._fields, releases, strict=True):
+            rows[name] = column[order]
+        load = np.zeros(2 * periods * len(self._world.stations))
+        w = self._world._replace(releases=rows, load=load)
+
+        self._memory[:] = self._now
+        outputs = self.on_floor + np.bincount(releases.product, minlength=len(w.products))
+        first_output = np.concatenate(([0], outputs.cumsum()))
+        w.products["first_output"], w.products["wanted"] = first_output[:-1], wanted
+        clock = w.clock[0]
+        clock["wanted"], clock["periods"], clock["period"] = wanted.sum(), periods, period
+        clock["gate_at"] = max(rows["time"][0], 0.0) if count else math.inf
+        start = self._memory.copy()
+
+        finished, started = (
+            np.empty((len(worlds), first_output[-1])),
+            np.empty((len(worlds), count)),
+        )
+        ends, effort = np.empty(len(worlds)), 0
+        for row, world in enumerate(worlds):
+            w.finished[:] = w.started[:] = math.inf
+            self._play(w, self._memory, start, world, float(periods * period), self._span)
+            finished[row], started[row, order] = w.finished[: first_output[-1]], w.started[:count]
+            ends[row], effort = clock["now"], effort + int(clock["effort"])
+            if after_each:
+                after_each(w)
+        return Played(finished, first_output, started, ends, effort // EVENT_EFFORT)
