@@ -1,7 +1,12 @@
 """Cases small enough to solve on paper."""
 
+from contextlib import closing
+
 import pytest
 
+from lotgate.planning.memory import Memory
+from lotgate.planning.planner import Planner
+from lotgate.solvers.choice import opener
 from lotgate.state.events import (
     ClockAdvanced,
     LotHeld,
@@ -232,8 +237,10 @@ def test_lags_keeps_material_balance_between_period_points(solver):
         {"m": {"machines": 30}, "n": {"machines": 30}},
         policy="lags",
     )
-    output = plan(definition, solver, order("o", 0, 4)).outlook.products[0].cumulative_output
-    assert output[:5] == pytest.approx([0, 0, 0, 0, 4])
+    with closing(Planner(definition, opener(solver))) as planner:
+        worked = planner.work(state_of(definition, order("o", 0, 4)), Memory())
+    second_starts = worked.solved.outcome.values[planner.engine.model.starts[0][1]]
+    assert second_starts[:4] == pytest.approx([0, 0, 4, 0])
 
 
 def test_station_load_and_dispatch_advice_follow_the_plan(solver):

@@ -172,19 +172,37 @@ def test_spread_releases_are_not_put_off_by_plans_that_follow_each_other_quickly
     assert made == pytest.approx(25, abs=5)  # One every 20 min, from about 100 on.
 
 
-def test_drifted_flow_times_rebuild_the_model_and_survive_a_restart():
-    definition = factory({"p": [step("a", "m", 50, batch={"max": 9})]}, horizon=400)
-    state, memory = state_of(definition, order("o", 200, 1, every=5)), Memory()
+def test_the_twin_teaches_flow_times_and_setup_losses_at_once_without_a_rebuild():
+    oven = [step("a", "m", 50, batch={"min": 4, "max": 4})]
+    definition = factory({"p": oven}, horizon=2000, policy="adaptive", flow_factor=1)
+    state = state_of(definition, order("o", 300, 1, every=100))
     with closing(Planner(definition, opener("highs"))) as planner:
-        assert planner.engine.model.layout.routes[0].flow_time == pytest.approx(80)
-        for turn in range(150):  # 20 lots wait and 2 finish every 10 min: each waits 100 min.
-            floor = snapshot(*((f"L{2 * turn + n}", "p", "a") for n in range(20)), p=2 * turn)
-            state = state_of(definition, floor, at=10 * turn, after=state)
-            _, memory = planner.plan(state, memory)
-        flow = planner.engine.model.layout.routes[0].flow_time
-        assert flow == pytest.approx(150, rel=0.25)
-        assert list(planner.rebuilds) == ["flow_times"]
-        assert planner.rebuilds["flow_times"] <= 4
-    with closing(Planner(definition, opener("highs"))) as restarted:
-        restarted.plan(state, Memory.model_validate_json(memory.model_dump_json()))
-        assert restarted.engine.model.layout.routes[0].flow_time == flow
+        plan, memory = planner.plan(state, Memory())
+        assert not planner.rebuilds
+    # Lots that come every 100 min wait 150 min on average for the fourth.
+    assert memory.lessons.flow["p"] == pytest.approx(200, rel=0.15)
+    assert not any(each.lateness for each in plan.outlook.orders)
+
+    dies = {f"p{n}": [step("a", "m", 10, setup=f"die{n}", setup_time=90)] for n in range(12)}
+    definition = factory(dies, horizon=2000, policy="adaptive")
+    state = state_of(definition, *(order(name, 100, 1, name) for name in dies))
+    with closing(Planner(definition, opener("highs"))) as planner:
+        assert 0.1 <= planner.plan(state, Memory())[1].lessons.efficiency["m"] < 0.2
+
+
+def test_a_large_factory_keeps_its_forecast_through_small_events_and_says_so():
+    route = [step(str(n), f"m{n % 7}", 1 + n % 3, cv=0.3) for n in range(400)]
+    stations = {f"m{n}": {"machines": 40, "mtbf": 5000, "mttr": 30} for n in range(7)}
+    definition = factory({"p": route}, stations, policy="adaptive", period=200, horizon=4000)
+    state = state_of(definition, order("o", 1500, 1, every=4))
+    with closing(Planner(definition, opener("highs"))) as planner:
+        first, memory = planner.plan(state, Memory())
+        state = state_of(definition, MachineDown("m0", "1"), at=7, after=state)
+        second, memory = planner.plan(state, memory)
+        assert (first.forecast_age, second.forecast_age) == (0, 7)
+        assert (second.outlook, second.solve.iterations > 0) == (first.outlook, True)
+        state = state_of(definition, order("rush", 2000, 5), at=8, after=state)
+        third, memory = planner.plan(state, memory)
+        assert (third.forecast_age, "rush" in lateness(third)) == (0, True)
+        state = state_of(definition, ClockAdvanced(), at=1000, after=state)
+        assert planner.plan(state, memory)[0].forecast_age == 0

@@ -69,9 +69,8 @@ def solve(case, solver):
         *(events.MachineDown(name, "1", NOW + until) for name, until in case["down"]),
     )
     with closing(Planner(definition, opener(solver))) as planner:
-        plan, _ = planner.plan(state, Memory())
-        facts, stance, _ = planner.prepare(state, Memory())
-        values, model = planner.engine.solve(facts, stance).outcome.values, planner.engine.model
+        worked, model = planner.work(state, Memory()), planner.engine.model
+    plan, values = worked.plan, worked.solved.outcome.values
     starts = {
         name: [
             {slot * minutes: int(lots) for slot, lots in enumerate(values[columns]) if lots}
@@ -164,7 +163,7 @@ def test_a_long_lived_model_has_the_optimum_of_a_fresh_one(solver, model, seed):
             except InputError:
                 continue
             before, (plan, memory) = memory, long_lived.plan(state, memory)
-            if turn % 4 == 3 and not long_lived.rebuilds:
+            if turn % 4 == 3:
                 with closing(Planner(definition, opener(solver))) as planner:
                     fresh, _ = planner.plan(state, before)
                 assert plan.solve.lp_bound == pytest.approx(
@@ -173,4 +172,4 @@ def test_a_long_lived_model_has_the_optimum_of_a_fresh_one(solver, model, seed):
                 assert plan.solve.objective == pytest.approx(
                     fresh.solve.objective, rel=1e-6, abs=1e-4
                 )
-        assert set(long_lived.rebuilds) <= ({"flow_times"} if "formulation" in model else set())
+        assert not long_lived.rebuilds

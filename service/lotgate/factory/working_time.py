@@ -25,12 +25,14 @@ class WorkingTime:
         stretches = np.array([[start, end]], dtype=float)
         if calendar:
             blocks = math.floor((now + start) / _BLOCK), math.ceil((now + end) / _BLOCK)
-            stretches = np.clip((_stretches(calendar, zone, *blocks) - now).round(6), start, end)
+            stretches = (_stretches(calendar, zone, *blocks) - now).round(6)
+            stretches = np.minimum(np.maximum(stretches, start), end)
             stretches = stretches[stretches[:, 0] < stretches[:, 1]]
         self.opens, self.closes = stretches.T
         self.edges = stretches.ravel()
         """When it opens and closes, in turn."""
-        self._worked = np.append(0, np.cumsum(self.closes - self.opens))
+        self._worked = np.concatenate(([0], (self.closes - self.opens).cumsum()))
+        self._next_opens = np.concatenate((self.opens, [np.inf]))
 
     def worked(self, times: Times | float) -> Times:
         """The working time from the start until each time."""
@@ -42,13 +44,13 @@ class WorkingTime:
         """When work of this length is done, if it is ready at each time. Infinite: never."""
         total = self.worked(times) + minutes
         stretch = np.maximum(self._worked.searchsorted(total - TICK) - 1, 0)
-        done = np.append(self.opens, np.inf)[stretch] + total - self._worked[stretch]
+        done = self._next_opens[stretch] + total - self._worked[stretch]
         return np.asarray(np.where(times < np.inf, np.maximum(done, times), np.inf))
 
     def next_open(self, times: Times) -> Times:
         """The first working moment from each time on. Infinite: there is none."""
         stretch = self.closes.searchsorted(times + TICK, "right")
-        return np.asarray(np.maximum(times, np.append(self.opens, np.inf)[stretch]))
+        return np.asarray(np.maximum(times, self._next_opens[stretch]))
 
     def last_open(self, times: Times, margin: Minutes) -> Times:
         """Each time if it is worked, or else `margin` before the last close, or the first start."""

@@ -27,6 +27,8 @@ _SMALL = 1_200
 _LARGE, _LARGE_BY_DEFAULT = 15_000, 1_200
 """Periods are joined while the model would have more starts than this: the first number if the
 factory sets its period, and the second if not."""
+_ROOM = 1.25
+"""The horizon is at least this many times the longest flow time."""
 _WEEK = 7 * DAY
 """A station that works shifts is checked by the week. A segment loads all its stations at once, so
 any shorter check would stop a whole segment whenever one of them is closed."""
@@ -39,7 +41,7 @@ def aggregated_layout(factory: Factory) -> Layout:
     for product in factory.components_first:
         before = max((chain[each.product] for each in product.components), default=0)
         chain[product.name] = before + len(routes[factory.product_index[product.name]].stages)
-    periods = max(periods_in(factory.horizon, period), math.ceil(1.25 * max(chain.values())))
+    periods = max(periods_in(factory.horizon, period), math.ceil(_ROOM * max(chain.values())))
     routes = [
         each._replace(stages=fit_to_horizon(each.stages, periods * period)) for each in routes
     ]
@@ -65,17 +67,20 @@ def _tightness(factory: Factory) -> list[float]:
 
 def _period(factory: Factory) -> Minutes:
     """The factory's period, or a whole part or multiple of it that suits the routes."""
-    flows = [float(np.sum(_step_flows(factory, product))) for product in factory.products]
+    times = {each.name: float(np.sum(_step_flows(factory, each))) for each in factory.products}
+    flows = times.values()
+    horizon = max(factory.horizon, _ROOM * max(factory.with_components(times).values()))
     most = _LARGE if factory.planning.period else _LARGE_BY_DEFAULT
 
     def starts(period: Minutes) -> float:
-        return sum(flow / period + 1 for flow in flows) * factory.horizon / period
+        return sum(flow / period + 1 for flow in flows) * horizon / period
 
     period = factory.period
     while max(flows) < _FINE * period / 2 and starts(period / 2) <= _SMALL:
         period /= 2
-    joined = 1
-    while starts(period * joined) > most and period * (joined + 1) <= factory.horizon / 10:
+    joined = max(int(math.sqrt(sum(flows) * horizon / most) / period), 1)  # A lower bound.
+    joined = min(joined, max(int(horizon / 10 / period), 1))
+    while starts(period * joined) > most and period * (joined + 1) <= horizon / 10:
         joined += 1
     return period * joined
 

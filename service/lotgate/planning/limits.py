@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
+from lotgate.planning.arrays import increments, totals
 from lotgate.planning.capacity import machines_by_slot
 from lotgate.planning.inputs.demand import Demand
 from lotgate.planning.inputs.facts import Facts
@@ -62,15 +63,15 @@ class _Draft:
         checks = deliveries.stock.checks
         normal, hot = _due_by_check(model, product, demand, self._stance)
         normal[0] += owed
-        due = np.cumsum(normal + hot)
+        due = (normal + hot).cumsum()
         buffer = _buffer(checks, model.layout.period, demand, self._stance.protection[product], due)
         if self._stance.build_ahead is not None:
             normal[-1] += self._stance.build_ahead[product]
             due[-1] += self._stance.build_ahead[product]
-        self.rhs[deliveries.stock.rows] -= np.diff(due + buffer, prepend=0)
-        self._waiting += float(buffer @ np.diff(checks, append=model.end))
+        self.rhs[deliveries.stock.rows] -= increments(due + buffer)
+        self._waiting += float(buffer @ deliveries.lasting)
 
-        self._upper[deliveries.late_hot] = np.cumsum(hot)
+        self._upper[deliveries.late_hot] = hot.cumsum()
         for columns in deliveries.missing_buffer:
             self._upper[columns] = buffer / len(BUFFER_COSTS)
         self.rhs[deliveries.late_rows] = normal
@@ -78,7 +79,7 @@ class _Draft:
             self.rhs[deliveries.late_hot_rows] = hot
         elif not hot.any():  # A shipped lot would have no other use.
             self._needless[deliveries.late_rows] = True
-        return float(due[-1] + buffer[-1]), float(buffer.mean())
+        return float(due[-1] + buffer[-1]), float(buffer.sum()) / len(buffer)
 
     def limit_releases(self, product: int, target: float) -> None:
         """Its assemblies must have been limited before."""
@@ -106,7 +107,7 @@ def _due_by_check(
     layout, checks = model.layout, model.deliveries[product].stock.checks
     due = demand.due + stance.protection[product].grace
     point = np.maximum(np.floor((due + TICK) / layout.period), 0)
-    check = np.searchsorted(checks, point * layout.period - TICK)
+    check = checks.searchsorted(point * layout.period - TICK)
     size = len(checks)
     everything = np.bincount(check, demand.lots, size + 1)[:size].astype(float)
     hot = np.bincount(check, demand.lots * (demand.priority > 0), size + 1)[:size].astype(float)
@@ -126,11 +127,8 @@ def _buffer(
         return np.full(len(checks), protection.lots)
     # Cumulative demand is averaged over one period, so that it does not jump as time passes.
     ends = checks + early + np.array([[0.0], [period]])
-    rows = np.searchsorted(demand.due, ends)
-    lots, moments = (
-        np.append(0, np.cumsum(demand.lots)),
-        np.append(0, np.cumsum(demand.lots * demand.due)),
-    )
+    rows = demand.due.searchsorted(ends)
+    lots, moments = totals(demand.lots), totals(demand.lots * demand.due)
     areas = ends * lots[rows] - moments[rows]
     return np.asarray(np.maximum((areas[1] - areas[0]) / period - due, 0) + protection.lots)
 

@@ -47,7 +47,7 @@ class Lessons(BaseModel):
     spread: dict[str, Minutes]
     """By product: the standard deviation of its orders' ready times."""
     efficiency: dict[str, float]
-    """By station: the share of its time that setups and unfilled batches leave when lots wait."""
+    """By station: the share of its time that setups and unfilled batches leave under load."""
     events: int
     """The size of one play."""
 

@@ -30,6 +30,8 @@ class Deliveries(NamedTuple):
     late_rows: Indices
     late_hot_rows: Indices
     """Empty unless the product is a component."""
+    lasting: Floats
+    """By check: how long its level lasts."""
 
 
 class Model:
@@ -114,7 +116,8 @@ class Model:
             build.add_cost(shortfalls[-1], price * lasting)
         late, late_hot, *missing = shortfalls
         hot_rows = _no_recall(build, late_hot) if users else late_hot[:0]
-        return Deliveries(stock, late, late_hot, missing, _no_recall(build, late), hot_rows)
+        rows = _no_recall(build, late)
+        return Deliveries(stock, late, late_hot, missing, rows, hot_rows, build.durations(stock))
 
     def _capacity(self, build: Assembly) -> dict[int, Indices]:
         """In each slot, a station runs no more lots than it has machines."""

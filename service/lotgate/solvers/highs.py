@@ -1,5 +1,8 @@
 """HiGHS, which needs no licence."""
 
+import math
+from dataclasses import replace
+
 import highspy
 import numpy as np
 from highspy import HighsModelStatus
@@ -7,6 +10,7 @@ from highspy import HighsModelStatus
 from lotgate.solvers.protocol import Floats, Goal, Indices, Limits, Program, Solution, SolverError
 
 _DEVEX, _STEEPEST_EDGE = 1, 2
+_COST_BITS = 30
 _INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 
 
@@ -21,7 +25,10 @@ class HighsSolver:
         self._limits = Limits(np.zeros(rows), np.full(columns, np.inf), 0.0)
         self._bounded = np.zeros(columns, dtype=bool)
         self._root: highspy.HighsBasis | None = None
-        self._lp = _new_highs(program, self._limits, whole=False)
+        # The dual simplex gives up on the huge duals that come of a huge cost.
+        self._scale = 2.0 ** min(_COST_BITS - math.frexp(np.abs(program.cost).max())[1], 0)
+        scaled = replace(program, cost=program.cost * self._scale)
+        self._lp = _new_highs(scaled, self._limits, whole=False)
         # Steepest-edge weights cost more than they save in a small model's short warm solves.
         pricing = _DEVEX if rows <= 2_500 else _STEEPEST_EDGE
         _set(self._lp, simplex_dual_edge_weight_strategy=pricing)
@@ -70,7 +77,7 @@ class HighsSolver:
         return Solution(values, float(self._program.cost @ values) + self._limits.constant)
 
     def duals(self) -> Floats:
-        return np.array(self._lp.getSolution().row_dual)
+        return np.array(self._lp.getSolution().row_dual) / self._scale
 
     def solve_mip(self, start: Floats | None, goal: Goal) -> Solution | None:
         mip = _new_highs(self._program, self._limits, whole=True)

@@ -64,11 +64,11 @@ STATION = _record(
     "machine machine_end min_run selective upkeep upkeep_end"
     # In `times`: when its calendar opens and closes, in turn. `shift` is the next change.
     " has_calendar calendar calendar_end shift closed gate_shift"
-    " queue_first queue_last idle_first idle_last look_place busy up",
+    " queue_first queue_last waiting idle_first idle_last look_place busy up",
     # `*_spread` is negative for an exponential time.
     "mtbf mttr mtbf_spread mttr_spread look_at counted_at"
     # Machine-minutes: of lots, had all batches been full; lost to setups and to unfilled batches;
-    # and that part of the loss which kept other lots waiting.
+    # and that part of the loss which came while the queue was long.
     " work lost lost_under_load",
 )
 MACHINE = _record(

@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import count as count_from
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,8 +22,9 @@ from lotgate.twin.situation import Situation
 from lotgate.twin.tables import NONE, Table, World
 
 Counts: TypeAlias = NDArray[np.intp]
-MOST_EVENTS = 40_000_000
-"""A play ends after about this many events, and what has not finished by then has no date."""
+_EVENTS_A_STEP, _LEAST_BUDGET, _MOST_BUDGET = 30, 2_000_000, 40_000_000
+"""A play ends after so many events for each step of its lots, within these bounds. What has not
+finished by then has no date."""
 _compiling = threading.Lock()
 
 
@@ -156,7 +158,7 @@ class Record(NamedTuple):
     lost: Times
     """By station: machine-minutes of setups and of the empty places in batches."""
     lost_under_load: Times
-    """The part of `lost` in runs that left other lots waiting."""
+    """The part of `lost` in runs that left a long queue."""
     setup_minutes: Times
     """By step of the blueprint."""
     short_runs: Times
@@ -198,7 +200,9 @@ class Rehearsal:
             np.bincount(lots["product"], losses, products),
             0,
         )
-        w.clock["now"], w.clock["effort"], w.clock["budget"] = 0, 0, MOST_EVENTS * EVENT_EFFORT
+        steps = blueprint.visits.max() * len(w.lots)
+        budget = int(min(max(_EVENTS_A_STEP * steps, _LEAST_BUDGET), _MOST_BUDGET))
+        w.clock["now"], w.clock["effort"], w.clock["budget"] = 0, 0, budget * EVENT_EFFORT
         for table, names in _SUMS.items():
             for name in names:
                 getattr(w, table)[name] = 0
@@ -206,7 +210,7 @@ class Rehearsal:
 
     def play(self, releases: Releases, wanted: Counts, worlds: Sequence[int]) -> Played:
         """Plays until, by product, the `wanted` number of lots is finished."""
-        return self._play_all(releases, wanted, worlds, 0, 1.0, None)
+        return self._play_all(releases, wanted, worlds, 0, 1.0, lambda w, events: False)
 
     def record(
         self,
@@ -215,19 +219,26 @@ class Rehearsal:
         worlds: Sequence[int],
         periods: int,
         period: Minutes,
+        enough: Callable[[int, int], bool],
     ) -> tuple[Played, Record]:
-        """As `play`, but for these periods at least, and with what the stations did in each."""
-        sums: dict[str, Times] = {}
+        """As `play`, but for these periods at least, and with what the stations did in each.
 
-        def add_up(w: World) -> None:
+        It leaves out the remaining worlds once the worlds and events so far are `enough`.
+        """
+        sums: dict[str, Times] = {}
+        done = count_from(1)
+
+        def add_up(w: World, events: int) -> bool:
             for table, names in _SUMS.items():
                 for name in names:
-                    sums[name] = sums.get(name, 0) + getattr(w, table)[name] / len(worlds)
+                    sums[name] = sums.get(name, 0) + getattr(w, table)[name]
             sums["load"] = w.load
+            return enough(next(done), events)
 
         played = self._play_all(releases, wanted, worlds, periods, period, add_up)
-        load = sums.pop("load").reshape(-1, periods, 2) / (period * len(worlds))
-        return played, Record(busy=load[:, :, 0], up=load[:, :, 1], **sums)
+        means = {name: total / len(played.ends) for name, total in sums.items()}
+        load = means.pop("load").reshape(-1, periods, 2) / period
+        return played, Record(busy=load[:, :, 0], up=load[:, :, 1], **means)
 
     def _play_all(
         self,
@@ -236,7 +247,7 @@ class Rehearsal:
         worlds: Sequence[int],
         periods: int,
         period: Minutes,
-        after_each: Callable[[World], None] | None,
+        is_last: Callable[[World, int], bool],
     ) -> Played:
         count = len(releases.time)
         if count > len(self._world.started):
@@ -257,16 +268,16 @@ class Rehearsal:
         clock["gate_at"] = max(rows["time"][0], 0.0) if count else math.inf
         start = self._memory.copy()
 
-        finished, started = (
-            np.empty((len(worlds), first_output[-1])),
-            np.empty((len(worlds), count)),
-        )
-        ends, effort = np.empty(len(worlds)), 0
-        for row, world in enumerate(worlds):
+        finished, started, ends, effort = [], [], [], 0
+        for world in worlds:
             w.finished[:] = w.started[:] = math.inf
             self._play(w, self._memory, start, world, float(periods * period), self._span)
-            finished[row], started[row, order] = w.finished[: first_output[-1]], w.started[:count]
-            ends[row], effort = clock["now"], effort + int(clock["effort"])
-            if after_each:
-                after_each(w)
-        return Played(finished, first_output, started, ends, effort // EVENT_EFFORT)
+            finished.append(w.finished[: first_output[-1]].copy())
+            started.append(w.started[:count].copy())
+            ends.append(clock["now"])
+            effort += int(clock["effort"])
+            if is_last(w, effort // EVENT_EFFORT):
+                break
+        by_release = np.array(started)[:, order.argsort()]
+        events = effort // EVENT_EFFORT
+        return Played(np.array(finished), first_output, by_release, np.array(ends), events)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
+from lotgate.planning.arrays import increments
 from lotgate.planning.inputs.demand import Demand
 from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.blueprint import Blueprint
@@ -65,14 +66,13 @@ class Netting:
                 mine = mine[np.argsort(-steps[mine], kind="stable")]
                 nth = total.searchsorted(situation.stock[index] + np.arange(len(mine)), "right")
                 dues[mine] = np.append(rows[_DUE] - rows[_AHEAD], math.inf)[nth]
-            rows[_LOTS] = np.clip(total - covered[index], 0, rows[_LOTS])
+            rows[_LOTS] = np.minimum(np.maximum(total - covered[index], 0), rows[_LOTS])
             if covered[index] < 0 and len(total):  # Shipped ahead of lots that were then lost.
                 rows[_LOTS, 0] -= covered[index]
             if index in held:
                 aside[index] = self._count_held(index, rows, held[index])
             survival = blueprint.products["survival"][index]
-            releases = np.ceil(rows[_LOTS].cumsum() / survival - 1e-6)
-            rows[_LOTS, 1:], rows[_LOTS, :1] = releases[1:] - releases[:-1], releases[:1]
+            rows[_LOTS] = increments(np.ceil(rows[_LOTS].cumsum() / survival - 1e-6))
             netted[index] = rows = rows[:, rows[_LOTS] > 0]
             for part in product.components:
                 parts = rows * np.array([[1], [1], [part.lots], [1], [1]])

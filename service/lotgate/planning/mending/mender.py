@@ -37,11 +37,13 @@ class Draft(NamedTuple):
     corrected: Floats
     """The LP's, under the last plan's corrections."""
     last: Floats
-    """The last plan's, and the LP's for lots that it did not have."""
+    """The last plan's, and a first guess for lots that it did not have."""
     others: list[Floats]
     """Worth a try when there is news."""
     soonest: Floats
     """Everything at once."""
+    latest: Floats | None
+    """The times that leave room for orders beyond the horizon, if those need any."""
 
 
 class Mender:
@@ -83,6 +85,8 @@ class Mender:
 
         last = [memory.published.get(name) for name in factory.product_index]
         last_times, corrections = starts.carried(lots, last, now)
+        if self._layout.formulation == "aggregated":  # Its periods are too coarse for one order.
+            last_times = np.where(np.isnan(last_times), gate.near(lots.product, levelled), last_times)
         return Draft(
             lots,
             gate,
@@ -92,6 +96,7 @@ class Mender:
             alternative(gate.at_or_after(lots.product, last_times)),
             [alternative(gate.near(lots.product, each)) for each in (levelled, unhindered)],
             alternative(soonest),
+            alternative(gate.near(lots.product, levelled)) if scope.builds_ahead else None,
         )
 
     def search(
@@ -116,7 +121,8 @@ class Mender:
                 return None
 
         judge = self._judge(stage, learned, random, MENDING.worlds)
-        search = Search(judge, draft.gate, draft.movable, draft.last)
+        latest = draft.latest if occasion == "routine" else None  # Else all orders are priced.
+        search = Search(judge, draft.gate, draft.movable, draft.last, latest)
         if occasion != "routine" or (certain and search.best.late):
             budget = max(budget, MENDING.least)
             self._try_other_starts(search, draft, budget / 3)

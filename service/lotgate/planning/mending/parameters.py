@@ -26,9 +26,9 @@ class Mending:
 
     first_plan: int = 15_000_000
     news: int = 3_000_000
-    per_lot: int = 150_000
+    per_lot: int = 100_000
     least: int = 400_000
-    window: float = 1.0
+    window: float = 2.0
     worlds: int = 12
     first_worlds: int = 3
     smoothing: float = 0.5

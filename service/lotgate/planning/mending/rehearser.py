@@ -71,7 +71,7 @@ class Rehearser:
             return None
         stage = Stage(self._blueprint, scope.facts, lots, scope.reach, scope.span)
         times = np.maximum(scope.levelled(lots, scope.unhindered(lots, nothing)), 0)
-        lessons = self._taught(memory, stage, self._forecast(stage, times, memory))
+        lessons = self._taught(memory, stage, self._forecast(stage, times))
         # A product whose lots did not finish keeps its first guess, and is not played for again.
         guesses = {products[each].name: float(scope.learned.flow[each]) for each in set(wanted)}
         return lessons.model_copy(update={"flow": guesses | lessons.flow})
@@ -104,14 +104,16 @@ class Rehearser:
             made, forecast_at, remarks = _without_closed(kept, facts), kept.forecast_at, kept.notes
         else:
             stage = Stage(self._blueprint, facts, lots, scope.reach, scope.span)
+            if not routine:
+                memory = self._sized(stage, times, memory)
             if draft and self.searches and memory.lessons:
                 found = self._mender.search(stage, draft, scope.learned, memory, occasion)
                 if found is not None:
                     times, memory = found, memory.model_copy(update={"mended_at": now})
-            made = self._forecast(stage, times, memory)
+            made = self._forecast(stage, times)
             if draft and stage.users:
-                times, made = self._when_components_are_there(stage, draft, times, made, memory)
-            worlds = self._worlds(now, made.played.events // len(made.played.ends))
+                times, made = self._when_components_are_there(stage, draft, times, made)
+            worlds = self._worlds(now)
             remarks = notes.short_batches(stage, made) + notes.held_lots(stage, times, made, worlds)
             forecast_at = now
             memory = memory.model_copy(update={"lessons": self._taught(memory, stage, made)})
@@ -134,26 +136,28 @@ class Rehearser:
         longest = max(self._review_interval, _KEPT_FOR * float(scope.learned.flow.max()))
         return 0 <= scope.facts.state.now - last.forecast_at < longest - TICK
 
-    def _worlds(self, now: Moment, events: int) -> range:
+    def _worlds(self, now: Moment) -> range:
         """They differ from plan to plan, and from all in which moves are judged."""
-        if not self._factory.has_chance:
-            return range(1)
-        count = min(max(MENDING.forecast // max(events, 1), 3), MENDING.forecast_worlds)
         first = 2**41 + round(now * 60) * MENDING.forecast_worlds
-        return range(first, first + (2 if events > MENDING.too_large else count))
+        return range(first, first + MENDING.forecast_worlds) if self._factory.has_chance else range(1)
 
-    def _forecast(self, stage: Stage, times: Floats, memory: Memory) -> Forecast:
-        steps = self._blueprint.visits @ stage.outputs
-        events = max(int(steps), memory.lessons.events if memory.lessons else 0)
-        worlds = self._worlds(stage.facts.state.now, events)
+    def _forecast(self, stage: Stage, times: Floats) -> Forecast:
+        worlds = self._worlds(stage.facts.state.now)
         return forecast(stage, times, worlds, self._model.layout.horizon)
+
+    def _sized(self, stage: Stage, times: Floats, memory: Memory) -> Memory:
+        """News can make a small play a large one, and all budgets go by its size."""
+        if not (lessons := memory.lessons) or lessons.events > MENDING.large:
+            return memory
+        events = stage.play(times, self._worlds(stage.facts.state.now)[:1]).events
+        return memory.model_copy(update={"lessons": lessons.model_copy(update={"events": events})})
 
     def _taught(self, memory: Memory, stage: Stage, made: Forecast) -> Lessons:
         events, now = made.played.events // len(made.played.ends), stage.facts.state.now
         return taught(self._factory, memory.lessons, now, made.record, made.spread, events)
 
     def _when_components_are_there(
-        self, stage: Stage, draft: Draft, times: Floats, made: Forecast, memory: Memory
+        self, stage: Stage, draft: Draft, times: Floats, made: Forecast
     ) -> tuple[Floats, Forecast]:
         """Puts off each assembly that waits for its components in every world."""
         lots, grid = stage.lots, draft.gate.grid
@@ -165,7 +169,7 @@ class Rehearser:
         times = np.where(waits, np.where(started < math.inf, later, math.inf), times)
         times = times[np.lexsort((times, lots.product))]
         # Without chance, dates are exact, and must be those of the very times that are published.
-        return times, made if self._factory.has_chance else self._forecast(stage, times, memory)
+        return times, made if self._factory.has_chance else self._forecast(stage, times)
 
 
 def _without_closed(kept: Rehearsed, facts: Facts) -> Forecast:

@@ -4,14 +4,17 @@ It finds the work that must start long before it is due, also beyond the LP's ho
 first release time to lots that the LP has none for.
 """
 
+from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.factory.calendar import Calendar
 from lotgate.factory.load import machine_minutes, passes, survival
-from lotgate.factory.units import Minutes
+from lotgate.factory.units import TICK, Minutes
 from lotgate.factory.working_time import WorkingTime
-from lotgate.solvers.protocol import Floats, Indices
+from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.situation import Absence, Situation
 
@@ -93,9 +96,14 @@ class RoughCut:
             )
             busy[index] += lost / factory.stations[index].machines
         self._queues = []
+
+        @cache
+        def shifts(calendar: Calendar | None) -> WorkingTime:
+            return WorkingTime(calendar, factory.zone, situation.now, 0, span)
+
         for index in np.argsort(-busy * (wanted > 0), kind="stable")[:_STATIONS].tolist():
             spec = factory.stations[index]
-            working = WorkingTime(factory.calendar_of(spec), factory.zone, situation.now, 0, span)
+            working = shifts(factory.calendar_of(spec))
             times, minutes = _machine_minutes(working, spec.machines, away.get(index, []), span)
             capacity = minutes * rates[index] - backlog[index]
             self._queues.append(
@@ -105,16 +113,38 @@ class RoughCut:
     def latest(self, product: Indices, start: Floats, lots: Floats) -> Floats:
         """When each row must begin, so that it and all later ones can be on time."""
         latest = start.copy()
-        for times, capacity, work, before in self._queues:
-            each, rows = work[product], np.flatnonzero(work[product])
-            total = (each * lots)[rows].cumsum()
-            there = np.interp(start[rows] + before[product[rows]], times, capacity)
-            slack = there - (total - each[rows])
-            begin = np.minimum.accumulate(slack[::-1])[::-1] + total - (each * lots)[rows]
-            rows, begin = rows[begin < there - 1e-6], begin[begin < there - 1e-6]
-            moved = np.interp(begin, capacity, times) - before[product[rows]]
-            latest[rows] = np.minimum(latest[rows], moved)
+        for rows, pull in self._pulls(product, start, lots):
+            latest[rows] = np.minimum(latest[rows], start[rows] - pull)
         return latest
+
+    def worked_ahead(
+        self, product: Indices, start: Floats, lots: Floats, horizon: Minutes, least: Minutes
+    ) -> Flags:
+        """The rows for which a station works ahead without a break, from within the horizon on.
+
+        It must get ahead by more than `least`.
+        """
+        found = np.zeros(len(start), bool)
+        for rows, pull in self._pulls(product, start, lots):
+            if len(begun := np.flatnonzero(start[rows] - pull < horizon)):
+                breaks = np.flatnonzero(pull[begun[-1] :] <= TICK)
+                busy = slice(begun[-1], begun[-1] + breaks[0] if len(breaks) else None)
+                found[rows[busy]] |= pull[busy].max(initial=0) > least
+        return found
+
+    def _pulls(
+        self, product: Indices, start: Floats, lots: Floats
+    ) -> Iterator[tuple[Indices, Floats]]:
+        """For each station: its rows as they come to it, and how much sooner each must come."""
+        for times, capacity, work, before in self._queues:
+            comes, rows = start + before[product], np.flatnonzero(work[product])
+            rows = rows[comes[rows].argsort(kind="stable")]
+            each, there = work[product[rows]], np.interp(comes[rows], times, capacity)
+            total = (each * lots[rows]).cumsum()
+            slack = np.minimum.accumulate((there - total + each)[::-1])[::-1]
+            begin = slack + total - each * lots[rows]
+            pull = comes[rows] - np.interp(begin, capacity, times)
+            yield rows, np.maximum(pull, 0) * (begin < there - 1e-6)
 
     def earliest(self, product: Indices) -> Floats:
         """For single lots: the time before which a release would only join a queue."""
@@ -139,6 +169,9 @@ def _machine_minutes(
     working: WorkingTime, machines: int, absences: list[Absence], span: Minutes
 ) -> tuple[Floats, Floats]:
     """Times from 0 to `span`, and the machine-minutes that can be worked by each."""
+    if not absences:
+        times = np.concatenate(([0], working.edges, [span]))
+        return times, machines * working.worked(times)
     spells = np.array([each[1:] for each in absences], float).reshape(-1, 3)
     edges = np.clip(spells[:, :2], 0, span)
     times = np.unique(np.concatenate(([0, span], working.edges, edges.ravel())))

@@ -15,8 +15,9 @@ from lotgate.solvers.protocol import Floats, Indices
 
 _NEXT_ORDERS, _NEXT_LOTS = 50, 2_000
 """So many orders are planned however far off they are, unless they come to more lots than this."""
-_FAR_AHEAD = 1 / 3
-"""The share of a horizon by which capacity must pull a later order's work, for it to be planned."""
+_FAR_AHEAD = 0.5
+"""The share of a horizon by which capacity must pull later orders' work for them to be planned.
+Less can wait until they come within the horizon."""
 _PATIENCE = 30 * DAY
 """Lots that capacity puts off get a release if they can start this soon, or within 4 horizons."""
 
@@ -39,6 +40,7 @@ class Scope:
     """Attributes:
     reach: The plan answers for the orders due by then. It is the horizon, or longer.
     span: No play goes further.
+    builds_ahead: Whether a station must work ahead for orders beyond the horizon.
     build_ahead: By product, the lots due after the horizon that must be finished within it.
     """
 
@@ -49,6 +51,7 @@ class Scope:
         self.facts, self.learned, self._work, self._horizon = facts, learned, work, horizon
         self._needs, self._flow = facts.needs, learned.flow
         self.reach, self.build_ahead = horizon, np.zeros(len(facts.demand))
+        self.builds_ahead = False
         if beyond:
             if (facts.needs.due > horizon + TICK).any():
                 self._look_beyond(horizon, facts)
@@ -74,20 +77,16 @@ class Scope:
         """Takes in the later orders whose work cannot wait, up to where the stations catch up."""
         needs = self._needs
         unhindered = needs.due - needs.ahead - self._flow[needs.product]
-        rank = unhindered.argsort(kind="stable")
-        product, due, lots = needs.product[rank], needs.due[rank], needs.lots[rank]
-        start = self._rough.latest(product, unhindered[rank], lots)
-        pull = unhindered[rank] - start
-        if not len(begun := np.flatnonzero((start < horizon) & (pull > TICK))):
+        rows = needs.product, unhindered, needs.lots
+        ahead = self._rough.worked_ahead(*rows, horizon, _FAR_AHEAD * horizon)
+        if not (ahead & (needs.due > horizon)).any():
             return
-        relieved = np.flatnonzero(pull[begun[-1] :] <= TICK)
-        end = begun[-1] + relieved[0] if len(relieved) else len(due)
-        if not ((pull[:end] > _FAR_AHEAD * horizon) & (due[:end] > horizon)).any():
-            return
-        self.reach = max(horizon, float(due[:end].max()))
-        own = (needs.root[rank] == product) & (due > horizon)
-        share = np.clip((horizon - start - self._flow[product]) / np.maximum(pull, TICK), 0, 1)
-        self.build_ahead = np.bincount(product, own * share * lots, len(facts.demand)).astype(float)
+        self.builds_ahead, self.reach = True, float(needs.due[ahead].max())
+        start = self._rough.latest(*rows)
+        finished = horizon - start - self._flow[needs.product]
+        share = np.clip(finished / np.maximum(unhindered - start, TICK), 0, 1)
+        lots = share * needs.lots * ((needs.root == needs.product) & (needs.due > horizon))
+        self.build_ahead = np.bincount(needs.product, lots, len(facts.demand)).astype(float)
 
     def lots(self, buffers: Floats, at_least: Floats) -> Lots | None:
         """All that must start within reach and can start at all. None: they are too many.

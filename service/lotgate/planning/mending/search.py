@@ -18,7 +18,11 @@ class Search:
     on_time_only: Whether times that make an order late are refused, however cheap.
     """
 
-    def __init__(self, judge: Judge, gate: Gate, movable: Flags, first: Floats) -> None:
+    def __init__(
+        self, judge: Judge, gate: Gate, movable: Flags, first: Floats, latest: Floats | None = None
+    ) -> None:
+        """No lot is released after its `latest` time."""
+        self._latest = latest
         self._judge, self._gate, self._movable = judge, gate, movable
         self._lots = judge.stage.lots
         self.on_time_only = False
@@ -39,7 +43,8 @@ class Search:
 
     def _in_turn(self, times: Floats) -> Floats:
         """A product's lots are alike, so its first release is for its first order."""
-        return times[np.lexsort((times, self._lots.product))]
+        times = times[np.lexsort((times, self._lots.product))]
+        return times if self._latest is None else np.minimum(times, self._latest)
 
     def _keep_if_better(self, verdict: Verdict | None) -> bool:
         if verdict is None or (self.on_time_only and verdict.late):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotgate.factory.units import Minutes, Moment
+from lotgate.planning.arrays import increments
 from lotgate.planning.inputs.demand import Demand
 from lotgate.planning.layout import Layout
 from lotgate.planning.memory import Published
@@ -26,18 +27,24 @@ def round_releases(
     a lot that has accrued already. Without it, plans that follow each other faster than lots do
     would put off their first release for ever.
     """
-    cumulative = np.cumsum(np.maximum(starts, 0))
+    cumulative = np.maximum(starts, 0).cumsum()
     short = _NOISE if layout.formulation == "lags" else 0.5
     if not layout.release_spread:
-        lots = np.diff(np.floor(cumulative + short), prepend=0)
+        lots = increments(np.floor(cumulative + short))
         return times[lots > 0], lots[lots > 0]
     total = int(cumulative[-1] + short)
-    counts = np.unique(np.linspace(0, total, min(total, _MOST_APART) + 1).round())
-    levels = np.clip(counts[1:] - short - phase, _NOISE, cumulative[-1])
-    slot = np.searchsorted(cumulative, levels)
+    counts = _evenly(total, 1).round()
+    levels = np.minimum(np.maximum(counts - short - phase, _NOISE), cumulative[-1])
+    slot = cumulative.searchsorted(levels)
     unspent = (cumulative[slot] - levels) / np.maximum(starts[slot], _NOISE)
-    within = np.round((1 - unspent) * layout.release_spread * 60) / 60
-    return times[slot] + np.maximum(within, 0), np.diff(counts)
+    within = ((1 - unspent) * layout.release_spread * 60).round() / 60
+    return times[slot] + np.maximum(within, 0), increments(counts)
+
+
+def _evenly(lots: int, first: float) -> Floats:
+    """A number for each lot, from `first` on; for very many, one for each of as many groups."""
+    count = min(lots, _MOST_APART)
+    return np.arange(first, count + first / 2, dtype=float) * (lots / max(count, 1))
 
 
 def accrued(last: Published, released: int, elapsed: Minutes) -> float:
@@ -56,15 +63,15 @@ def still_to_make(last: Published, released: int) -> Iterator[tuple[Moment, int]
 
 def shift(last: Published, new: Published, now: Moment) -> tuple[Minutes, float]:
     """The minutes by which the lots that two plans share have moved in all, and their number."""
-    old_ends = np.cumsum(last.lots) - (new.released - last.released)
-    new_ends = np.cumsum(new.lots)
+    old_ends = np.array(last.lots).cumsum() - (new.released - last.released)
+    new_ends = np.array(new.lots).cumsum()
     if not len(old_ends) or not len(new_ends) or old_ends[-1] <= 0:
         return 0.0, 0.0
     shared = min(old_ends[-1], new_ends[-1])
-    nth = np.linspace(0.5, shared - 0.5, min(shared, _MOST_APART))
-    before = np.maximum(np.array(last.times)[np.searchsorted(old_ends, nth)], now)
-    after = np.maximum(np.array(new.times)[np.searchsorted(new_ends, nth)], now)
-    return float(np.abs(after - before).mean() * shared), float(shared)
+    nth = _evenly(int(shared), 0.5)
+    before = np.maximum(np.array(last.times)[old_ends.searchsorted(nth)], now)
+    after = np.maximum(np.array(new.times)[new_ends.searchsorted(nth)], now)
+    return float(np.abs(after - before).sum() * shared / len(nth)), float(shared)
 
 
 def with_priorities(

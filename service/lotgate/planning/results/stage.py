@@ -9,6 +9,7 @@ import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.inputs.facts import Facts
+from lotgate.planning.mending.parameters import MENDING
 from lotgate.planning.mending.scope import Lots
 from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.blueprint import Blueprint
@@ -83,7 +84,8 @@ class Stage:
     def record(
         self, times: Floats, worlds: Sequence[int], periods: int, period: Minutes
     ) -> tuple[Played, Record]:
-        return self._rehearsal.record(self._releases(times), self._wanted, worlds, periods, period)
+        releases = self._releases(times)
+        return self._rehearsal.record(releases, self._wanted, worlds, periods, period, _enough)
 
     def _releases(self, times: Floats) -> Releases:
         lots = self.lots
@@ -114,6 +116,12 @@ class Stage:
     def is_shared(self, product: Indices) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
         """Whether each product's lots go both to orders and into assemblies."""
         return np.isin(product, self._shared)
+
+
+def _enough(worlds: int, events: int) -> bool:
+    """Whether a forecast has had its budget, and enough worlds to show a spread."""
+    least = 2 if events > worlds * MENDING.too_large else 3
+    return worlds >= least and events >= MENDING.forecast
 
 
 def _orders(facts: Facts, reach: Minutes) -> Orders:

@@ -90,7 +90,7 @@ def _machine_event(w: World, kind: int, who: int) -> None:
         station = w.stations[who]
         opening = (station.shift - station.calendar) % 2 == 1
         for index in range(station.machine, station.machine_end):
-            clock.effort += 1
+            clock.effort += 2
             if not opening:
                 stop(w, index)
             elif station.closed:

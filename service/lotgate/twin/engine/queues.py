@@ -66,6 +66,7 @@ def withdraw(w: World, station: Record, index: int) -> None:
     """Takes a lot out of the queue."""
     lot = w.lots[index]
     w.lanes[lot.step].wait += w.clock[0].now - max(lot.at, 0.0)
+    station.waiting -= 1
     if lot.before == NONE:
         station.queue_first = lot.after
     else:
@@ -82,6 +83,7 @@ def _join(w: World, station: Record, step: Record, index: int) -> None:
     """The queue is in order of priority, then of the rule's rank, then of arrival."""
     clock, lot = w.clock[0], w.lots[index]
     lot.place, lot.rank = WAITING, 0.0
+    station.waiting += 1
     if clock.rule == EDD or clock.rule == CRITICAL_RATIO:
         lot.rank = lot.due
     elif clock.rule == LEAST_SLACK:

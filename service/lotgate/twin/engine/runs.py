@@ -9,6 +9,9 @@ from lotgate.twin.tables import NONE, QUANTILES, RUN_ENDS, RUNNING, Record, Worl
 
 TIME_DRAW = 4
 """A visit's draws before this one decide sampling, transport, yield and rework."""
+_LONG_QUEUE = 3
+"""In full runs for each machine. With a shorter queue, a station that got more work would fill its
+batches better, so what it loses does not limit it."""
 
 
 @compiled
@@ -105,7 +108,8 @@ def begin_run(w: World, index: int, first: int) -> None:
     useful = taken * size / max(step.batch_max, size)
     station.work += useful
     station.lost += change + taken - useful
-    if station.queue_first != NONE:
+    runs_waiting = station.waiting / max(step.batch_max, 1)
+    if runs_waiting >= _LONG_QUEUE * (station.machine_end - station.machine):
         station.lost_under_load += change + taken - useful
 
     # With an overhang above 0 the lots need longer than the machine, and below 0 it needs longer.
