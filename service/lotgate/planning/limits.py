@@ -66,8 +66,10 @@ class _Draft:
         due = (normal + hot).cumsum()
         buffer = _buffer(checks, model.layout.period, demand, self._stance.protection[product], due)
         if self._stance.build_ahead is not None:
-            normal[-1] += self._stance.build_ahead[product]
-            due[-1] += self._stance.build_ahead[product]
+            # The buffer has pulled in the first of these lots already.
+            more = max(self._stance.build_ahead[product] - buffer[-1], 0)
+            normal[-1] += more
+            due[-1] += more
         self.rhs[deliveries.stock.rows] -= increments(due + buffer)
         self._waiting += float(buffer @ deliveries.lasting)
 

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from lotgate.factory.units import DAY, TICK, Minutes
+from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.layout import Layout
 from lotgate.planning.learning.lessons import Learned
 from lotgate.planning.memory import Memory, Published
@@ -23,7 +23,6 @@ from lotgate.twin.blueprint import Blueprint
 
 Occasion: TypeAlias = Literal["first", "news", "routine"]
 """No plan came before; demand, downtime or holds have changed; or time has passed."""
-_WEEK = 7 * DAY
 
 
 class Draft(NamedTuple):
@@ -76,11 +75,11 @@ class Mender:
                 proposed = np.minimum(proposed, rough)
         soonest = gate.at_or_after(lots.product, np.zeros(len(frozen)))
         overdue = _overdue(scope, lots) & ~frozen
-        movable = ~frozen & ~overdue & (lots.due <= scope.reach + TICK)
+        free = ~frozen & ~overdue
         proposed = np.where(frozen, by_lp, np.where(overdue, soonest, proposed))
 
         def alternative(times: Floats) -> Floats:
-            times = np.where(movable & ~np.isnan(times), times, proposed)
+            times = np.where(free & ~np.isnan(times), times, proposed)
             return np.asarray(times[np.lexsort((times, lots.product))])
 
         last = [memory.published.get(name) for name in factory.product_index]
@@ -90,12 +89,12 @@ class Mender:
         return Draft(
             lots,
             gate,
-            movable,
+            free & (lots.due <= scope.reach + TICK),
             alternative(proposed),
-            alternative(gate.at_or_after(lots.product, proposed + corrections)),
+            alternative(gate.near(lots.product, proposed + starts.continued(lots, corrections))),
             alternative(gate.at_or_after(lots.product, last_times)),
             [alternative(gate.near(lots.product, each)) for each in (levelled, unhindered)],
-            alternative(soonest),
+            alternative(np.where(lots.due <= scope.reach + TICK, soonest, proposed)),
             alternative(gate.near(lots.product, levelled)) if scope.builds_ahead else None,
         )
 
@@ -109,7 +108,11 @@ class Mender:
             return None
         random, budget = Random(round(now * 60)), _budget(stage, memory, occasion)
         if events > MENDING.large:
-            return self._by_product_and_week(stage, draft, learned, random, budget)
+            # It affords few plays, so it moves many lots in each.
+            judge = self._judge(stage, learned, random, 2)
+            search = Search(judge, draft.gate, draft.movable, draft.corrected)
+            search.settle_by_week(budget)
+            return search.best.times
         flow = max(float(learned.flow[draft.lots.product].mean()), TICK)
         focus, certain = max(stage.reach / 2, flow), not self._factory.has_chance
         if occasion == "routine":
@@ -138,17 +141,6 @@ class Mender:
         if late:
             search.on_time_only = not search.best.late
             search.improve(moves, budget, focus, patience)
-        return search.best.times
-
-    def _by_product_and_week(
-        self, stage: Stage, draft: Draft, learned: Learned, random: Random, budget: float
-    ) -> Floats:
-        """A large factory affords few plays, so it moves many lots in each."""
-        judge = self._judge(stage, learned, random, 2)
-        search = Search(judge, draft.gate, draft.movable, draft.corrected)
-        weeks = np.minimum(draft.proposed, stage.span) // _WEEK
-        blocks = np.unique(weeks * len(learned.flow) + draft.lots.product, return_inverse=True)[1]
-        search.settle(search.best, budget, blocks)
         return search.best.times
 
     def _judge(self, stage: Stage, learned: Learned, random: Random, worlds: int) -> Judge:

@@ -28,7 +28,7 @@ class Mending:
     news: int = 3_000_000
     per_lot: int = 100_000
     least: int = 400_000
-    window: float = 2.0
+    window: float = 3.0
     worlds: int = 12
     first_worlds: int = 3
     smoothing: float = 0.5

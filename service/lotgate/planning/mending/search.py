@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from lotgate.factory.units import Minutes
+from lotgate.factory.units import DAY, Minutes
 from lotgate.planning.mending.gate import Gate
 from lotgate.planning.mending.judge import Judge, Verdict
 from lotgate.planning.mending.moves import Moves
-from lotgate.solvers.protocol import Flags, Floats, Indices
+from lotgate.solvers.protocol import Flags, Floats
 
+_WEEK = 7 * DAY
 _DAMPING = (1.0, 1.0, 0.7, 0.7, 0.5, 0.5)
 """The share of their lateness by which lots move in each round of settling."""
 
@@ -54,20 +55,37 @@ class Search:
         self.best = verdict
         return True
 
-    def settle(self, verdict: Verdict, budget: float, blocks: Indices | None = None) -> None:
-        """Moves all lots by their simulated lateness, again and again, and at least once.
-
-        With `blocks`, lots that have the same number there move by their mean.
-        """
+    def settle(self, verdict: Verdict, budget: float) -> None:
+        """Moves all lots by their simulated lateness, again and again, and at least once."""
         for damping in _DAMPING:
-            shift = self._shifts(verdict) * damping
-            if blocks is not None:
-                shift = (np.bincount(blocks, shift) / np.maximum(np.bincount(blocks), 1))[blocks]
-            times = self._moved(verdict.times, shift)
+            times = self._moved(verdict.times, self._shifts(verdict) * damping)
             if np.array_equal(times, verdict.times):
                 return
             verdict = self.offer(times)
-            if self._judge.events >= budget:
+            if self.spent >= budget:
+                return
+
+    def settle_by_week(self, budget: float) -> None:
+        """Moves each product's lots of a week by the lateness of its worst week from then on.
+
+        A busy line that is late in one week must get ahead in those before. Moving that week alone
+        would only send a wave through the queues.
+        """
+        product, share = self._lots.product, 1.0
+        for _ in _DAMPING:
+            times = self.best.times
+            week = (np.minimum(times, self._judge.stage.reach) // _WEEK).astype(int)
+            late, lots = np.zeros((2, product.max() + 1, week.max() + 1))
+            np.add.at(late, (product, week), self._shifts(self.best))
+            np.add.at(lots, (product, week), self._movable)
+            late = np.where(lots > 0, late / np.maximum(lots, 1), -np.inf)
+            worst = np.maximum.accumulate(late[:, ::-1], axis=1)[:, ::-1]
+            shift = np.nan_to_num(worst[product, week], neginf=0) * share
+            if not self._keep_if_better(self.judged(self._moved(times, shift))):
+                share /= 2
+            elif self.spent >= budget:
+                return
+            if self.spent >= budget and share < 0.5:
                 return
 
     def make_on_time(self, all_at_once: Verdict) -> None:

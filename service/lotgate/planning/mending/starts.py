@@ -49,6 +49,12 @@ def completed(lots: Lots, proposed: Floats, levelled: Floats) -> Floats:
     return np.where(np.isnan(proposed), np.maximum(levelled, last), proposed)
 
 
+def continued(lots: Lots, corrections: Floats) -> Floats:
+    """A lot that is new to the plan takes the correction of the one before it, or none."""
+    known = np.where(~np.isnan(corrections) | (lots.nth == 0), np.arange(len(corrections)), 0)
+    return np.nan_to_num(corrections[np.maximum.accumulate(known)])
+
+
 def carried(lots: Lots, last: list[Published | None], now: Moment) -> tuple[Floats, Floats]:
     """By lot: its time and its correction in the last plan, or NaN. Lots are known by their order.
 
