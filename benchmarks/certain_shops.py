@@ -133,7 +133,9 @@ def state_of(shop):
     lots = [Lot(*row[:4]) for row in shop.wip if row.step != FINISHED]
     facts = [
         WipSnapshot(tuple(lots), Counter(row.product for row in shop.wip if row.step == FINISHED)),
-        DemandUpdate(tuple(Order(row.order, row.product, row.due, row.lots) for row in shop.demand)),
+        DemandUpdate(
+            tuple(Order(row.order, row.product, row.due, row.lots) for row in shop.demand)
+        ),
         *(
             MaintenanceScheduled(str(number), row.station, row.machines, row.start, row.until)
             for number, row in enumerate(shop.down)
@@ -200,12 +202,16 @@ def check(seed, solver="highs"):
     for row in shop.demand:
         ready = promised.get(row.order) or math.inf
         if abs(ready - shop.start - played.ready.get(row.order, -math.inf)) > 0.5:
-            faults.append(f"{row.order}: {ready - shop.start} against {played.ready.get(row.order)}")
+            faults.append(
+                f"{row.order}: {ready - shop.start} against {played.ready.get(row.order)}"
+            )
     planned = sorted((each.time, each.product) for each in starts for _ in range(each.lots))
     if planned != sorted((round(time, 6), product) for time, product in played.released):
         faults.append("an assembly waited for its components")
     for each in plan.releases:
-        calendar = factory.calendar_of(factory.station(factory.product(each.product).route[0].station))
+        calendar = factory.calendar_of(
+            factory.station(factory.product(each.product).route[0].station)
+        )
         if calendar and not calendar.working(each.time, each.time + 0.01, factory.zone):
             faults.append(f"{each} is off shift")
 

@@ -135,7 +135,9 @@ def main(
         ours = [runs[shop, each].result() for each in seeds]
         results = {name: rules[shop, name].result() for name in RULES} | {"adaptive": ours}
         for name, found in results.items():
-            cost, on_time = (estimates.mean_of([r[key] for r in found]) for key in ("cost", "on_time"))
+            cost, on_time = (
+                estimates.mean_of([r[key] for r in found]) for key in ("cost", "on_time")
+            )
             ratio = estimates.ratio([r["cost"] for r in ours], [r["cost"] for r in found])
             print(f"{shop.name} {name}: cost {cost}, on time {on_time}, adaptive's ratio {ratio}")
         orders[shop.name] = [each for run in ours for each in run["orders"]]

@@ -119,7 +119,10 @@ def test_a_change_to_a_repeating_order_holds_from_the_next_repeat(line, was, due
 
 
 def test_repeats_that_were_overdue_keep_their_size(line):
-    shipped, changed = (5000, snapshot(p=97), Shipment("o", 97)), (5010, order("o", 50, 2, every=50))
+    shipped, changed = (
+        (5000, snapshot(p=97), Shipment("o", 97)),
+        (5010, order("o", 50, 2, every=50)),
+    )
     state = history(line, (0, order("o", 50, 1, every=50)), shipped, changed)
     orders = plan_of(line, state).outlook.orders
     assert [(each.due - NOW, each.lots) for each in orders[:2]] == [(4900, 3), (5050, 2)]
@@ -156,7 +159,9 @@ def test_no_date_is_promised_for_more_than_can_be_made(solver):
     state = state_of(definition, order("o", 300, 1))
 
     def promise(lots):
-        return evaluate(definition, state, Memory(), opener(solver), [], {}, ("p", lots)).promise_time
+        return evaluate(
+            definition, state, Memory(), opener(solver), [], {}, ("p", lots)
+        ).promise_time
 
     assert promise(1_000_000) is None
     assert NOW + 200 <= promise(20) <= NOW + 600

@@ -21,7 +21,6 @@ from tests.planning.support import (
     order,
     plan_of,
     release_times,
-    snapshot,
     state_of,
     step,
 )
@@ -160,22 +159,23 @@ def test_no_work_is_planned_outside_shifts():
 
 
 def test_spread_releases_are_not_put_off_by_plans_that_follow_each_other_quickly():
-    definition = factory({"p": [step("a", "m", 600, batch={"max": 100})]}, period=100, horizon=3000)
-    state, memory, made = state_of(definition, order("o", 1200, 1, every=20)), Memory(), 0
+    keys = {"formulation": "aggregated", "period": 100, "horizon": 1500}
+    definition = factory({"p": [step("a", "m", 600)]}, {"m": {"machines": 99}}, **keys)
+    state, memory, made = state_of(definition, order("o", 700, 1, every=20)), Memory(), 0
     with closing(Planner(definition, opener("highs"))) as planner:
-        for time in range(0, 600, 2):
+        for time in range(0, 600, 4):
             state = state_of(definition, ClockAdvanced(), at=time, after=state)
             plan, memory = planner.plan(state, memory)
-            for _ in range(sum(each < time + 2 for each in release_times(plan))):
+            for _ in range(sum(each < time + 4 for each in release_times(plan))):
                 made += 1
                 state = state_of(definition, LotReleased(f"L{made}", "p"), at=time, after=state)
-    assert made == pytest.approx(25, abs=5)  # One every 20 min, from about 100 on.
+    assert made == 25  # One every 20 min, from 100 on.
 
 
 def test_the_twin_teaches_flow_times_and_setup_losses_at_once_without_a_rebuild():
     oven = [step("a", "m", 50, batch={"min": 4, "max": 4})]
     definition = factory({"p": oven}, horizon=2000, policy="adaptive", flow_factor=1)
-    state = state_of(definition, order("o", 300, 1, every=100))
+    state = state_of(definition, order("o", 400, 1, every=100, until=NOW + 1900))
     with closing(Planner(definition, opener("highs"))) as planner:
         plan, memory = planner.plan(state, Memory())
         assert not planner.rebuilds
@@ -194,13 +194,13 @@ def test_a_large_factory_keeps_its_forecast_through_small_events_and_says_so():
     route = [step(str(n), f"m{n % 7}", 1 + n % 3, cv=0.3) for n in range(400)]
     stations = {f"m{n}": {"machines": 40, "mtbf": 5000, "mttr": 30} for n in range(7)}
     definition = factory({"p": route}, stations, policy="adaptive", period=200, horizon=4000)
-    state = state_of(definition, order("o", 1500, 1, every=4))
+    state = state_of(definition, order("o", 1500, 1, every=3))
     with closing(Planner(definition, opener("highs"))) as planner:
         first, memory = planner.plan(state, Memory())
         state = state_of(definition, MachineDown("m0", "1"), at=7, after=state)
         second, memory = planner.plan(state, memory)
         assert (first.forecast_age, second.forecast_age) == (0, 7)
-        assert (second.outlook, second.solve.iterations > 0) == (first.outlook, True)
+        assert (second.outlook, second.releases) == (first.outlook, first.releases)
         state = state_of(definition, order("rush", 2000, 5), at=8, after=state)
         third, memory = planner.plan(state, memory)
         assert (third.forecast_age, "rush" in lateness(third)) == (0, True)

@@ -47,7 +47,8 @@ def test_the_metrics_tell_what_happened(service, shop, client):
     assert read("rejected_events_total", reason="invalid_input") == 2
     assert read("plans_total", status="within_gap") == read("event_to_plan_seconds_count") == 1
     assert (read("plan_age_seconds"), read("wip_age_seconds")) == (5 * 60, 15 * 60)
-    assert (read("wip_lots"), read("machines_down"), read("backorder_lots")) == (1, 1, 3)
+    # The lot seen at 0 was done when its machine stopped at 10, so two are still owed.
+    assert (read("wip_lots"), read("machines_down"), read("backorder_lots")) == (1, 1, 2)
     assert read("projected_late_lots") == 3
     assert 0 < read("station_load_ratio", station="saw") < 1
     client.delete_factory(shop.name)

@@ -85,7 +85,7 @@ def _overwrite(directory, offset, data):
 
 
 DAMAGE = {
-    "newer": lambda d: execute(d, "PRAGMA user_version = 2"),
+    "newer": lambda d: execute(d, "PRAGMA user_version = 3"),
     "not a lotgate store": lambda d: (d / "lotgate.db").write_bytes(b""),
     "not a database": lambda d: _overwrite(d, 0, b"PK" * 50),
     "damaged": lambda d: _overwrite(d, 8192, b"\xff" * 8192),
@@ -112,7 +112,7 @@ def test_serve_exits_2_on_a_store_that_it_cannot_use(tmp_path):
     DAMAGE["newer"](tmp_path)
     before = (tmp_path / "lotgate.db").read_bytes()
     result = lotgate("serve", "--data", tmp_path)
-    assert (result.returncode, "format 2" in result.stderr) == (2, True)
+    assert (result.returncode, "format 3" in result.stderr) == (2, True)
     assert (tmp_path / "lotgate.db").read_bytes() == before
 
 

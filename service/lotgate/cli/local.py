@@ -81,7 +81,7 @@ class LocalFactory:
         if beyond := len(self.state.orders.keys() - listed):
             horizon = format_duration(self.factory.horizon)
             console.note(
-                f"Not listed: {count(beyond, 'order')} due after the horizon of {horizon}. "
+                f"Not planned: {count(beyond, 'order')} due after the horizon of {horizon}. "
                 "Lengthen planning.horizon to see more."
             )
         return plan_message(plan, self.factory.name)

@@ -18,8 +18,6 @@ class Published(BaseModel):
     """Lots a minute in the plan's first period, where releases are spread."""
     dues: list[Moment] = []
     """For each of the first lots, those that were mended: the due time of the order it is for."""
-    corrections: list[Minutes] = []
-    """For each of those: how much later it is released than the LP proposed."""
 
 
 class Delays(BaseModel):

@@ -77,7 +77,7 @@ class HighsSolver:
         return Solution(values, float(self._program.cost @ values) + self._limits.constant)
 
     def duals(self) -> Floats:
-        return np.array(self._lp.getSolution().row_dual) / self._scale
+        return np.asarray(np.divide(self._lp.getSolution().row_dual, self._scale))
 
     def solve_mip(self, start: Floats | None, goal: Goal) -> Solution | None:
         mip = _new_highs(self._program, self._limits, whole=True)

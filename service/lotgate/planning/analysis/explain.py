@@ -12,7 +12,7 @@ from lotgate.planning.analysis.findings import Cause, Explanation, LateOrder
 from lotgate.planning.analysis.suspects import Suspect, Suspects
 from lotgate.planning.analysis.trials import Trials, edited
 from lotgate.planning.memory import Memory
-from lotgate.planning.mending.parameters import MENDING
+from lotgate.planning.mending.parameters import is_large
 from lotgate.planning.plan import OrderOutlook, Plan
 from lotgate.planning.planner import Planner
 from lotgate.solvers.protocol import OpenSolver
@@ -36,7 +36,7 @@ def explain(factory: Factory, state: State, memory: Memory, open_solver: OpenSol
         if not late:
             return Explanation(state.now, [], limiting)
         products = _with_components(factory, {order.product for order in late})
-        large = first.memory.lessons and first.memory.lessons.events > MENDING.large
+        large = is_large(first.memory.lessons)
         unchanged, tried = _orders(trials.unchanged), []
         for suspect in Suspects(factory, first, limiting, products).found(1 if large else _TRIED):
             changed = edited(trials.factory, suspect.edit) if suspect.edit else trials.factory

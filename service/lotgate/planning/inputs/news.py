@@ -6,13 +6,14 @@ from lotgate.factory.definition import Factory
 from lotgate.planning.inputs.facts import Facts
 
 _LONG = 0.25
-"""Repairs are news if they take what their station does in this share of the longest route."""
+"""Repairs are news if they take what their station does in this share of the longest route.
+Without chance, a plan has no slack for any."""
 
 
 class News:
     def __init__(self, factory: Factory) -> None:
         self._definition = zlib.crc32(factory.model_dump_json().encode())
-        longest = max(factory.calendar_times.values())
+        longest = max(factory.calendar_times.values()) * factory.has_chance
         self._long = [_LONG * longest * each.machines for each in factory.stations]
 
     def checksum(self, facts: Facts) -> int:

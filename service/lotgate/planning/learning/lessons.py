@@ -24,8 +24,9 @@ def learned_from(factory: Factory, lessons: Lessons | None) -> Learned:
     flow, spread, efficiency = (
         (lessons.flow, lessons.spread, lessons.efficiency) if lessons else ({}, {}, {})
     )
+    factor = factory.planning.flow_factor
     return Learned(
-        np.array([flow.get(name, time) for name, time in factory.calendar_times.items()]),
+        np.array([flow.get(name, factor * time) for name, time in factory.calendar_times.items()]),
         np.array([spread.get(name, 0.0) for name in factory.product_index]),
         np.array([efficiency.get(name, 1.0) for name in factory.station_index]),
     )

@@ -13,9 +13,6 @@ from lotgate.planning.results.stage import Stage, running
 from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.twin import Played
 
-_EFFORT = 1_500
-"""Pricing a play takes about as long as so many of its events."""
-
 
 class Verdict(NamedTuple):
     times: Floats
@@ -78,7 +75,7 @@ class Judge:
     def _judged(self, times: Floats, worlds: Sequence[int]) -> Verdict:
         stage, (product, nth, due, price) = self.stage, self._deadlines
         played = stage.play(times, worlds)
-        self.events += played.events + _EFFORT
+        self.events += played.events + MENDING.pricing
         late = np.minimum(stage.finish_of(played, product, nth, due), stage.span) - due
         any_late = bool((late[:, : self._orders] > TICK).any())
         if self.widths.any():

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from lotgate.planning.memory import Lessons
+
 
 @dataclass(frozen=True)
 class Mending:
@@ -11,12 +13,15 @@ class Mending:
         first_plan: The budget of a plan that has none before it.
         news: The budget after a change of demand, announced downtime, holds or a long repair.
         per_lot: Otherwise the budget grows with time, by this much for each lot that is released.
-        least: Where there is chance, no search is made until the budget has grown to this.
+        moves_a_lot: A small factory's plays are cheap. It spends no more than this many moves.
+        least_moves: Where there is chance, no search is made until the budget allows so many.
+        pricing: What the work around one play counts as.
         window: Between news, only lots that start within this many mean flow times are mended.
-        worlds: In which a move is judged, where there is chance. They are new for every search.
+        worlds: In which a move is judged, where there is chance. They are new for every search,
+            and fewer if together they would pass `large`.
         first_worlds: A move that gains nothing in so many of them is dropped at once.
         smoothing: Lateness is priced as if a ready time had this many more standard deviations of
-            noise. With less, the search fits its few worlds and not the floor.
+            noise. With less, the search fits its worlds and not the floor. Fewer worlds get more.
         focus: Moves favour the lots that start within this share of the mean flow time.
         forecast: The budget of a forecast, which has from 3 to `forecast_worlds` worlds.
         large: A factory whose one play takes more is not played for small events.
@@ -27,7 +32,9 @@ class Mending:
     first_plan: int = 15_000_000
     news: int = 3_000_000
     per_lot: int = 100_000
-    least: int = 400_000
+    moves_a_lot: int = 12
+    least_moves: int = 30
+    pricing: int = 2_000
     window: float = 3.0
     worlds: int = 12
     first_worlds: int = 3
@@ -41,3 +48,7 @@ class Mending:
 
 
 MENDING = Mending()
+
+
+def is_large(lessons: Lessons | None) -> bool:
+    return lessons is not None and lessons.events > MENDING.large

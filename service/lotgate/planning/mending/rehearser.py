@@ -13,8 +13,9 @@ from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.inputs.news import News
 from lotgate.planning.learning.lessons import Learned, taught
 from lotgate.planning.memory import Lessons, Memory, Published
-from lotgate.planning.mending.mender import Draft, Mender, Occasion
-from lotgate.planning.mending.parameters import MENDING
+from lotgate.planning.mending.draft import Draft, Drafter
+from lotgate.planning.mending.mender import Mender, Occasion
+from lotgate.planning.mending.parameters import MENDING, is_large
 from lotgate.planning.mending.rough_cut import Work
 from lotgate.planning.mending.scope import Scope
 from lotgate.planning.model import Model
@@ -25,6 +26,7 @@ from lotgate.planning.results.stage import Stage
 from lotgate.planning.stance import Stance
 from lotgate.solvers.protocol import Floats
 from lotgate.twin.blueprint import Blueprint
+from lotgate.twin.situation import Situation
 
 _KEPT_FOR = 0.1
 """The share of the longest flow time for which a large factory may keep a forecast, if that is
@@ -37,6 +39,7 @@ class Rehearsed(NamedTuple):
     forecast_at: Moment
     notes: list[str]
     memory: Memory
+    situation: Situation
 
 
 class Rehearser:
@@ -52,7 +55,8 @@ class Rehearser:
         exact = model.layout.formulation != "aggregated" and not any(broken_assumptions(factory))
         self.mends = not exact or factory.planning.policy == "adaptive"
         self.searches = self.mends and not (exact and factory.has_chance)
-        self._work, self._mender = Work(blueprint), Mender(blueprint, model.layout)
+        self._work, self._mender = Work(blueprint), Mender(blueprint)
+        self._drafter = Drafter(blueprint, model.layout)
         self._news = News(factory)
         self._review_interval = Triggers.of(factory).review_interval
         self._last: Rehearsed | None = None
@@ -71,7 +75,11 @@ class Rehearser:
             return None
         stage = Stage(self._blueprint, scope.facts, lots, scope.reach, scope.span)
         times = np.maximum(scope.levelled(lots, scope.unhindered(lots, nothing)), 0)
-        lessons = self._taught(memory, stage, self._forecast(stage, times))
+        # A gap before the first release would drain the queues, and make every lot look quick.
+        gaps = np.minimum(
+            times[lots.product.searchsorted(lots.product)], scope.learned.flow[lots.root] / 4
+        )
+        lessons = self._taught(memory, stage, self._forecast(stage, np.maximum(times - gaps, 0)))
         # A product whose lots did not finish keeps its first guess, and is not played for again.
         guesses = {products[each].name: float(scope.learned.flow[each]) for each in set(wanted)}
         return lessons.model_copy(update={"flow": guesses | lessons.flow})
@@ -96,9 +104,8 @@ class Rehearser:
             lots, times = scope.lots_of(releases)
             draft = None
         else:
-            draft = self._mender.draft(scope, lots, stance, proposal, scope.learned, memory)
-            large = memory.lessons and memory.lessons.events > MENDING.large
-            times = draft.corrected if large else draft.last
+            draft = self._drafter.draft(scope, lots, stance, proposal, scope.learned, memory)
+            times = draft.last if self.searches else draft.proposed
 
         if kept:
             made, forecast_at, remarks = _without_closed(kept, facts), kept.forecast_at, kept.notes
@@ -106,7 +113,8 @@ class Rehearser:
             stage = Stage(self._blueprint, facts, lots, scope.reach, scope.span)
             if not routine:
                 memory = self._sized(stage, times, memory)
-            if draft and self.searches and memory.lessons:
+            unchanged = routine and self._last and self._last.situation == facts.situation
+            if draft and self.searches and memory.lessons and not unchanged:
                 found = self._mender.search(stage, draft, scope.learned, memory, occasion)
                 if found is not None:
                     times, memory = found, memory.model_copy(update={"mended_at": now})
@@ -121,17 +129,14 @@ class Rehearser:
         if draft:
             releases = publishing.mended_releases(factory, now, lots, times)
             mended = self.searches & (lots.due <= scope.reach + TICK)
-            with np.errstate(invalid="ignore"):
-                corrections = np.where(mended, times - draft.proposed, math.nan)
-            proposal = publishing.remembered(proposal, now, lots, times, corrections)
+            proposal = publishing.remembered(proposal, now, lots, times, mended)
         published: dict[str, Published] = dict(zip(factory.product_index, proposal, strict=True))
         memory = memory.model_copy(update={"published": published, "news": checksum})
-        self._last = Rehearsed(releases, made, forecast_at, remarks, memory)
+        self._last = Rehearsed(releases, made, forecast_at, remarks, memory, facts.situation)
         return self._last
 
     def _may_keep_forecast(self, scope: Scope, memory: Memory) -> bool:
-        last, lessons = self._last, memory.lessons
-        if not last or not lessons or lessons.events <= MENDING.large:
+        if not (last := self._last) or not is_large(memory.lessons):
             return False
         longest = max(self._review_interval, _KEPT_FOR * float(scope.learned.flow.max()))
         return 0 <= scope.facts.state.now - last.forecast_at < longest - TICK
@@ -139,7 +144,9 @@ class Rehearser:
     def _worlds(self, now: Moment) -> range:
         """They differ from plan to plan, and from all in which moves are judged."""
         first = 2**41 + round(now * 60) * MENDING.forecast_worlds
-        return range(first, first + MENDING.forecast_worlds) if self._factory.has_chance else range(1)
+        return (
+            range(first, first + MENDING.forecast_worlds) if self._factory.has_chance else range(1)
+        )
 
     def _forecast(self, stage: Stage, times: Floats) -> Forecast:
         worlds = self._worlds(stage.facts.state.now)
@@ -147,7 +154,7 @@ class Rehearser:
 
     def _sized(self, stage: Stage, times: Floats, memory: Memory) -> Memory:
         """News can make a small play a large one, and all budgets go by its size."""
-        if not (lessons := memory.lessons) or lessons.events > MENDING.large:
+        if not (lessons := memory.lessons) or is_large(memory.lessons):
             return memory
         events = stage.play(times, self._worlds(stage.facts.state.now)[:1]).events
         return memory.model_copy(update={"lessons": lessons.model_copy(update={"events": events})})

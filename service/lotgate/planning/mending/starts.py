@@ -1,6 +1,7 @@
 """The lists of release times from which a search can start."""
 
 import math
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -49,33 +50,32 @@ def completed(lots: Lots, proposed: Floats, levelled: Floats) -> Floats:
     return np.where(np.isnan(proposed), np.maximum(levelled, last), proposed)
 
 
-def continued(lots: Lots, corrections: Floats) -> Floats:
-    """A lot that is new to the plan takes the correction of the one before it, or none."""
-    known = np.where(~np.isnan(corrections) | (lots.nth == 0), np.arange(len(corrections)), 0)
-    return np.nan_to_num(corrections[np.maximum.accumulate(known)])
+def at_last_lead(lots: Lots, times: Floats) -> Floats:
+    """A lot without a time starts as long before it is due as its product's last with one."""
+    known = np.where(~np.isnan(times) | (lots.nth == 0), np.arange(len(times)), 0)
+    with np.errstate(invalid="ignore"):  # Lots that no order needs.
+        lead = (lots.due - times)[np.maximum.accumulate(known)]
+        return np.where(np.isnan(times), lots.due - lead, times)
 
 
-def carried(lots: Lots, last: list[Published | None], now: Moment) -> tuple[Floats, Floats]:
-    """By lot: its time and its correction in the last plan, or NaN. Lots are known by their order.
+def carried(lots: Lots, last: list[Published | None], now: Moment) -> Floats:
+    """By lot: its time in the last plan, or NaN. Lots are known by their order's due time.
 
     An order's lots that were released since are its first, so the rest are matched from the end.
     """
     rows = [
-        (product * _APART + due, time, correction)
+        (product * _APART + due, time)
         for product, each in enumerate(last)
         if each and each.dues
-        for due, time, correction in zip(
-            each.dues,
-            (time for time, count in zip(each.times, each.lots, strict=True) for _ in range(count)),
-            each.corrections,
-            strict=False,
+        for due, time in zip(
+            each.dues, chain.from_iterable(map(repeat, each.times, each.lots)), strict=False
         )
     ]
-    old = np.array([*sorted(rows), (math.nan,) * 3])
+    old = np.array([*sorted(rows), (math.nan, math.nan)])
     keys = lots.product * _APART + np.minimum(now + lots.due, _APART / 2)
     rank = keys.argsort(kind="stable")
     from_end = np.empty(len(keys), int)
     from_end[rank] = places_within(-keys[rank][::-1].round(2))[::-1]
     place = np.maximum(old[:-1, 0].searchsorted(keys + 0.01) - 1 - from_end, -1)
-    found = old[np.where(np.abs(old[place, 0] - keys) < 0.01, place, -1)]
-    return (found[:, 1] - now).round(6), found[:, 2]
+    found = np.where(np.abs(old[place, 0] - keys) < 0.01, place, -1)
+    return np.asarray((old[found, 1] - now).round(6))

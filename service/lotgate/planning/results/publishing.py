@@ -21,7 +21,7 @@ from lotgate.planning.results.releases import (
     with_priorities,
 )
 from lotgate.planning.stance import Stance
-from lotgate.solvers.protocol import Floats
+from lotgate.solvers.protocol import Flags, Floats
 from lotgate.state.state import State
 
 
@@ -104,24 +104,18 @@ def mended_releases(factory: Factory, now: Moment, lots: Lots, times: Floats) ->
 
 
 def remembered(
-    proposed: list[Published], now: Moment, lots: Lots, times: Floats, corrections: Floats
+    proposed: list[Published], now: Moment, lots: Lots, times: Floats, mended: Flags
 ) -> list[Published]:
-    """By product. `corrections` is NaN for the lots that were not mended, which come last."""
-    bounds = lots.product.searchsorted(np.arange(len(proposed) + 1)).tolist()
-    moments, dues, kept = (now + times).tolist(), (now + lots.due).tolist(), np.isfinite(times)
-    mended = np.append(0, (kept & ~np.isnan(corrections)).cumsum())[bounds].tolist()
-    counts = np.append(0, kept.cumsum())[bounds].tolist()
+    """By product. Its `mended` lots are its first, and those with an infinite time its last."""
+    count, kept = len(proposed), np.isfinite(times)
+    firsts = lots.product.searchsorted(np.arange(count)).tolist()
+    moments, dues = (now + times).tolist(), (now + lots.due).tolist()
+    released, known = (np.bincount(lots.product[m], minlength=count) for m in (kept, kept & mended))
     published = []
-    for index, (last, first) in enumerate(zip(proposed, bounds, strict=False)):
-        by_time = Counter(moments[first : first + counts[index + 1] - counts[index]])
-        mine = slice(first, first + mended[index + 1] - mended[index])
-        update = {
-            "times": list(by_time),
-            "lots": list(by_time.values()),
-            "dues": dues[mine],
-            "corrections": np.nan_to_num(corrections[mine]).round(3).tolist(),
-        }
-        published.append(last.model_copy(update=update))
+    for each, first, made, with_due in zip(proposed, firsts, released, known, strict=True):
+        by_time = Counter(moments[first : first + made])
+        update = {"times": list(by_time), "lots": list(by_time.values())}
+        published.append(each.model_copy(update=update | {"dues": dues[first : first + with_due]}))
     return published
 
 

@@ -1,0 +1,97 @@
+"""Release times for every lot before any play: the LP's, the last plan's, and others to try."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lotgate.factory.units import TICK
+from lotgate.planning.layout import Layout
+from lotgate.planning.learning.lessons import Learned
+from lotgate.planning.memory import Memory, Published
+from lotgate.planning.mending import starts
+from lotgate.planning.mending.gate import Gate
+from lotgate.planning.mending.parameters import is_large
+from lotgate.planning.mending.scope import Lots, Scope
+from lotgate.planning.stance import Stance
+from lotgate.solvers.protocol import Flags, Floats
+from lotgate.twin.blueprint import Blueprint
+
+
+class Draft(NamedTuple):
+    """Release times by lot, before any play."""
+
+    lots: Lots
+    gate: Gate
+    movable: Flags
+    proposed: Floats
+    """The LP's."""
+    last: Floats
+    """The last plan's, and a first guess for lots that it did not have."""
+    others: list[Floats]
+    """Worth a try when there is news."""
+    soonest: Floats
+    """Everything at once."""
+    latest: Floats | None
+    """The times that leave room for orders beyond the horizon, if those need any."""
+
+
+class Drafter:
+    def __init__(self, blueprint: Blueprint, layout: Layout) -> None:
+        self._factory, self._layout = blueprint.factory, layout
+        self._has_yield = bool((blueprint.products["survival"] < 1).any())
+
+    def draft(
+        self,
+        scope: Scope,
+        lots: Lots,
+        stance: Stance,
+        proposal: list[Published],
+        learned: Learned,
+        memory: Memory,
+    ) -> Draft:
+        factory, now = self._factory, scope.facts.state.now
+        gate = Gate(factory, now, stance.frozen_until, scope.span)
+        unhindered = scope.unhindered(lots, stance.learned_buffers(factory))
+        levelled = scope.levelled(lots, unhindered)
+        by_lp = starts.by_lot(lots, proposal, now)
+        frozen = lots.nth < stance.frozen_lots(len(proposal))[lots.product]
+        if self._layout.formulation == "aggregated":
+            paced = starts.at_true_pace(self._layout, lots, by_lp, unhindered, learned.flow)
+            proposed = gate.near(lots.product, starts.completed(lots, paced, levelled))
+        else:
+            rough = gate.near(lots.product, levelled)
+            proposed = gate.at_or_after(lots.product, starts.completed(lots, by_lp, rough))
+            if self._has_yield:  # The LP's releases are rounded to the nearest lot, not up.
+                proposed = np.minimum(proposed, rough)
+        soonest = gate.at_or_after(lots.product, np.zeros(len(frozen)))
+        overdue = _overdue(scope, lots) & ~frozen
+        free = ~frozen & ~overdue
+        proposed = np.where(frozen, by_lp, np.where(overdue, soonest, proposed))
+
+        def alternative(times: Floats) -> Floats:
+            times = np.where(free & ~np.isnan(times), times, proposed)
+            return np.asarray(times[np.lexsort((times, lots.product))])
+
+        last = [memory.published.get(name) for name in factory.product_index]
+        last_times = starts.carried(lots, last, now)
+        if is_large(memory.lessons):
+            last_times = starts.at_last_lead(lots, last_times)
+        if self._layout.formulation == "aggregated":  # Its periods are too coarse for one order.
+            last_times = np.where(np.isnan(last_times), levelled, last_times)
+            last_times = gate.near(lots.product, last_times)
+        return Draft(
+            lots,
+            gate,
+            free & (lots.due <= scope.reach + TICK),
+            alternative(proposed),
+            alternative(gate.at_or_after(lots.product, last_times)),
+            [alternative(gate.near(lots.product, each)) for each in (levelled, unhindered)],
+            alternative(np.where(lots.due <= scope.reach + TICK, soonest, proposed)),
+            alternative(gate.near(lots.product, levelled)) if scope.builds_ahead else None,
+        )
+
+
+def _overdue(scope: Scope, lots: Lots) -> Flags:
+    """The first lot of each product that is overdue with none on the floor. It starts now."""
+    begun = [lot.product for lot in scope.facts.situation.lots]
+    return np.asarray((lots.nth == 0) & (lots.due < -TICK) & ~np.isin(lots.product, begun))
