@@ -22,16 +22,10 @@ from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
 from lotgate.solvers.choice import opener
 from lotgate.state.apply import apply
-from lotgate.state.events import (
-    DemandUpdate,
-    Event,
-    Lot,
-    MaintenanceScheduled,
-    Order,
-    WipSnapshot,
-)
 from lotgate.state.state import State
+from lotgate.tables.events import table_events
 from lotgate.tables.rows import FINISHED, DemandRow, DownRow, WipRow
+from lotgate.wire.events import events_of
 from lotgate_sim.fab.observer import Observer
 from lotgate_sim.policies.gate import Gate, Start
 from lotgate_sim.result import Effort
@@ -130,18 +124,8 @@ def random_shop(seed):
 
 
 def state_of(shop):
-    lots = [Lot(*row[:4]) for row in shop.wip if row.step != FINISHED]
-    facts = [
-        WipSnapshot(tuple(lots), Counter(row.product for row in shop.wip if row.step == FINISHED)),
-        DemandUpdate(
-            tuple(Order(row.order, row.product, row.due, row.lots) for row in shop.demand)
-        ),
-        *(
-            MaintenanceScheduled(str(number), row.station, row.machines, row.start, row.until)
-            for number, row in enumerate(shop.down)
-        ),
-    ]
-    return apply(shop.factory, State(), [Event(shop.start, fact) for fact in facts])
+    events = table_events(shop.start, shop.demand, shop.wip, shop.down)
+    return apply(shop.factory, State(), events_of(events, shop.start))
 
 
 class Replay(Observer):

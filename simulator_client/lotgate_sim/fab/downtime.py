@@ -41,7 +41,7 @@ def absences(scenario: Scenario) -> list[Absence]:
         )
         for row in scenario.down
     )
-    return sorted((row for row in rows if row.start < row.end), key=lambda row: row.start)
+    return sorted((row for row in rows if row.start < row.end), key=lambda r: (r.start, -r.end))
 
 
 class Downtime:
@@ -131,7 +131,14 @@ class Downtime:
             # From the last, since the lots in process at the start are on the first.
             for machine in present[::-1][: absence.machines]:
                 back[machine] = absence.end
-                call_at(self._env, absence.start, partial(self._take_away, machine, absence.end))
+                if absence.start:
+                    call_at(
+                        self._env, absence.start, partial(self._take_away, machine, absence.end)
+                    )
+                else:  # It is down already, so a lot that is on it waits.
+                    self._absent_until[machine] = absence.end
+                    call_at(self._env, 0.0, machine.stop)
+                    call_at(self._env, absence.end, machine.resume)
 
     def _take_away(self, machine: Machine, end: Minutes) -> None:
         self._absent_until[machine] = end
