@@ -200,12 +200,25 @@ def check(seed, solver="highs"):
             faults.append(f"{each} is off shift")
 
     lots = Counter(product for _, product in planned)
-    at_once = Replay(shop, [Start(0, name, lots[name]) for name in factory.product_index])
+    starts = [
+        Start(_first_chance(shop, each), each.name, lots[each.name]) for each in factory.products
+    ]
+    at_once = Replay(shop, sorted(starts, key=lambda start: start.time))
     if at_once.on_time and not played.on_time:
         faults.append("late, though everything at once is on time")
     if at_once.on_time and played.cost > at_once.cost + 1e-3:
         faults.append(f"costs {played.cost:.0f}, and everything at once {at_once.cost:.0f}")
     return Outcome(faults, not played.on_time, at_once.on_time)
+
+
+def _first_chance(shop, product):
+    """0, even off shift. But a first step that takes no time would let a lot pass a closed
+    station, which no plan may do, so that lot waits for the shift."""
+    factory, first = shop.factory, product.route[0]
+    calendar = factory.calendar_of(factory.station(first.station))
+    if first.time or not calendar:
+        return 0
+    return shop.elapsed(calendar.working(shop.start, shop.start + 30 * DAY, factory.zone)[0][0])
 
 
 def main(shops: int = 2000, first: int = 0):

@@ -18,8 +18,8 @@ class Verdict(NamedTuple):
     times: Floats
     costs: Floats
     """By world, up to a constant that no release changes."""
-    late: bool
-    """Whether any order is late in any world."""
+    late: float
+    """The lot-minutes by which orders are late, in all worlds together."""
     played: Played
 
     @property
@@ -70,19 +70,20 @@ class Judge:
             return None
         rest = self._judged(times, self.worlds[few:])
         costs, played = np.append(first.costs, rest.costs), first.played.joined(rest.played)
-        return Verdict(times, costs, first.late or rest.late, played)
+        return Verdict(times, costs, first.late + rest.late, played)
 
     def _judged(self, times: Floats, worlds: Sequence[int]) -> Verdict:
         stage, (product, nth, due, price) = self.stage, self._deadlines
         played = stage.play(times, worlds)
         self.events += played.events + MENDING.pricing
         late = np.minimum(stage.finish_of(played, product, nth, due), stage.span) - due
-        any_late = bool((late[:, : self._orders] > TICK).any())
+        overdue = late[:, : self._orders]
+        lateness = float(overdue[overdue > TICK].sum())
         if self.widths.any():
             late = self._width * np.logaddexp(0, late / self._width)
         started = np.where(played.started < math.inf, played.started, np.minimum(times, stage.span))
         costs = np.maximum(late, 0) @ price - started @ self._holding
-        return Verdict(times, costs, any_late, played)
+        return Verdict(times, costs, lateness, played)
 
     def lateness(self, verdict: Verdict) -> Floats:
         """By lot: how much sooner it should have been ready, or later if below 0."""

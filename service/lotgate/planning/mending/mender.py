@@ -39,7 +39,8 @@ class Mender:
         if is_large(memory.lessons):  # It affords few plays, so it moves many lots in each.
             judge = self._judge(stage, learned, random, events)
             search = Search(judge, draft.gate, draft.movable, draft.last)
-            search.offer(draft.proposed)
+            if occasion == "news":
+                search.offer(draft.proposed)
             search.settle_by_week(budget)
             return search.best.times
 
@@ -97,9 +98,13 @@ class Mender:
         """Without chance, being on time comes before being cheap."""
         patience = 30 + 10 * int(draft.movable.sum())
         if self._certain and search.best.late:
-            search.improve(moves, 0.7 * budget, focus, patience)
-            if search.best.late and not (at_once := search.judged(draft.soonest)).late:
+            search.improve(moves, 0.6 * budget, focus, patience)
+        if self._certain and search.best.late:
+            if not (at_once := search.judged(draft.soonest)).late:
                 search.make_on_time(at_once)
+            else:  # Lots that wait for the first shift may fare better or worse than at once.
+                search.seek_on_time(moves, at_once, 0.8 * budget, patience)
+            if not search.best.late:
                 search.settle(search.best, budget)
         search.on_time_only = self._certain and not search.best.late
         search.improve(moves, budget, focus, patience)

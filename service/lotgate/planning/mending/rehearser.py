@@ -13,7 +13,7 @@ from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.inputs.news import News
 from lotgate.planning.learning.lessons import Learned, taught
 from lotgate.planning.memory import Lessons, Memory, Published
-from lotgate.planning.mending.draft import Draft, Drafter
+from lotgate.planning.mending.draft import Drafter
 from lotgate.planning.mending.mender import Mender, Occasion
 from lotgate.planning.mending.parameters import MENDING, is_large
 from lotgate.planning.mending.rough_cut import Work
@@ -31,6 +31,7 @@ from lotgate.twin.situation import Situation
 _KEPT_FOR = 0.1
 """The share of the longest flow time for which a large factory may keep a forecast, if that is
 longer than its review interval."""
+_ROUNDS = 4
 
 
 class Rehearsed(NamedTuple):
@@ -120,7 +121,7 @@ class Rehearser:
                     times, memory = found, memory.model_copy(update={"mended_at": now})
             made = self._forecast(stage, times)
             if draft and stage.users:
-                times, made = self._when_components_are_there(stage, draft, times, made)
+                times, made = self._when_components_are_there(stage, times, made)
             worlds = self._worlds(now)
             remarks = notes.short_batches(stage, made) + notes.held_lots(stage, times, made, worlds)
             forecast_at = now
@@ -164,19 +165,21 @@ class Rehearser:
         return taught(self._factory, memory.lessons, now, made.record, made.spread, events)
 
     def _when_components_are_there(
-        self, stage: Stage, draft: Draft, times: Floats, made: Forecast
+        self, stage: Stage, times: Floats, made: Forecast
     ) -> tuple[Floats, Forecast]:
         """Puts off each assembly that waits for its components in every world."""
-        lots, grid = stage.lots, draft.gate.grid
-        started = made.played.started.min(axis=0)
-        waits = (started > np.maximum(times, 0) + TICK) & (times < made.played.ends.min())
-        if not waits.any():
-            return times, made
-        later = draft.gate.near(lots.product, started + grid * (1 - 1e-3))
-        times = np.where(waits, np.where(started < math.inf, later, math.inf), times)
-        times = times[np.lexsort((times, lots.product))]
-        # Without chance, dates are exact, and must be those of the very times that are published.
-        return times, made if self._factory.has_chance else self._forecast(stage, times)
+        for _ in range(_ROUNDS):
+            started = made.played.started.min(axis=0)
+            waits = (started > np.maximum(times, 0) + TICK) & (times < made.played.ends.min())
+            if not waits.any():
+                break
+            times = np.where(waits, started, times)
+            times = times[np.lexsort((times, stage.lots.product))]
+            if self._factory.has_chance:
+                break
+            # Dates are exact, and lots that now start at one instant may do so in another order.
+            made = self._forecast(stage, times)
+        return times, made
 
 
 def _without_closed(kept: Rehearsed, facts: Facts) -> Forecast:

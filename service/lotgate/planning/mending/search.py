@@ -1,5 +1,7 @@
 """Looks for cheaper release times. A change is kept only if the played cost falls."""
 
+import math
+
 import numpy as np
 
 from lotgate.factory.units import DAY, Minutes
@@ -9,6 +11,8 @@ from lotgate.planning.mending.moves import Moves
 from lotgate.solvers.protocol import Flags, Floats
 
 _WEEK = 7 * DAY
+_KEPT_LEAD = 3.0
+"""In widths of the smoothing."""
 _DAMPING = (1.0, 1.0, 0.7, 0.7, 0.5, 0.5)
 """The share of their lateness by which lots move in each round of settling."""
 
@@ -80,7 +84,13 @@ class Search:
             np.add.at(lots, (product, week), self._movable)
             late = np.where(lots > 0, late / np.maximum(lots, 1), -np.inf)
             worst = np.maximum.accumulate(late[:, ::-1], axis=1)[:, ::-1]
-            shift = np.nan_to_num(worst[product, week], neginf=0) * share
+            shift = np.nan_to_num(worst[product, week], neginf=0)
+            # Output that a busy line loses to a gap in its starts may never be made up, and that
+            # shows only beyond the play. So starts are put off only where they are far too early.
+            slack = np.minimum(shift + _KEPT_LEAD * self._judge.widths[product], 0)
+            shift = np.where(shift < 0, slack, shift) * share
+            if not shift.any():
+                return
             if not self._keep_if_better(self.judged(self._moved(times, shift))):
                 share /= 2
             elif self.spent >= budget:
@@ -112,6 +122,20 @@ class Search:
                 continue
             if self._keep_if_better(self._judge.against(self._in_turn(times), self.best)):
                 failures, lateness = 0, self._judge.lateness(self.best) if exact else None
+
+    def seek_on_time(self, moves: Moves, start: Verdict, budget: float, patience: int) -> None:
+        """Tries single moves for less lateness at any cost. It counts only if none is left."""
+        failures = 0
+        while start.late and self.spent < budget and failures < patience:
+            failures += 1
+            if (
+                times := moves.draw(start.times, self._judge.lateness(start), math.inf)
+            ) is not None:
+                verdict = self.judged(times)
+                failures *= verdict.late >= start.late
+                start = min(verdict, start, key=lambda each: each.late)
+        if not start.late:
+            self.best, self.on_time_only = start, True
 
     def _shifts(self, verdict: Verdict) -> Floats:
         """By lot: how much sooner to release it. Components go with the latest of their order."""
