@@ -17,6 +17,8 @@ until test -s /tmp/addresses; do kill -0 $service; sleep 0.2; done
 address() { python3 -c "import json; print(json.load(open('/tmp/addresses'))['$1'])"; }
 
 LOTGATE_OPS_LISTEN=$(address ops_listen) python3 /opt/lotgate/healthcheck.py
+# Only /data and /tmp can be written, so this shows that the twin came compiled.
+python3 -c "from lotgate.twin.cache import is_compiled; assert is_compiled()"
 lotgate init /tmp/fab --example paper >/dev/null
 lotgate-sim run /tmp/fab/factory.toml --demand /tmp/fab/demand.csv --minutes 10000 \
     --server "$(address listen)"

@@ -20,6 +20,9 @@ from lotgate.server.storage import journal
 from lotgate.server.storage.backup import back_up
 from lotgate.server.storage.database import Database
 from lotgate.server.storage.restore import Restored, restore_all
+from lotgate.server.storage.schema import state_json
+from lotgate.state import events as facts
+from lotgate.state.apply import apply
 from lotgate.state.state import State
 from lotgate.v1 import service_pb2 as api
 from tests.server.support import Shop, lotgate, tick
@@ -146,3 +149,35 @@ def test_a_store_of_format_1_is_still_read(tmp_path):
         assert shop.report(*(first := next(batches()))).repeated_event_ids == [e.id for e in first]
         plan = shop.plan_after(tick(None))
         assert (plan.version, plan.stale) == (expected.solves + 1, False)
+    with closing(sqlite3.connect(tmp_path / "lotgate.db")) as upgraded:
+        assert upgraded.execute("PRAGMA user_version").fetchone() == (2,)
+
+
+def test_a_memory_of_format_1_keeps_its_buffers():
+    delays = {"scale": 9, "weights": [1], "at": 0, "produced": 3, "next_due": [], "in_effect": 7}
+    waits = {"at": 0, "lot_minutes": {}, "visits": {}, "queues": {}, "passed": {}, "planned": {}}
+    memory = Memory.model_validate({"delays": {"p": delays}, "waits": waits})
+    assert memory.delays["p"].model_dump() == delays
+
+
+def test_what_format_2_adds_survives_the_store():
+    factory, now = small_factory("shop"), 29_000_000.0
+    product, station = factory.products[0], factory.stations[0].name
+    repeating = facts.Order("o", product.name, now, 1, every=50)
+    lot = facts.Lot("L", product.name, product.route[0].step, priority=2, since=now - 5)
+    timed = [
+        (0, facts.WipSnapshot((lot,), {product.name: 1})),
+        (0, facts.DemandUpdate((repeating,))),
+        (1, facts.Shipment("o", 1)),
+        (2, facts.MachineDown(station, "1")),
+        (3, facts.MachineUp(station, "1")),
+        (4, facts.LotHeld("L")),
+        (5, facts.LotFreed("L")),
+        (6, facts.MaintenanceScheduled("pm", station, 1, now + 6, now + 7)),
+        (6, facts.DemandUpdate((repeating._replace(lots=2),))),
+    ]
+    state = apply(factory, State(), [facts.Event(now + time, fact) for time, fact in timed])
+    state = apply(factory, state, [facts.Event(now + 9, facts.ClockAdvanced())])
+    assert state.past_outages and state.past_holds and state.past_maintenance
+    assert state.orders["o"].earlier.lots == 1
+    assert state_json().validate_json(state_json().dump_json((state,))) == (state,)

@@ -35,6 +35,10 @@ SolverFlag = Annotated[
 
 @contextmanager
 def _solving() -> Iterator[None]:
+    from lotgate.twin.cache import is_compiled
+
+    if not is_compiled():
+        console.note("Compiling lotgate's model of the floor. This happens once.")
     try:
         yield
     except SolverError as error:

@@ -1,9 +1,10 @@
-"""The adaptive policy: PSTPT on the capacity that can be counted on, with learned buffers.
+"""The adaptive policy: PSTPT on the capacity that can be counted on, with buffers against chance.
 
 docs/adaptive.md gives the reasoning and the results.
 """
 
 import math
+from functools import cached_property
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -40,11 +41,14 @@ class Adaptive:
         """Where releases are `searched` for on the twin, buffers only say where that starts."""
         self._searched = searched
         self._factory, self._layout, self._users = model.factory, model.layout, model.users
-        self._workload = Workload(model.factory)
         self._availability = np.array([each.availability for each in model.factory.stations])
         costs = model.factory.costs
         self._risk = costs.holding / (costs.holding + costs.backorder)
         """The share of lots that it pays to let be late."""
+
+    @cached_property
+    def _workload(self) -> Workload:
+        return Workload(self._factory)
 
     def stance(self, facts: Facts, taught: Learned, memory: Memory) -> tuple[Stance, Memory]:
         if self._searched:
@@ -112,9 +116,7 @@ class Adaptive:
 
     def _first_guess(self, mean: Minutes, deviation: Minutes) -> Minutes:
         """The delay that a share `risk` of lots exceeds, if delays have an exponential tail."""
-        # The aggregated formulation's flow times allow for the mean delay already.
-        allowed = mean if self._layout.formulation == "aggregated" else 0.0
-        guess = mean - allowed + deviation * (math.log(1 / self._risk) - 1)
+        guess = mean + deviation * (math.log(1 / self._risk) - 1)
         return min(max(guess, 0.0), self._layout.horizon)
 
     def _head_starts(self, mean_delays: Floats) -> list[Minutes]:

@@ -29,6 +29,7 @@ from lotgate.server.solving.pool import Pool
 from lotgate.server.storage.database import Database
 from lotgate.server.storage.restore import restore_all
 from lotgate.server.tokens import Tokens
+from lotgate.twin.cache import is_compiled
 from lotgate.wire.errors import ServiceError
 
 _GRACE_SECONDS = 5.0
@@ -80,6 +81,8 @@ class _Service:
         self._health = health.aio.HealthServicer()
 
     async def start(self, factories: Sequence[Factory]) -> None:
+        if not is_compiled():
+            log.warning("compiling the model of the floor, once; the first plan waits for that")
         self._pool.warm_up()
         self._stack.push_async_callback(self._registry.stop)
         ops_address = await self._listen_for_operations()

@@ -1,7 +1,6 @@
 """The way into the twin: where lots are now, and what follows from a list of releases."""
 
 import math
-import sys
 import threading
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -28,10 +27,6 @@ finished by then has no date."""
 _compiling = threading.Lock()
 
 
-def _say_compiling() -> None:
-    print("Compiling lotgate's model of the floor. This happens once.", file=sys.stderr, flush=True)
-
-
 @cache
 def _engine() -> Callable[[World, Table, Table, int, float, float], None]:
     records = {
@@ -51,7 +46,7 @@ def _engine() -> Callable[[World, Table, Table, int, float, float], None]:
         "releases": tables.RELEASE,
     }
     world = World(*(np.zeros(1, records.get(name, float)) for name in World._fields))
-    return entry_point(play, (world, world.links, world.links, 0, 0.0, 0.0), _say_compiling)
+    return entry_point(play, (world, world.links, world.links, 0, 0.0, 0.0))
 
 
 def engine() -> Callable[[World, Table, Table, int, float, float], None]:
