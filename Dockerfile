@@ -13,7 +13,7 @@ ENV NUMBA_CPU_NAME=generic
 RUN --mount=type=secret,id=pip_conf,target=/etc/pip.conf \
     python3 -m venv /opt/lotgate \
     && /opt/lotgate/bin/pip install --no-cache-dir . \
-    && /opt/lotgate/bin/python -c "import grpc, highspy, lotgate.twin.twin as t; t.engine()"
+    && /opt/lotgate/bin/python -c "import grpc, highspy, lotgate.twin.entry as twin; twin.engine()"
 
 # hadolint ignore=DL3006
 FROM ${BASE_IMAGE}

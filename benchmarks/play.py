@@ -21,16 +21,16 @@ from lotgate.planning.inputs.situation import situation_of
 from lotgate.tables import read_demand, read_wip
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.loading import Room
-from lotgate.twin.twin import Rehearsal, Releases
+from lotgate.twin.rehearsal import Rehearsal, Releases
 from lotgate_sim.policies.timetable import Timetable, scheduled_starts
 from lotgate_sim.scenario import A_MONDAY, Scenario
 from lotgate_sim.simulation import simulate
 
 COMPILE = """
 import time
-from lotgate.twin import cache, twin
+from lotgate.twin import cache, entry
 cache._folders = lambda: []
-twin.engine()
+entry.engine()
 print(time.process_time())
 """
 

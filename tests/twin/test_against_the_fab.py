@@ -6,8 +6,8 @@ import pytest
 from benchmarks.certain_shops import check
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.loading import Room
+from lotgate.twin.rehearsal import Rehearsal, Releases
 from lotgate.twin.situation import Situation
-from lotgate.twin.twin import Rehearsal, Releases
 from lotgate_sim.scenario import A_MONDAY, Scenario
 from tests.sim.support import Script, factory, logged, step
 

@@ -27,7 +27,7 @@ def test_the_services_own_process_does_without_numba():
 
 
 def test_a_second_process_loads_the_twin_without_compiling_it():
-    code = "from lotgate.twin import twin, engine; twin.engine()\n"
+    code = "from lotgate.twin import entry, engine; entry.engine()\n"
     assert run(code + "print(engine.loop.end_run.signatures)") == "[]"
 
 

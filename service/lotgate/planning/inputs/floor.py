@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from lotgate.factory.units import Minutes
 from lotgate.twin.blueprint import Blueprint
+from lotgate.twin.estimate import positions
 from lotgate.twin.situation import Absence, Situation
-from lotgate.twin.twin import positions
 
 
 class FloorLot(NamedTuple):

@@ -9,7 +9,7 @@ from lotgate.factory.definition import Factory
 from lotgate.factory.units import Moment
 from lotgate.planning.memory import Lessons
 from lotgate.solvers.protocol import Floats
-from lotgate.twin.twin import Record
+from lotgate.twin.rehearsal import Record
 
 
 class Learned(NamedTuple):

@@ -11,7 +11,7 @@ from lotgate.planning.mending.parameters import MENDING
 from lotgate.planning.model import BUFFER_COSTS, HOT
 from lotgate.planning.results.stage import Stage, running
 from lotgate.solvers.protocol import Floats, Indices
-from lotgate.twin.twin import Played
+from lotgate.twin.rehearsal import Played
 
 
 class Verdict(NamedTuple):

@@ -33,7 +33,7 @@ class Mender:
         """The cheapest times that the occasion's budget finds. None: it allows no search yet."""
         assert memory.lessons
         events, random = memory.lessons.events, Random(round(stage.facts.state.now * 60))
-        if not draft.movable.any() or events > MENDING.too_large:
+        if not draft.movable.any():
             return None
         budget, least = self._budget(stage, draft, memory, occasion, events)
         if is_large(memory.lessons):  # It affords few plays, so it moves many lots in each.

@@ -12,8 +12,8 @@ from lotgate.planning.exact import broken_assumptions
 from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.inputs.news import News
 from lotgate.planning.learning.lessons import Learned, taught
-from lotgate.planning.memory import Lessons, Memory, Published
-from lotgate.planning.mending.draft import Drafter
+from lotgate.planning.memory import Lessons, Memory
+from lotgate.planning.mending.draft import Draft, Drafter
 from lotgate.planning.mending.mender import Mender, Occasion
 from lotgate.planning.mending.parameters import MENDING, is_large
 from lotgate.planning.mending.rough_cut import Work
@@ -32,6 +32,7 @@ _KEPT_FOR = 0.1
 """The share of the longest flow time for which a large factory may keep a forecast, if that is
 longer than its review interval."""
 _ROUNDS = 4
+"""How often assemblies are put off, at most. Once is nearly always enough."""
 
 
 class Rehearsed(NamedTuple):
@@ -88,59 +89,77 @@ class Rehearser:
     def rehearse(
         self, scope: Scope, stance: Stance, solved: Solved, memory: Memory, thorough: bool
     ) -> Rehearsed:
+        """If `thorough`, releases are mended as after news, whether or not there is any."""
         facts, factory, now = scope.facts, self._factory, scope.facts.state.now
         proposal = publishing.proposal(self._model, facts.state, stance, solved, memory)
         checksum = self._news.checksum(facts)
-        routine = checksum == memory.news and not thorough
-        occasion: Occasion = "routine" if routine else "news"
-        if not routine and not any(each.dues for each in memory.published.values()):
-            occasion = "first"
-        kept = self._last if routine and self._may_keep_forecast(scope, memory) else None
+        occasion: Occasion = "routine"
+        if thorough or checksum != memory.news:
+            occasion = "news" if any(each.dues for each in memory.published.values()) else "first"
 
-        lots = None
-        if self.mends:
-            lots = scope.lots(stance.learned_buffers(factory), stance.frozen_lots(len(proposal)))
-        if lots is None:
+        draft, buffers = None, stance.learned_buffers(factory)
+        if self.mends and (lots := scope.lots(buffers, stance.frozen_lots(len(proposal)))):
+            draft = self._drafter.draft(scope, lots, stance, proposal, scope.learned, memory)
+            times = draft.last if self._can_search(memory) else draft.proposed
+        else:
             releases = publishing.unmended_releases(self._model, facts, stance, solved, proposal)
             lots, times = scope.lots_of(releases)
-            draft = None
-        else:
-            draft = self._drafter.draft(scope, lots, stance, proposal, scope.learned, memory)
-            times = draft.last if self.searches else draft.proposed
 
-        if kept:
+        if occasion == "routine" and (kept := self._kept(scope, memory)):
             made, forecast_at, remarks = _without_closed(kept, facts), kept.forecast_at, kept.notes
         else:
             stage = Stage(self._blueprint, facts, lots, scope.reach, scope.span)
-            if not routine:
-                memory = self._sized(stage, times, memory)
-            unchanged = routine and self._last and self._last.situation == facts.situation
-            if draft and self.searches and memory.lessons and not unchanged:
-                found = self._mender.search(stage, draft, scope.learned, memory, occasion)
-                if found is not None:
-                    times, memory = found, memory.model_copy(update={"mended_at": now})
-            made = self._forecast(stage, times)
+            if draft:
+                times, memory = self._mended(scope, stage, draft, times, memory, occasion)
+            made, forecast_at = self._forecast(stage, times), now
             if draft and stage.users:
                 times, made = self._when_components_are_there(stage, times, made)
-            worlds = self._worlds(now)
-            remarks = notes.short_batches(stage, made) + notes.held_lots(stage, times, made, worlds)
-            forecast_at = now
+            held = notes.held_lots(stage, times, made, self._worlds(now))
+            remarks = notes.short_batches(stage, made) + held
             memory = memory.model_copy(update={"lessons": self._taught(memory, stage, made)})
 
         if draft:
             releases = publishing.mended_releases(factory, now, lots, times)
             mended = self.searches & (lots.due <= scope.reach + TICK)
             proposal = publishing.remembered(proposal, now, lots, times, mended)
-        published: dict[str, Published] = dict(zip(factory.product_index, proposal, strict=True))
+        published = dict(zip(factory.product_index, proposal, strict=True))
         memory = memory.model_copy(update={"published": published, "news": checksum})
         self._last = Rehearsed(releases, made, forecast_at, remarks, memory, facts.situation)
         return self._last
 
-    def _may_keep_forecast(self, scope: Scope, memory: Memory) -> bool:
+    def _can_search(self, memory: Memory) -> bool:
+        return (
+            self.searches and (memory.lessons.events if memory.lessons else 0) <= MENDING.too_large
+        )
+
+    def _mended(
+        self,
+        scope: Scope,
+        stage: Stage,
+        draft: Draft,
+        times: Floats,
+        memory: Memory,
+        occasion: Occasion,
+    ) -> tuple[Floats, Memory]:
+        if not self.searches or not memory.lessons:
+            return times, memory
+        if occasion != "routine":
+            memory = self._sized(stage, times, memory)
+        elif self._last and self._last.situation == scope.facts.situation:
+            return times, memory  # The same state gets the same plan.
+        if not self._can_search(memory):
+            return draft.proposed, memory
+        found = self._mender.search(stage, draft, scope.learned, memory, occasion)
+        if found is None:
+            return times, memory
+        return found, memory.model_copy(update={"mended_at": scope.facts.state.now})
+
+    def _kept(self, scope: Scope, memory: Memory) -> Rehearsed | None:
+        """The last plan, if the factory is large and that plan's forecast is recent."""
         if not (last := self._last) or not is_large(memory.lessons):
-            return False
+            return None
         longest = max(self._review_interval, _KEPT_FOR * float(scope.learned.flow.max()))
-        return 0 <= scope.facts.state.now - last.forecast_at < longest - TICK
+        return last if 0 <= scope.facts.state.now - last.forecast_at < longest - TICK else None
 
     def _worlds(self, now: Moment) -> range:
         """They differ from plan to plan, and from all in which moves are judged."""

@@ -12,7 +12,7 @@ from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.plan import OrderOutlook, Outlook, ProductOutlook, StationOutlook
 from lotgate.planning.results.stage import Stage
 from lotgate.solvers.protocol import Floats
-from lotgate.twin.twin import Played, Record
+from lotgate.twin.rehearsal import Played, Record
 
 _ON_TIME = 0.01
 """Lateness below this share of a period, and half a minute, is none: the seconds between an order

@@ -14,7 +14,7 @@ from lotgate.planning.mending.scope import Lots
 from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.loading import Room
-from lotgate.twin.twin import Played, Record, Rehearsal, Releases
+from lotgate.twin.rehearsal import Played, Record, Rehearsal, Releases
 
 
 class Orders(NamedTuple):

@@ -33,7 +33,7 @@ from lotgate.server.solving.patches import patched
 from lotgate.solvers.choice import opener
 from lotgate.solvers.protocol import LicenceError, SolverError
 from lotgate.state.state import State
-from lotgate.twin import twin
+from lotgate.twin.entry import engine
 from lotgate.wire.plans import basic_plan_message
 
 
@@ -135,7 +135,7 @@ def _serve(descriptor: int, solver: str) -> None:
 
 
 def main(control_descriptor: str, solver: str) -> None:
-    threading.Thread(target=twin.engine, daemon=True).start()  # The first plan will need it.
+    threading.Thread(target=engine, daemon=True).start()  # The first plan will need it.
     gc.freeze()  # Collections would otherwise walk all that was imported.
     control = socket.socket(fileno=int(control_descriptor))
     with suppress(ConnectionError):

@@ -1,9 +1,7 @@
-"""The way into the twin: where lots are now, and what follows from a list of releases."""
+"""What follows from a list of releases, in each of several worlds."""
 
 import math
-import threading
 from collections.abc import Callable, Sequence
-from functools import cache
 from itertools import count as count_from
 from typing import NamedTuple, TypeAlias
 
@@ -14,97 +12,17 @@ from lotgate.factory.units import Minutes
 from lotgate.factory.working_time import Times
 from lotgate.twin import tables
 from lotgate.twin.blueprint import Blueprint
-from lotgate.twin.compiling import entry_point
-from lotgate.twin.engine.loop import EVENT_EFFORT, play
-from lotgate.twin.loading import Loaded, Room, load
+from lotgate.twin.engine.loop import EVENT_EFFORT
+from lotgate.twin.entry import engine
+from lotgate.twin.estimate import until_now
+from lotgate.twin.loading import Room
 from lotgate.twin.situation import Situation
-from lotgate.twin.tables import NONE, Table, World
+from lotgate.twin.tables import World
 
 Counts: TypeAlias = NDArray[np.intp]
 _EVENTS_A_STEP, _LEAST_BUDGET, _MOST_BUDGET = 30, 2_000_000, 40_000_000
 """A play ends after so many events for each step of its lots, within these bounds. What has not
 finished by then has no date."""
-_compiling = threading.Lock()
-
-
-@cache
-def _engine() -> Callable[[World, Table, Table, int, float, float], None]:
-    records = {
-        "clock": tables.CLOCK,
-        "lanes": tables.LANE,
-        "stations": tables.STATION,
-        "machines": tables.MACHINE,
-        "wear": tables.WEAR,
-        "products": tables.PRODUCT,
-        "lots": tables.LOT,
-        "agenda": tables.ENTRY,
-        "steps": tables.STEP,
-        "upkeeps": tables.UPKEEP,
-        "changes": tables.CHANGE,
-        "stops": tables.STOP,
-        "links": np.dtype(np.int64),
-        "releases": tables.RELEASE,
-    }
-    world = World(*(np.zeros(1, records.get(name, float)) for name in World._fields))
-    return entry_point(play, (world, world.links, world.links, 0, 0.0, 0.0))
-
-
-def engine() -> Callable[[World, Table, Table, int, float, float], None]:
-    """The compiled loop. The first call loads it from the cache, or compiles it."""
-    with _compiling:
-        return _engine()
-
-
-class Position(NamedTuple):
-    """Where a lot is now."""
-
-    step: int
-    """The length of its route once it is finished."""
-    remaining: Minutes | None
-    """Processing time left. None: it waits. Below 0: it has been travelling on for so long."""
-    machine_down_until: Minutes
-    """0 unless it is on a machine that is under repair."""
-
-
-def positions(blueprint: Blueprint, situation: Situation) -> list[Position]:
-    """Each lot's place after playing from when it was seen until now, at mean times."""
-    if all(lot.seen >= 0 for lot in situation.lots):
-        w = None
-    else:
-        w = _until_now(blueprint, situation, Room(span=1.0)).world
-    found = []
-    for index, seen in enumerate(situation.lots):
-        if w is None or seen.seen >= 0:
-            travelled = seen.since if seen.remaining == 0 else seen.remaining
-            found.append(Position(seen.step, travelled, 0.0))
-        else:
-            found.append(_position(blueprint, w, index))
-    return found
-
-
-def _position(blueprint: Blueprint, w: World, index: int) -> Position:
-    lot = w.lots[index]
-    first, end = blueprint.first_steps[lot["product"] : lot["product"] + 2].tolist()
-    step = (end if lot["step"] == NONE else int(lot["step"])) - first
-    if lot["place"] == tables.MOVING:
-        return Position(step, float(lot["at"]), 0.0)
-    if lot["place"] != tables.RUNNING:
-        return Position(step, float(lot["rest"]) if lot["rest"] >= 0 else None, 0.0)
-    machine = w.machines[lot["machine"]]
-    rest = machine["ends"] - (machine["stopped_at"] if machine["stops"] else 0.0)
-    back = w.stops["end"][w.stops["machine"] == lot["machine"]].max() if machine["down"] else 0.0
-    return Position(step, float(rest + max(machine["overhang"], 0)), float(back))
-
-
-def _until_now(blueprint: Blueprint, situation: Situation, room: Room) -> Loaded:
-    loaded = load(blueprint, situation, room)
-    w, lots = loaded.world, len(situation.lots)
-    outputs = np.bincount(w.lots["product"][:lots], minlength=len(w.products))
-    w.products["first_output"] = outputs.cumsum() - outputs
-    w.clock["budget"] = np.iinfo(np.int64).max
-    if w.clock["now"][0] < 0:
-        engine()(w, loaded.memory, loaded.memory[:0], 0, 0.0, 0.0)
-    return loaded
 
 
 class Releases(NamedTuple):
@@ -185,7 +103,7 @@ class Rehearsal:
 
     def __init__(self, blueprint: Blueprint, situation: Situation, room: Room) -> None:
         self._span, self._play = float(room.span), engine()
-        self._world, self._memory = _until_now(blueprint, situation, room)
+        self._world, self._memory = until_now(blueprint, situation, room)
         w, lots = self._world, self._world.lots[: len(situation.lots)]
         lots, products = lots[lots["place"] != tables.FINISHED], len(w.products)
         self.stock: Counts = w.products["stock"].copy()
