@@ -84,7 +84,8 @@ def begin_run(w: World, index: int, first: int) -> None:
     while member != NONE:
         lot = w.lots[member]
         lot.place, lot.machine = RUNNING, index
-        if w.steps[lot.step].time > w.steps[leader.step].time:
+        slower = leader.rest >= 0 or w.steps[lot.step].time > w.steps[leader.step].time
+        if slower and lot.rest < 0:  # Lots that resume together have one time left.
             leader = lot
         size, member = size + 1, lot.after
     step, lane = w.steps[leader.step], w.lanes[leader.step]
