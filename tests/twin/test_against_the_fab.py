@@ -61,3 +61,14 @@ def test_scrap_beyond_the_planned_is_made_again():
     shop = factory({"p": [step("a", "m", 10, **{"yield": 0.5})]})
     finished = twin_finishes(shop, [0], range(1, 2001))
     assert finished.mean() == pytest.approx(20, rel=0.07)  # Two tries on average.
+
+
+def test_a_machine_meets_the_same_failures_when_another_station_grows():
+    def finishes(machines):
+        failing = {"name": "m", "mtbf": 50, "mttr": 20}
+        route = [step("a", "n", 5), step("b", "m", 20)]
+        shop = factory({"p": route}, {"name": "n", "machines": machines}, failing)
+        return twin_finishes(shop, [0, 100], range(1, 9)).tolist()
+
+    assert finishes(1) == finishes(3)
+    assert len({first for first, _ in finishes(1)}) > 1

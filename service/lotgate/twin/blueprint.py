@@ -136,6 +136,8 @@ class Blueprint:
 
         self.machines = machines = np.zeros(counts.sum(), tables.MACHINE)
         machines["station"] = np.arange(len(specs)).repeat(counts)
+        number = np.arange(len(machines)) - stations["machine"][machines["station"]]
+        machines["key"] = number * len(specs) + machines["station"]
         machines["before"] = np.arange(len(machines)) - 1
         machines["after"] = machines["before"] + 2
         machines["before"][stations["idle_first"]] = machines["after"][stations["idle_last"]] = NONE

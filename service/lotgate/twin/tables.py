@@ -72,7 +72,8 @@ STATION = _record(
     " work lost lost_under_load",
 )
 MACHINE = _record(
-    "station before after idle setup run_left stops lot step running interrupted asleep"
+    # `key` stays the same when other stations get more machines, and so does its luck.
+    "key station before after idle setup run_left stops lot step running interrupted asleep"
     " upkeep_due in_upkeep down failures wear",
     "ends stopped_at overhang upkeep_minutes away_until",
 )

@@ -66,7 +66,11 @@ def _causes(
     key, inputs = (order.order_id, order.due), _with_components(factory, {order.product})
     before = min(unchanged.get(key, order), order, key=_lateness)
     noise = max(_NOISE * order.lateness * factory.has_chance, TICK)
-    on_its_way = [(suspect, orders) for suspect, orders in tried if suspect.products & inputs]
+    on_its_way = [
+        (suspect, orders)
+        for suspect, orders in tried
+        if suspect.products & inputs and (suspect.cause.start or 0) < (order.ready or math.inf)
+    ]
     causes = []
     for suspect, orders in on_its_way:
         after = orders.get(key, order)

@@ -61,8 +61,9 @@ class Drafter:
         else:
             rough = gate.near(lots.product, levelled)
             proposed = gate.at_or_after(lots.product, starts.completed(lots, by_lp, rough))
-            if self._has_yield:  # The LP's releases are rounded to the nearest lot, not up.
-                proposed = np.minimum(proposed, rough)
+            # The LP rounds to the nearest lot, not up, and lets lots be late at its horizon's end.
+            short = self._has_yield | (rough > self._layout.horizon / 2)
+            proposed = np.where(short, np.minimum(proposed, rough), proposed)
         soonest = gate.at_or_after(lots.product, np.zeros(len(frozen)))
         overdue = _overdue(scope, lots) & ~frozen
         free = ~frozen & ~overdue

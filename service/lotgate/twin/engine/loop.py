@@ -103,7 +103,7 @@ def _machine_event(w: World, kind: int, who: int) -> None:
         machine = w.machines[who]
         station = w.stations[machine.station]
         stop(w, who)
-        key = luck.key_of(clock.world, luck.REPAIRS, who, machine.failures)
+        key = luck.key_of(clock.world, luck.REPAIRS, machine.key, machine.failures)
         schedule(w, luck.around(key, 0, station.mttr, station.mttr_spread), REPAIRED, who)
     elif kind == REPAIRED:
         _plan_failure(w, who, 1.0)
@@ -161,7 +161,7 @@ def _plan_failure(w: World, index: int, part: float) -> None:
     station = w.stations[machine.station]
     if world and station.mtbf > 0:
         machine.failures += 1
-        key = luck.key_of(world, luck.FAILURES, index, machine.failures)
+        key = luck.key_of(world, luck.FAILURES, machine.key, machine.failures)
         schedule(w, part * luck.around(key, 0, station.mtbf, station.mtbf_spread), FAILS, index)
 
 
@@ -172,7 +172,7 @@ def _bring_in_chance(w: World) -> None:
     for index in range(len(w.machines)):
         machine = w.machines[index]
         station = w.stations[machine.station]
-        key = luck.key_of(world, luck.REPAIRS, index, 0)
+        key = luck.key_of(world, luck.REPAIRS, machine.key, 0)
         if not machine.down:  # Machines that wear out are of different ages.
             _plan_failure(w, index, 1.0 if station.mtbf_spread < 0 else luck.share(key, 1))
         for place in range(machine.wear, machine.wear + station.upkeep_end - station.upkeep):

@@ -85,9 +85,9 @@ def add_upkeep(w: World, place: int) -> None:
     wear = w.wear[place]
     upkeep, machine = w.upkeeps[wear.upkeep], w.machines[wear.machine]
     wear.times += 1
-    key = luck.key_of(w.clock[0].world, luck.UPKEEP, place, wear.times)
+    key = luck.key_of(w.clock[0].world, luck.UPKEEP, machine.key, wear.times)
     machine.upkeep_due = 1
-    machine.upkeep_minutes += luck.around(key, 0, upkeep.duration, upkeep.spread)
+    machine.upkeep_minutes += luck.around(key, 2 + wear.upkeep, upkeep.duration, upkeep.spread)
 
 
 @compiled
