@@ -12,7 +12,7 @@ from lotgate_sim.scenario import A_MONDAY, Scenario
 from tests.sim.support import Script, factory, logged, step
 
 
-@pytest.mark.parametrize("seed", [*range(20), 231, 241, 312, 1429])
+@pytest.mark.parametrize("seed", [*range(20), 231, 241, 312, 1429, 10159])
 def test_the_fab_keeps_the_plan_of_a_shop_without_chance(seed):
     assert check(seed, "auto" if seed % 2 else "highs").faults == []
 

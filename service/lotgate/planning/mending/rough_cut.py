@@ -155,6 +155,15 @@ class RoughCut:
             np.maximum(earliest, turn, out=earliest, where=each > 0)
         return earliest
 
+    def cleared(self, lots: Floats) -> Minutes:
+        """When the stations that ever can have done these lots, by product, and the floor's."""
+        done = [
+            float(np.interp(work @ lots, capacity, times))
+            for times, capacity, work, _ in self._queues
+            if work @ lots <= capacity[-1]
+        ]
+        return max(done, default=0.0)
+
     def begun_by(self, end: Minutes, product: Indices, lots: Floats) -> Floats:
         """How many of each row's lots can be begun by `end`."""
         for times, capacity, work, _ in self._queues:

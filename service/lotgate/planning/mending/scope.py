@@ -18,8 +18,9 @@ _NEXT_ORDERS, _NEXT_LOTS = 50, 2_000
 _FAR_AHEAD = 0.5
 """The share of a horizon by which capacity must pull later orders' work for them to be planned.
 Less can wait until they come within the horizon."""
-_PATIENCE = 30 * DAY
-"""Lots that capacity puts off get a release if they can start this soon, or within 4 horizons."""
+_PATIENCE, _YEAR = 30 * DAY, 365 * DAY
+"""Lots that capacity puts off get a release if they can start this soon, or within 4 horizons.
+If the lots are few, a year will do."""
 
 
 class Lots(NamedTuple):
@@ -57,6 +58,10 @@ class Scope:
                 self._look_beyond(horizon, facts)
             self.reach = max(self.reach, _next_orders(facts))
         self._limit = _limit(horizon, self.reach)
+        due = self._needs.lots * (self._needs.due <= self.reach + TICK)
+        if beyond and 0 < due.sum() <= _NEXT_LOTS:
+            by_product = np.bincount(self._needs.product, due, len(facts.demand)).astype(float)
+            self._limit = max(self._limit, min(2 * self._rough.cleared(by_product), _YEAR))
         self.span = 3 * self._limit
 
     @cached_property
@@ -70,7 +75,7 @@ class Scope:
             self._flow,
             self.learned.efficiency,
             np.bincount(needs.product, needs.lots, len(facts.demand)).astype(float),
-            _limit(self._horizon, last_due),
+            max(_limit(self._horizon, last_due), _YEAR),
         )
 
     def _look_beyond(self, horizon: Minutes, facts: Facts) -> None:
