@@ -27,6 +27,12 @@ FT06 = Path(__file__).parents[3] / "shared" / "failures" / "ft06"
 MONDAY = "2027-03-01 08:00"
 
 
+@pytest.fixture(params=["highs", "auto"])
+def solver(request):
+    """`auto` is Gurobi for those of these models that its pip licence admits."""
+    return request.param
+
+
 def at(text):
     return to_moment(datetime.fromisoformat(text).replace(tzinfo=UTC))
 

@@ -68,7 +68,8 @@ def test_a_machine_meets_the_same_failures_when_another_station_grows():
         failing = {"name": "m", "mtbf": 50, "mttr": 20}
         route = [step("a", "n", 5), step("b", "m", 20)]
         shop = factory({"p": route}, {"name": "n", "machines": machines}, failing)
-        return twin_finishes(shop, [0, 100], range(1, 9)).tolist()
+        return twin_finishes(shop, [0, 100], range(1, 2001))
 
-    assert finishes(1) == finishes(3)
-    assert len({first for first, _ in finishes(1)}) > 1
+    assert np.array_equal(finishes(1), finishes(3))
+    # The first lot is through at 25 if the machine lasts that long, half its mean.
+    assert (finishes(1)[:, 0] == 25).mean() == pytest.approx(np.exp(-0.5), abs=0.04)
