@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from lotgate.factory.definition import Factory
+from lotgate.factory.dispatch import Dispatch
 from lotgate.factory.errors import InputError, Problem
-from lotgate.factory.settings import Dispatch
 from lotgate.factory.units import LONGEST, TICK, Minutes, Moment, format_duration
 from lotgate.tables.rows import DemandRow, DownRow, WipRow
 
@@ -53,6 +53,8 @@ class Scenario:
     start: Moment = A_MONDAY
     dispatch: Dispatch = "fifo"
     reality: Reality = field(default_factory=Reality)
+    stops: tuple[DownRow, ...] = ()
+    """Downtime that nobody is told of before it begins."""
 
     def __post_init__(self) -> None:
         _require(("--minutes", 0 < self.minutes <= LONGEST, "must be above 0, at most ten years"))

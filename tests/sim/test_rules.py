@@ -123,7 +123,7 @@ def test_tuning_helps_on_other_seeds_keeps_what_is_given_and_can_be_written_down
     choice = choose("base-stock:product_cap=30:product_cap.i2=7", scenario)
     tuned = tune(choice, 0.01)
     assert (tuned["product_cap.i1"], tuned["product_cap.i2"]) == (30, 7)
-    again = choose(spelled("base-stock", tuned), scenario)
+    again = choose(spelled(choice, tuned), scenario)
     assert again.given == tuned
     assert not needs_tuning(again)
     longer = replace(scenario, minutes=100_000)

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from lotgate.factory.dispatch import Dispatch
 from lotgate.factory.fields import Duration, Name, Number, Part, PositiveDuration
 
 Policy = Literal["adaptive", "pstpt", "lags"]
-Dispatch = Literal["fifo", "edd", "critical-ratio", "least-slack", "spt", "setup", "plan"]
 EventKind = Literal[
     "wip_snapshot",
     "machine_down",
@@ -51,3 +51,4 @@ class Planning(Part):
     flow_factor: Annotated[Number, Field(ge=1, le=100)] = 1.6
     dispatch: Dispatch = "fifo"
     replace_held_lots: bool = False
+    learn: bool = True

@@ -1,16 +1,15 @@
 """A factory's definition as the twin's tables, with every machine idle and no lot in sight."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import get_args
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from scipy.special import gammainc, gammaincinv
 
 from lotgate.factory.definition import Factory
+from lotgate.factory.dispatch import DispatchRule
 from lotgate.factory.load import passes, survival
 from lotgate.factory.product import Product, Step
-from lotgate.factory.settings import Dispatch
 from lotgate.factory.station import Station
 from lotgate.factory.units import DAY
 from lotgate.twin import tables
@@ -29,7 +28,7 @@ def table(record: np.dtype[np.void], rows: Iterable[Mapping[str, float]]) -> Tab
 class Blueprint:
     def __init__(self, factory: Factory) -> None:
         self.factory = factory
-        self.rule = get_args(Dispatch).index(factory.planning.dispatch)
+        self.rule = DispatchRule.named(factory.planning.dispatch)
         self.first_steps = np.cumsum([0, *(len(each.route) for each in factory.products)])
         """By product, and one more: where its route begins in `steps`."""
         self.visits = np.array([sum(passes(each)) for each in factory.products])
@@ -48,6 +47,14 @@ class Blueprint:
         self.links = np.array(self._links, np.int64)
         self.quantiles = np.concatenate([np.zeros(0), *map(_gamma_values, self._cvs)])
         self._lay_out_stations()
+
+    def lots_ahead(self, places: Sequence[tuple[int, int]], stock: Sequence[int]) -> Table:
+        """By step: the lots that are past it. `places` has each lot's product and next step."""
+        product, step = np.array(places, np.intp).reshape(-1, 2).T
+        first, size = self.first_steps, len(self.steps) + 1
+        changes = np.bincount(first[product], minlength=size)
+        changes -= np.bincount(first[product] + step, minlength=size)
+        return changes.cumsum()[:-1] + np.array(stock)[self.steps["product"]]
 
     def _number(self, *name: object) -> int:
         return self._numbers.setdefault(name, len(self._numbers))
@@ -130,7 +137,7 @@ class Blueprint:
             stations[f"{field}_end"] = sizes.cumsum()
             stations[field] = sizes.cumsum() - sizes
         stations["idle_first"], stations["idle_last"] = stations["machine"], counts.cumsum() - 1
-        stations["selective"] = self.factory.planning.dispatch in _CHOOSY_RULES
+        stations["selective"] = self.rule.ranking in _CHOOSY_RULES
         choosy = (steps["batch_max"] > 0) | (steps["setup"] != NONE)
         stations["selective"][steps["station"][choosy]] = 1
 

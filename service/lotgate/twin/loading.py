@@ -3,10 +3,11 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
+from lotgate.factory.dispatch import Ranking
 from lotgate.factory.units import Minutes
 from lotgate.factory.working_time import Times, WorkingTime
 from lotgate.twin import tables
@@ -43,6 +44,7 @@ class _Loader:
         self._start = min([0.0, *(lot.seen for lot in situation.lots)])
         self._stations, self._machines = blueprint.stations.copy(), blueprint.machines.copy()
         self._products = blueprint.products.copy()
+        self._lanes = np.zeros(len(blueprint.steps), tables.LANE)
         self._events: list[tuple[Minutes, int, int]] = []
         self._stops: list[dict[str, float]] = []
         self._times: list[Times] = [np.zeros(0)]
@@ -78,7 +80,8 @@ class _Loader:
             known["product"], known["priority"], known["due"] = product, priority, due
             known["step"] = self._blueprint.first_steps[known["product"]] + step
             known["rest"] = [-1 if each is None else each for each in remaining]
-            known["at"], known["key"] = since, -1 - np.arange(len(seen))
+            known["at"] = known["entered"] = since
+            known["key"] = -1 - np.arange(len(seen))
         for field in ("after", "furthest", "machine"):
             lots[field] = NONE
         return lots
@@ -186,13 +189,34 @@ class _Loader:
                     back[-machine] = max(back[-machine], end)
                     self._add(start, tables.ABSENCE_BEGINS, self._add_stop(-machine, end))
 
+    def _set_targets(self) -> dict[str, float]:
+        """Gives each step the target of its next lot. Returns the rule's weights."""
+        blueprint, situation, lanes = self._blueprint, self._situation, self._lanes
+        targets = situation.targets
+        assert targets
+        lanes["lead"] = targets.lead
+        places = [(lot.product, lot.step + (lot.remaining is not None)) for lot in situation.lots]
+        lanes["ahead"] = blueprint.lots_ahead(places, situation.stock)
+        rows = [
+            np.column_stack((np.append(times, math.inf), np.append(counts.cumsum(), math.inf)))
+            for times, counts in zip(targets.due, targets.lots, strict=True)
+        ]
+        first, _ = self._add_times(np.concatenate(rows).ravel())
+        for index, pairs in enumerate(rows):
+            route = lanes[slice(*blueprint.first_steps[index : index + 2])]
+            row = pairs[:, 1].searchsorted(route["ahead"], "right")
+            route["row"], route["target"] = first + 2 * row, pairs[row, 0] - route["lead"]
+            self._products["due"][index], first = first, first + pairs.size
+        return {"setup_weight": targets.setup_weight, "time_weight": targets.time_weight}
+
     def finish(self) -> Loaded:
         blueprint, situation, products = self._blueprint, self._situation, self._products
         products["stock"] = situation.stock
         for product, orders in self._room.component_orders.items():
             products["order"][product], products["order_end"][product] = self._add_times(orders)
         clock = {
-            "rule": blueprint.rule,
+            "rule": get_args(Ranking).index(blueprint.rule.ranking),
+            "minds_setups": blueprint.rule.minds_setups,
             "now": self._start,
             "serial": len(self._events),
             "entries": len(self._events),
@@ -200,9 +224,11 @@ class _Loader:
             "gate_first": NONE,
             "gate_at": math.inf,
         }
+        if blueprint.rule.ranking == "plan":
+            clock |= self._set_targets()
         changing = {
             "clock": table(tables.CLOCK, [clock]),
-            "lanes": np.zeros(len(blueprint.steps), tables.LANE),
+            "lanes": self._lanes,
             "stations": self._stations,
             "machines": self._machines,
             "wear": blueprint.wear,

@@ -80,6 +80,10 @@ class Record(NamedTuple):
     """How long their first lots waited, in all."""
     wait: Times
     """By step: the minutes that lots spent in its queue."""
+    stay: Times
+    """By step: the minutes from lots' arrival there until that at their next step."""
+    passed: Times
+    """By step: the lots that left it, or skipped it."""
     flow_lots: Times
     """By product: the released lots that were finished."""
     flow_minutes: Times
@@ -88,7 +92,7 @@ class Record(NamedTuple):
 
 _SUMS = {
     "stations": ("work", "lost", "lost_under_load"),
-    "lanes": ("setup_minutes", "short_runs", "short_wait", "wait"),
+    "lanes": ("setup_minutes", "short_runs", "short_wait", "wait", "stay", "passed"),
     "products": ("flow_lots", "flow_minutes"),
 }
 

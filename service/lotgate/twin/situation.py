@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from lotgate.factory.units import Minutes, Moment
+from lotgate.factory.working_time import Times
 
 
 class SeenLot(NamedTuple):
@@ -47,6 +48,23 @@ class Absence(NamedTuple):
     machines: int
 
 
+class Targets(NamedTuple):
+    """The plan's dispatch rule: a product's n-th lot should start a step `lead` before it is due.
+
+    A station takes the step with the least target + `setup_weight` x the setup time
+    + `time_weight` x the step's time.
+    """
+
+    due: list[Times]
+    """By product, in order. The first lots are those in stock."""
+    lots: list[Times]
+    """By product: how many are due at each of these times."""
+    lead: Times
+    """By step of the blueprint."""
+    setup_weight: float
+    time_weight: float
+
+
 class Situation(NamedTuple):
     now: Moment
     lots: list[SeenLot]
@@ -55,3 +73,4 @@ class Situation(NamedTuple):
     absences: list[Absence]
     stock: list[int]
     """Finished lots, by product."""
+    targets: Targets | None = None

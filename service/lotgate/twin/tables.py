@@ -26,7 +26,7 @@ OUTAGE_BEGINS, OUTAGE_ENDS, ABSENCE_BEGINS = range(12, 15)
 # Whether a machine is down now: no, until a time that was told, or until one that each world draws.
 UP, TOLD, GUESSED = range(3)
 # Dispatch rules.
-FIFO, EDD, CRITICAL_RATIO, LEAST_SLACK, SPT, SETUP, PLAN = range(7)
+FIFO, EDD, CRITICAL_RATIO, LEAST_SLACK, SPT, PLAN = range(6)
 
 
 def _record(whole: str, real: str = "") -> np.dtype[np.void]:
@@ -36,12 +36,13 @@ def _record(whole: str, real: str = "") -> np.dtype[np.void]:
 CLOCK = _record(
     # `world` keys all chance; `effort` counts work done, against `budget`. `wanted` sums the
     # products': the lots that have yet to be finished before the play may end.
-    "rule world serial entries effort budget stamp wanted"
+    "rule minds_setups world serial entries effort budget stamp wanted"
     # The gate: the next release, the first slot for new lots, and assemblies that lack components.
     " next_release first_new gate_first gate_last"
     # The number of periods over which station load is recorded. 0: it is not.
     " periods",
-    "now gate_at period",
+    # The weights are those of the plan's dispatch rule.
+    "now gate_at period setup_weight time_weight",
 )
 STEP = _record(
     # `next` is NONE at the end of the route. `rework_bit` marks in a lot that it was sent back.
@@ -56,9 +57,14 @@ STEP = _record(
 LANE = _record(
     # By step: marks that last for one choice of lots.
     "seen refused"
-    # For reports: the batches that gave up waiting for their minimum, and sums of minutes.
-    " short_runs",
-    "short_wait setup_minutes wait",
+    # Under the plan's rule: the lots past this step, and the next one's row among the due times.
+    " ahead row"
+    # For reports: the batches that gave up waiting for their minimum, and the lots that passed.
+    " short_runs passed",
+    # Sums of minutes; `stay` runs from a lot's arrival to that at its next step.
+    "short_wait setup_minutes wait stay"
+    # The next lot should start `lead` before it is due, which is at `target`.
+    " lead target",
 )
 STATION = _record(
     "machine machine_end min_run selective upkeep upkeep_end"
@@ -73,7 +79,7 @@ STATION = _record(
 )
 MACHINE = _record(
     # `key` stays the same when other stations get more machines, and so does its luck.
-    "key station before after idle setup run_left stops lot step running interrupted asleep"
+    "key station before after idle setup run_left stops lot running interrupted asleep"
     " upkeep_due in_upkeep down failures wear",
     "ends stopped_at overhang upkeep_minutes away_until",
 )
@@ -82,6 +88,8 @@ WEAR = _record("machine upkeep times", "lots_left")
 PRODUCT = _record(
     # In `links`: pairs of component and lots. In `times`: pairs of due time and lots.
     "first_step part part_end order order_end stock scrapped first_output outputs wanted"
+    # In `times`, under the plan's rule: pairs of due time and the lots due by then, in all.
+    " due"
     # While a batch is filled: its mark, and the lots of this product in it.
     " batch batched",
     # `spare` is the scrap that the plan has allowed for so far. `flow_*` sums up released lots.
@@ -91,7 +99,7 @@ LOT = _record(
     "product step place before after priority key draws reworked furthest holds machine",
     # `rest` is the time of a run that was interrupted, or negative. `at` is when it finished, when
     # its processing ends if it is moving, or since when it waits.
-    "due rank rest at released",
+    "due rank rest at released entered",
 )
 ENTRY = _record("serial kind who", "time")
 CHANGE = _record("origin", "time")

@@ -98,6 +98,7 @@ class Planning(_message.Message):
     FLOW_FACTOR_FIELD_NUMBER: _builtins.int
     DISPATCH_FIELD_NUMBER: _builtins.int
     REPLACE_HELD_LOTS_FIELD_NUMBER: _builtins.int
+    LEARN_FIELD_NUMBER: _builtins.int
     policy: _builtins.str
     """"adaptive", "pstpt" or "lags". Unset: "adaptive"."""
     formulation: _builtins.str
@@ -112,10 +113,14 @@ class Planning(_message.Message):
     """
     dispatch: _builtins.str
     """Which waiting lot the floor's machines take: "fifo", "edd", "critical-ratio", "least-slack",
-    "spt", "setup" or "plan". Unset: "fifo".
+    "spt", "setup" or "plan". The four from "edd" on may add "+setup". Unset: "fifo".
     """
     replace_held_lots: _builtins.bool
     """Start a new lot in place of a held one that cannot be back in time. Unset: never."""
+    learn: _builtins.bool
+    """Plan with the failures and step times that events show, where they clearly differ from the
+    declared ones. Unset: true.
+    """
     @_builtins.property
     def period(self) -> _duration_pb2.Duration:
         """The spacing of the points at which demand falls due. Unset: follows from the routes."""
@@ -166,10 +171,11 @@ class Planning(_message.Message):
         flow_factor: _builtins.float | None = ...,
         dispatch: _builtins.str | None = ...,
         replace_held_lots: _builtins.bool | None = ...,
+        learn: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_clock", b"_clock", "_dispatch", b"_dispatch", "_flow_factor", b"_flow_factor", "_formulation", b"_formulation", "_gap", b"_gap", "_policy", b"_policy", "_replace_held_lots", b"_replace_held_lots", "clock", b"clock", "dispatch", b"dispatch", "flow_factor", b"flow_factor", "formulation", b"formulation", "frozen_window", b"frozen_window", "gap", b"gap", "horizon", b"horizon", "major_downtime", b"major_downtime", "period", b"period", "policy", b"policy", "replace_held_lots", b"replace_held_lots", "review_interval", b"review_interval", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_clock", b"_clock", "_dispatch", b"_dispatch", "_flow_factor", b"_flow_factor", "_formulation", b"_formulation", "_gap", b"_gap", "_learn", b"_learn", "_policy", b"_policy", "_replace_held_lots", b"_replace_held_lots", "clock", b"clock", "dispatch", b"dispatch", "flow_factor", b"flow_factor", "formulation", b"formulation", "frozen_window", b"frozen_window", "gap", b"gap", "horizon", b"horizon", "learn", b"learn", "major_downtime", b"major_downtime", "period", b"period", "policy", b"policy", "replace_held_lots", b"replace_held_lots", "review_interval", b"review_interval", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clock", b"_clock", "_dispatch", b"_dispatch", "_flow_factor", b"_flow_factor", "_formulation", b"_formulation", "_gap", b"_gap", "_policy", b"_policy", "_replace_held_lots", b"_replace_held_lots", "clock", b"clock", "dispatch", b"dispatch", "flow_factor", b"flow_factor", "formulation", b"formulation", "frozen_window", b"frozen_window", "gap", b"gap", "horizon", b"horizon", "major_downtime", b"major_downtime", "major_stations", b"major_stations", "period", b"period", "policy", b"policy", "replace_held_lots", b"replace_held_lots", "replan_on", b"replan_on", "review_interval", b"review_interval", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_clock", b"_clock", "_dispatch", b"_dispatch", "_flow_factor", b"_flow_factor", "_formulation", b"_formulation", "_gap", b"_gap", "_learn", b"_learn", "_policy", b"_policy", "_replace_held_lots", b"_replace_held_lots", "clock", b"clock", "dispatch", b"dispatch", "flow_factor", b"flow_factor", "formulation", b"formulation", "frozen_window", b"frozen_window", "gap", b"gap", "horizon", b"horizon", "learn", b"learn", "major_downtime", b"major_downtime", "major_stations", b"major_stations", "period", b"period", "policy", b"policy", "replace_held_lots", b"replace_held_lots", "replan_on", b"replan_on", "review_interval", b"review_interval", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__clock: _TypeAlias = _typing.Literal["clock"]  # noqa: Y015
     _WhichOneofArgType__clock: _TypeAlias = _typing.Literal["_clock", b"_clock"]  # noqa: Y015
@@ -181,6 +187,8 @@ class Planning(_message.Message):
     _WhichOneofArgType__formulation: _TypeAlias = _typing.Literal["_formulation", b"_formulation"]  # noqa: Y015
     _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
+    _WhichOneofReturnType__learn: _TypeAlias = _typing.Literal["learn"]  # noqa: Y015
+    _WhichOneofArgType__learn: _TypeAlias = _typing.Literal["_learn", b"_learn"]  # noqa: Y015
     _WhichOneofReturnType__policy: _TypeAlias = _typing.Literal["policy"]  # noqa: Y015
     _WhichOneofArgType__policy: _TypeAlias = _typing.Literal["_policy", b"_policy"]  # noqa: Y015
     _WhichOneofReturnType__replace_held_lots: _TypeAlias = _typing.Literal["replace_held_lots"]  # noqa: Y015
@@ -195,6 +203,8 @@ class Planning(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__formulation) -> _WhichOneofReturnType__formulation | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__learn) -> _WhichOneofReturnType__learn | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__policy) -> _WhichOneofReturnType__policy | None: ...
     @_typing.overload

@@ -102,6 +102,8 @@ class Plan(_message.Message):
     STALE_REASON_FIELD_NUMBER: _builtins.int
     FORECAST_AGE_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
+    TARGETS_FIELD_NUMBER: _builtins.int
+    CORRECTIONS_FIELD_NUMBER: _builtins.int
     factory: _builtins.str
     """The factory's name."""
     version: _builtins.int
@@ -154,6 +156,14 @@ class Plan(_message.Message):
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Sentences for people, such as that a batch waits for its minimum. Their wording may change."""
 
+    @_builtins.property
+    def targets(self) -> Global___Targets:
+        """What stations need to follow the plan. Unset: the plan was stored by a release that gave none."""
+
+    @_builtins.property
+    def corrections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Correction]:
+        """Where the plan goes by what was observed, and not by the definition. Empty: nowhere."""
+
     def __init__(
         self,
         *,
@@ -172,10 +182,12 @@ class Plan(_message.Message):
         stale_reason: _builtins.str = ...,
         forecast_age: _duration_pb2.Duration | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
+        targets: Global___Targets | None = ...,
+        corrections: _abc.Iterable[Global___Correction] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "forecast_age", b"forecast_age", "outlook", b"outlook", "solve", b"solve", "time", b"time", "wip_age", b"wip_age"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "forecast_age", b"forecast_age", "outlook", b"outlook", "solve", b"solve", "targets", b"targets", "time", b"time", "wip_age", b"wip_age"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buffers", b"buffers", "change", b"change", "dispatch", b"dispatch", "factory", b"factory", "forecast_age", b"forecast_age", "notes", b"notes", "outlook", b"outlook", "releases", b"releases", "revision", b"revision", "solve", b"solve", "stale", b"stale", "stale_reason", b"stale_reason", "time", b"time", "version", b"version", "wip_age", b"wip_age"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buffers", b"buffers", "change", b"change", "corrections", b"corrections", "dispatch", b"dispatch", "factory", b"factory", "forecast_age", b"forecast_age", "notes", b"notes", "outlook", b"outlook", "releases", b"releases", "revision", b"revision", "solve", b"solve", "stale", b"stale", "stale_reason", b"stale_reason", "targets", b"targets", "time", b"time", "version", b"version", "wip_age", b"wip_age"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -317,7 +329,7 @@ Global___Buffer: _TypeAlias = Buffer  # noqa: Y015
 
 @_typing.final
 class DispatchAdvice(_message.Message):
-    """The order in which a station should take waiting lots."""
+    """A station's steps by the slack of their next lot, at the plan's time. Targets say more."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -342,6 +354,145 @@ class DispatchAdvice(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DispatchAdvice: _TypeAlias = DispatchAdvice  # noqa: Y015
+
+@_typing.final
+class Targets(_message.Message):
+    """When each product's n-th lot should start each step. A free machine takes the waiting lot of the
+    highest priority, and of those the one at the step with the least
+      target + setup_weight x the setup time that it needs + time_weight x the step's time.
+    A step's target is that of the next lot to start it: the due time of the lot after the ones
+    that are ahead, less the step's lead. A lot beyond all due times has no target, and goes last.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PRODUCTS_FIELD_NUMBER: _builtins.int
+    SETUP_WEIGHT_FIELD_NUMBER: _builtins.int
+    TIME_WEIGHT_FIELD_NUMBER: _builtins.int
+    setup_weight: _builtins.float
+    """At least 0."""
+    time_weight: _builtins.float
+    """At least 0."""
+    @_builtins.property
+    def products(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProductTargets]:
+        """One per product."""
+
+    def __init__(
+        self,
+        *,
+        products: _abc.Iterable[Global___ProductTargets] | None = ...,
+        setup_weight: _builtins.float = ...,
+        time_weight: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["products", b"products", "setup_weight", b"setup_weight", "time_weight", b"time_weight"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Targets: _TypeAlias = Targets  # noqa: Y015
+
+@_typing.final
+class ProductTargets(_message.Message):
+    """One product's due times, and where its lots stand against them."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PRODUCT_FIELD_NUMBER: _builtins.int
+    DUE_SECONDS_FIELD_NUMBER: _builtins.int
+    LOTS_FIELD_NUMBER: _builtins.int
+    LEAD_SECONDS_FIELD_NUMBER: _builtins.int
+    AHEAD_FIELD_NUMBER: _builtins.int
+    WITHDRAWN_FIELD_NUMBER: _builtins.int
+    product: _builtins.str
+    """Always set."""
+    withdrawn: _builtins.int
+    """All lots that had left stock by the plan's time, shipped or assembled."""
+    @_builtins.property
+    def due_seconds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """In order, as seconds after the plan's time. A component is due when its assembly should start."""
+
+    @_builtins.property
+    def lots(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """How many lots are due at each of those times."""
+
+    @_builtins.property
+    def lead_seconds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """By step of the route: how long before it is due a lot should start the step."""
+
+    @_builtins.property
+    def ahead(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """By step of the route: the lots in stock or past its start, at the plan's time. Add each lot that
+        starts or skips the step from then on, and take off each that is sent back or scrapped.
+        """
+
+    def __init__(
+        self,
+        *,
+        product: _builtins.str = ...,
+        due_seconds: _abc.Iterable[_builtins.int] | None = ...,
+        lots: _abc.Iterable[_builtins.int] | None = ...,
+        lead_seconds: _abc.Iterable[_builtins.int] | None = ...,
+        ahead: _abc.Iterable[_builtins.int] | None = ...,
+        withdrawn: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ahead", b"ahead", "due_seconds", b"due_seconds", "lead_seconds", b"lead_seconds", "lots", b"lots", "product", b"product", "withdrawn", b"withdrawn"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ProductTargets: _TypeAlias = ProductTargets  # noqa: Y015
+
+@_typing.final
+class Correction(_message.Message):
+    """A value of the definition that events have shown to be wrong."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KEY_FIELD_NUMBER: _builtins.int
+    STATION_FIELD_NUMBER: _builtins.int
+    PRODUCT_FIELD_NUMBER: _builtins.int
+    STEP_FIELD_NUMBER: _builtins.int
+    DECLARED_FIELD_NUMBER: _builtins.int
+    OBSERVED_FIELD_NUMBER: _builtins.int
+    OBSERVATIONS_FIELD_NUMBER: _builtins.int
+    key: _builtins.str
+    """"mtbf" or "mttr" of a station, or "time" of a step."""
+    station: _builtins.str
+    """Always set."""
+    product: _builtins.str
+    """Unset: it is a station's value."""
+    step: _builtins.str
+    """Unset: it is a station's value."""
+    observations: _builtins.float
+    """The failures, repairs or runs behind it. Old ones count for less."""
+    @_builtins.property
+    def declared(self) -> _duration_pb2.Duration:
+        """Unset: the definition has none."""
+
+    @_builtins.property
+    def observed(self) -> _duration_pb2.Duration:
+        """What plans use: the observed mean, drawn a little toward the declared one."""
+
+    def __init__(
+        self,
+        *,
+        key: _builtins.str = ...,
+        station: _builtins.str = ...,
+        product: _builtins.str = ...,
+        step: _builtins.str = ...,
+        declared: _duration_pb2.Duration | None = ...,
+        observed: _duration_pb2.Duration | None = ...,
+        observations: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["declared", b"declared", "observed", b"observed"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["declared", b"declared", "key", b"key", "observations", b"observations", "observed", b"observed", "product", b"product", "station", b"station", "step", b"step"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Correction: _TypeAlias = Correction  # noqa: Y015
 
 @_typing.final
 class StepName(_message.Message):

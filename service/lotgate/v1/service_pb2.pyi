@@ -341,6 +341,134 @@ class WatchPlansRequest(_message.Message):
 Global___WatchPlansRequest: _TypeAlias = WatchPlansRequest  # noqa: Y015
 
 @_typing.final
+class GetDispatchListRequest(_message.Message):
+    """The request of GetDispatchList."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FACTORY_FIELD_NUMBER: _builtins.int
+    STATION_FIELD_NUMBER: _builtins.int
+    SETUP_FIELD_NUMBER: _builtins.int
+    LIMIT_FIELD_NUMBER: _builtins.int
+    factory: _builtins.str
+    """The factory's name. Required."""
+    station: _builtins.str
+    """Required."""
+    setup: _builtins.str
+    """The setup that the free machine has. Unset: none, so each step's own setup time counts."""
+    limit: _builtins.int
+    """The most lots to list, up to 1,000. Unset: 20."""
+    def __init__(
+        self,
+        *,
+        factory: _builtins.str = ...,
+        station: _builtins.str = ...,
+        setup: _builtins.str = ...,
+        limit: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["factory", b"factory", "limit", b"limit", "setup", b"setup", "station", b"station"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetDispatchListRequest: _TypeAlias = GetDispatchListRequest  # noqa: Y015
+
+@_typing.final
+class DispatchList(_message.Message):
+    """What one machine would take, one after the other, if no more lots came."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FACTORY_FIELD_NUMBER: _builtins.int
+    STATION_FIELD_NUMBER: _builtins.int
+    PLAN_VERSION_FIELD_NUMBER: _builtins.int
+    REVISION_FIELD_NUMBER: _builtins.int
+    LOTS_FIELD_NUMBER: _builtins.int
+    WAITING_FIELD_NUMBER: _builtins.int
+    WIP_TIME_FIELD_NUMBER: _builtins.int
+    factory: _builtins.str
+    """The factory's name."""
+    station: _builtins.str
+    """As asked."""
+    plan_version: _builtins.int
+    """Of the plan whose targets were used."""
+    revision: _builtins.int
+    """Of the state whose lots are listed. They are where they were last reported."""
+    waiting: _builtins.int
+    """All that wait and are not held, listed or not."""
+    @_builtins.property
+    def lots(self) -> _containers.RepeatedCompositeFieldContainer[Global___DispatchEntry]:
+        """The next first. Held lots are left out. Empty: nothing waits."""
+
+    @_builtins.property
+    def wip_time(self) -> _timestamp_pb2.Timestamp:
+        """The time of the newest snapshot or move. Unset: none has come."""
+
+    def __init__(
+        self,
+        *,
+        factory: _builtins.str = ...,
+        station: _builtins.str = ...,
+        plan_version: _builtins.int = ...,
+        revision: _builtins.int = ...,
+        lots: _abc.Iterable[Global___DispatchEntry] | None = ...,
+        waiting: _builtins.int = ...,
+        wip_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["wip_time", b"wip_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["factory", b"factory", "lots", b"lots", "plan_version", b"plan_version", "revision", b"revision", "station", b"station", "waiting", b"waiting", "wip_time", b"wip_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DispatchList: _TypeAlias = DispatchList  # noqa: Y015
+
+@_typing.final
+class DispatchEntry(_message.Message):
+    """A waiting lot."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOT_FIELD_NUMBER: _builtins.int
+    PRODUCT_FIELD_NUMBER: _builtins.int
+    STEP_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    TARGET_FIELD_NUMBER: _builtins.int
+    SETUP_FIELD_NUMBER: _builtins.int
+    lot: _builtins.str
+    """Its id."""
+    product: _builtins.str
+    """Always set."""
+    step: _builtins.str
+    """Always set."""
+    priority: _builtins.int
+    """Unset: normal."""
+    setup: _builtins.str
+    """The setup to change to first. Unset: no change."""
+    @_builtins.property
+    def target(self) -> _timestamp_pb2.Timestamp:
+        """When it should start this step. Unset: the plan has no order for it."""
+
+    def __init__(
+        self,
+        *,
+        lot: _builtins.str = ...,
+        product: _builtins.str = ...,
+        step: _builtins.str = ...,
+        priority: _builtins.int = ...,
+        target: _timestamp_pb2.Timestamp | None = ...,
+        setup: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["target", b"target"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "priority", b"priority", "product", b"product", "setup", b"setup", "step", b"step", "target", b"target"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DispatchEntry: _TypeAlias = DispatchEntry  # noqa: Y015
+
+@_typing.final
 class GetStateRequest(_message.Message):
     """The request of GetState."""
 

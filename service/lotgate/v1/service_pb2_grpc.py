@@ -80,6 +80,11 @@ class ReleaseControlServiceStub:
                 request_serializer=lotgate_dot_v1_dot_service__pb2.WatchPlansRequest.SerializeToString,
                 response_deserializer=lotgate_dot_v1_dot_plan__pb2.Plan.FromString,
                 _registered_method=True)
+        self.GetDispatchList = channel.unary_unary(
+                '/lotgate.v1.ReleaseControlService/GetDispatchList',
+                request_serializer=lotgate_dot_v1_dot_service__pb2.GetDispatchListRequest.SerializeToString,
+                response_deserializer=lotgate_dot_v1_dot_service__pb2.DispatchList.FromString,
+                _registered_method=True)
         self.GetState = channel.unary_unary(
                 '/lotgate.v1.ReleaseControlService/GetState',
                 request_serializer=lotgate_dot_v1_dot_service__pb2.GetStateRequest.SerializeToString,
@@ -158,6 +163,13 @@ class ReleaseControlServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetDispatchList(self, request, context):
+        """Returns the lots that wait at a station, in the order in which to take them. It solves nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetState(self, request, context):
         """Returns what the service believes, for reconciling with the MES.
         """
@@ -221,6 +233,11 @@ def add_ReleaseControlServiceServicer_to_server(servicer, server):
                     servicer.WatchPlans,
                     request_deserializer=lotgate_dot_v1_dot_service__pb2.WatchPlansRequest.FromString,
                     response_serializer=lotgate_dot_v1_dot_plan__pb2.Plan.SerializeToString,
+            ),
+            'GetDispatchList': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetDispatchList,
+                    request_deserializer=lotgate_dot_v1_dot_service__pb2.GetDispatchListRequest.FromString,
+                    response_serializer=lotgate_dot_v1_dot_service__pb2.DispatchList.SerializeToString,
             ),
             'GetState': grpc.unary_unary_rpc_method_handler(
                     servicer.GetState,
@@ -456,6 +473,33 @@ class ReleaseControlService:
             '/lotgate.v1.ReleaseControlService/WatchPlans',
             lotgate_dot_v1_dot_service__pb2.WatchPlansRequest.SerializeToString,
             lotgate_dot_v1_dot_plan__pb2.Plan.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetDispatchList(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lotgate.v1.ReleaseControlService/GetDispatchList',
+            lotgate_dot_v1_dot_service__pb2.GetDispatchListRequest.SerializeToString,
+            lotgate_dot_v1_dot_service__pb2.DispatchList.FromString,
             options,
             channel_credentials,
             insecure,

@@ -55,6 +55,8 @@ class ReleaseControlServiceStub:
     """Returns the latest plan."""
     WatchPlans: _grpc.UnaryStreamMultiCallable[_service_pb2.WatchPlansRequest, _plan_pb2.Plan]
     """Streams plans. A slow watcher gets the newest and delays nobody."""
+    GetDispatchList: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetDispatchListRequest, _service_pb2.DispatchList]
+    """Returns the lots that wait at a station, in the order in which to take them. It solves nothing."""
     GetState: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetStateRequest, _service_pb2.State]
     """Returns what the service believes, for reconciling with the MES."""
     ExplainPlan: _grpc.UnaryUnaryMultiCallable[_service_pb2.ExplainPlanRequest, _analysis_pb2.Explanation]
@@ -85,6 +87,8 @@ class ReleaseControlServiceAsyncStub(ReleaseControlServiceStub):
     """Returns the latest plan."""
     WatchPlans: _aio.UnaryStreamMultiCallable[_service_pb2.WatchPlansRequest, _plan_pb2.Plan]  # type: ignore[assignment]
     """Streams plans. A slow watcher gets the newest and delays nobody."""
+    GetDispatchList: _aio.UnaryUnaryMultiCallable[_service_pb2.GetDispatchListRequest, _service_pb2.DispatchList]  # type: ignore[assignment]
+    """Returns the lots that wait at a station, in the order in which to take them. It solves nothing."""
     GetState: _aio.UnaryUnaryMultiCallable[_service_pb2.GetStateRequest, _service_pb2.State]  # type: ignore[assignment]
     """Returns what the service believes, for reconciling with the MES."""
     ExplainPlan: _aio.UnaryUnaryMultiCallable[_service_pb2.ExplainPlanRequest, _analysis_pb2.Explanation]  # type: ignore[assignment]
@@ -160,6 +164,14 @@ class ReleaseControlServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_plan_pb2.Plan], _abc.AsyncIterator[_plan_pb2.Plan]]:
         """Streams plans. A slow watcher gets the newest and delays nobody."""
+
+    @_abc_1.abstractmethod
+    def GetDispatchList(
+        self,
+        request: _service_pb2.GetDispatchListRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.DispatchList, _abc.Awaitable[_service_pb2.DispatchList]]:
+        """Returns the lots that wait at a station, in the order in which to take them. It solves nothing."""
 
     @_abc_1.abstractmethod
     def GetState(

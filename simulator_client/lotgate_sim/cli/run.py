@@ -24,7 +24,7 @@ from lotgate_sim.reports import comparison
 from lotgate_sim.reports import run as report
 from lotgate_sim.simulation import simulate
 from lotgate_sim.studies.cache import Cache
-from lotgate_sim.studies.comparison import parameters_of
+from lotgate_sim.studies.comparison import settle
 from lotgate_sim.studies.services import own_service
 from lotgate_sim.studies.study import Study
 from lotgate_sim.studies.workers import local_workers
@@ -69,7 +69,7 @@ def run(
     with ExitStack() as stack:
         tracer = Trace(_open(trace, stack), bool(choice.planning)) if trace else None
         study = Study(stack.enter_context(local_workers(1)), Cache(cache))
-        (parameters,) = parameters_of([choice], study, tuning)
+        ((choice, parameters),) = settle([choice], study, tuning)
         releases: ReleasePolicy
         if choice.planning:
             client = (
@@ -89,12 +89,11 @@ def run(
 
         result = simulate(choice.scenario, releases, seed, watch)
     if json:
-        console.print_json({"policy": choice.label, "parameters": parameters} | result.model_dump())
+        played = {"policy": choice.label, "dispatch": choice.scenario.dispatch}
+        console.print_json(played | {"parameters": parameters} | result.model_dump())
         return
     console.say(comparison.setting(choice.scenario, range(seed, seed + 1)))
-    for table in report.tables(
-        result, spelled(choice.name, parameters) if parameters else choice.label
-    ):
+    for table in report.tables(result, spelled(choice, parameters) if parameters else choice.label):
         table.show()
 
 

@@ -11,9 +11,9 @@ import typer
 from lotgate import console
 from lotgate.console import DateOrderFlag, DecimalFlag, EncodingFlag, NumberTimesFlag, SheetFlag
 from lotgate.factory.definition import Factory
+from lotgate.factory.dispatch import Dispatch
 from lotgate.factory.errors import InputError, Problem
 from lotgate.factory.files import load_factory
-from lotgate.factory.settings import Dispatch
 from lotgate.factory.units import (
     DAY,
     LONGEST,
@@ -73,6 +73,9 @@ class ScenarioFlags:
     snapshot_every: Annotated[
         str | None, _unkind("Show the floor only at this interval.", "DURATION")
     ] = None
+    stops: Annotated[
+        Path | None, _unkind("Downtime that comes unannounced, in the form of --down.", "FILE")
+    ] = None
     date_order: DateOrderFlag = None
     decimal: DecimalFlag = None
     number_times: NumberTimesFlag = None
@@ -120,7 +123,7 @@ class ScenarioFlags:
             self.date_order, self.decimal, self.number_times, self.encoding, self.sheet
         )
         readers: dict[str, Callable[..., list[Any]]]
-        readers = {"demand": read_demand, "wip": read_wip, "down": read_down}
+        readers = {"demand": read_demand, "wip": read_wip, "down": read_down, "stops": read_down}
         problems: list[Problem] = []
         tables = {}
         for name, read in readers.items():
@@ -141,7 +144,8 @@ def _midnight(day: datetime, factory: Factory) -> Moment:
 def _moments(tables: dict[str, Any], start: Moment) -> list[int]:
     """Every time in the tables, in days after the start."""
     times = [t for row in tables["demand"] for t in (row.due, row.until, row.start)]
-    times += [t for row in tables.get("down", ()) for t in (row.start, row.until)]
+    downtime = *tables.get("down", ()), *tables.get("stops", ())
+    times += [t for row in downtime for t in (row.start, row.until)]
     return [round((each - start) / DAY + TICK) for each in times if each is not None]
 
 

@@ -91,12 +91,12 @@ class Requirements:
     def __init__(self, factory: Factory, dues: list[Due]) -> None:
         self.bills = bills_of_material(factory)
         self.needs: dict[str, list[tuple[Minutes, int]]] = {name: [] for name in self.bills}
-        """By product, for each lot required: its due time and priority, in order."""
+        """By product, for each lot required: its due time and minus its priority, in order."""
         self.supply = dict.fromkeys(self.bills, 0)
         """By product: the lots started and not lost, wherever they are now."""
         for due in dues:
             for name, lots, lead in self.bills[due.row.product]:
-                self.needs[name] += [(due.time - lead, due.row.priority)] * (lots * due.lots)
+                self.needs[name] += [(due.time - lead, -due.row.priority)] * (lots * due.lots)
         for needs in self.needs.values():
             needs.sort()
 
@@ -105,7 +105,7 @@ class Requirements:
         needs, index = self.needs[product], self.supply[product] + ahead
         if index < 0:
             return -math.inf, 0
-        return needs[index] if index < len(needs) else (math.inf, 0)
+        return (needs[index][0], -needs[index][1]) if index < len(needs) else (math.inf, 0)
 
     def count_whole(self, product: str, lots: int) -> None:
         """Counts lots that appear or vanish with their components in them."""
@@ -114,6 +114,6 @@ class Requirements:
 
     def change(self, due: Due, by: int) -> None:
         for name, lots, lead in self.bills[due.row.product]:
-            needs, need = self.needs[name], (due.time - lead, due.row.priority)
+            needs, need = self.needs[name], (due.time - lead, -due.row.priority)
             place = bisect_left(needs, need)
             needs[place : place + max(-by * lots, 0)] = [need] * max(by * lots, 0)

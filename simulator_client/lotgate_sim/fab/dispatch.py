@@ -1,34 +1,46 @@
 """Dispatch rules: which waiting lot a free machine takes. Lower values go first.
 
 A rule has up to two parts. One orders lots once, as they join the queue. The other compares the
-first lots of each step whenever a machine is free. Hot lots go before either; only `setup` puts
-the setup time first. Ties go to the lot that has waited longest.
+first lots of each step whenever a machine is free. Hot lots go before either, and a rule that minds
+setups puts the setup time before all. Ties go to the lot that has waited longest.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from lotgate.factory.settings import Dispatch
+from lotgate.factory.dispatch import Dispatch, DispatchRule, Ranking
 from lotgate.factory.units import TICK, Minutes
 from lotgate_sim.fab.lot import Lot
 
 
 class Rule(NamedTuple):
     on_arrival: Callable[[Lot], float] | None = None
-    on_choice: Callable[[Lot, Minutes], float] | None = None
+    on_choice: Callable[[Lot, Minutes, Minutes], float] | None = None
+    """Is given the lot, the time, and the setup time that the machine would need."""
     minds_setups: bool = False
 
 
-def _critical_ratio(lot: Lot, now: Minutes) -> float:
+def _critical_ratio(lot: Lot, now: Minutes, _: Minutes) -> float:
     return (lot.due - now) / max(lot.operation.work_left, TICK)
 
 
-RULES: dict[Dispatch, Rule] = {
+def _by_target(lot: Lot, _: Minutes, setup_time: Minutes) -> float:
+    operation = lot.operation
+    value = operation.targets.weighed(operation.index, operation.ahead, setup_time, operation.time)
+    return round(value / TICK) if value < math.inf else value  # So that what should tie does.
+
+
+_RULES: dict[Ranking, Rule] = {
     "fifo": Rule(),
     "edd": Rule(lambda lot: lot.due),
     "critical-ratio": Rule(lambda lot: lot.due, _critical_ratio),
     "least-slack": Rule(lambda lot: lot.due - lot.operation.work_left),
     "spt": Rule(lambda lot: lot.operation.time),
-    "setup": Rule(minds_setups=True),
-    "plan": Rule(on_choice=lambda lot, _: lot.operation.rank),
+    "plan": Rule(on_choice=_by_target),
 }
+
+
+def rule_named(name: Dispatch) -> Rule:
+    ranking, minds_setups = DispatchRule.named(name)
+    return _RULES[ranking]._replace(minds_setups=minds_setups)

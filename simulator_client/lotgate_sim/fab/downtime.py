@@ -4,6 +4,7 @@ Each machine's failures come from a stream of its own and run by the calendar, s
 the same ones.
 """
 
+from collections import Counter
 from collections.abc import Generator, Iterable
 from functools import partial
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from simpy import Environment, Event
 
 from lotgate.factory.errors import InputError
 from lotgate.factory.units import Minutes
+from lotgate.tables.rows import DownRow
 from lotgate_sim.fab import chance
 from lotgate_sim.fab.clock import call_at
 from lotgate_sim.fab.demand import foresight
@@ -30,8 +32,8 @@ class Absence(NamedTuple):
     end: Minutes
 
 
-def absences(scenario: Scenario) -> list[Absence]:
-    """The down table, in order of time. A row without an end lasts for the whole run."""
+def absences(scenario: Scenario, table: Iterable[DownRow]) -> list[Absence]:
+    """A table of downtime, in order of time. A row without an end lasts for the whole run."""
     rows = (
         Absence(
             row.station,
@@ -39,7 +41,7 @@ def absences(scenario: Scenario) -> list[Absence]:
             0.0 if row.start is None else max(scenario.elapsed(row.start), 0.0),
             foresight(scenario) if row.until is None else scenario.elapsed(row.until),
         )
-        for row in scenario.down
+        for row in table
     )
     return sorted((row for row in rows if row.start < row.end), key=lambda r: (r.start, -r.end))
 
@@ -50,10 +52,15 @@ class Downtime:
     ) -> None:
         self._env, self._scenario, self._seed, self._observers = env, scenario, seed, observers
         self._absent_until: dict[Machine, Minutes] = {}
+        self._reported_down: Counter[Machine] = Counter()
 
     def begin(self, stations: Iterable[Station]) -> None:
-        announced = absences(self._scenario)
+        scenario = self._scenario
+        announced, stops = absences(scenario, scenario.down), absences(scenario, scenario.stops)
         for station in stations:
+            for stop in (each for each in stops if each.station == station.spec.name):
+                for machine in station.machines[::-1][: stop.machines]:
+                    self._env.process(self._stop(machine, stop))
             self._plan_absences(station, [a for a in announced if a.station == station.spec.name])
             if station.spec.calendar is not None:
                 self._env.process(self._shifts(station))
@@ -72,17 +79,27 @@ class Downtime:
         part = 1.0 if spec.mtbf_spread is None else random.random()
         while True:
             yield env.timeout(part * uptime() / reality.failure_factor)
-            part, length = 1.0, repair()
-            back = env.now + length if reality.announce_repairs else None
-            machine.stop()
-            # A machine that is announced to be away is not reported down as well.
-            told = [] if self._absent_until.get(machine, 0.0) > env.now else self._observers
-            for observer in told:
-                observer.machine_down(machine, back)
-            yield env.timeout(length)
-            machine.resume()
-            for observer in told:
-                observer.machine_up(machine)
+            part = 1.0
+            yield from self._breakdown(machine, repair())
+
+    def _stop(self, machine: Machine, stop: Absence) -> Process:
+        yield self._env.timeout(stop.start)
+        yield from self._breakdown(machine, stop.end - stop.start)
+
+    def _breakdown(self, machine: Machine, length: Minutes) -> Process:
+        env, reported = self._env, self._reported_down
+        back = env.now + length if self._scenario.reality.announce_repairs else None
+        machine.stop()
+        # A machine that is announced to be away is not reported down as well.
+        told = self._absent_until.get(machine, 0.0) <= env.now
+        reported[machine] += told
+        for observer in self._observers if told and reported[machine] == 1 else ():
+            observer.machine_down(machine, back)
+        yield env.timeout(length)
+        machine.resume()
+        reported[machine] -= told
+        for observer in self._observers if told and not reported[machine] else ():
+            observer.machine_up(machine)
 
     def _plan_maintenance(self, machine: Machine, number: int) -> None:
         spec = machine.station.spec

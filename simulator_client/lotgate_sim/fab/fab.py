@@ -12,7 +12,7 @@ from lotgate.tables.rows import FINISHED, WipRow
 from lotgate_sim.fab import chance
 from lotgate_sim.fab.clock import FLOOR, call_at
 from lotgate_sim.fab.demand import Due, Requirements, due_dates
-from lotgate_sim.fab.dispatch import RULES
+from lotgate_sim.fab.dispatch import rule_named
 from lotgate_sim.fab.downtime import Downtime
 from lotgate_sim.fab.level import Level
 from lotgate_sim.fab.lot import Lot, Operation, operations
@@ -93,12 +93,14 @@ class Fab:
             rework = done.step.rework
             if rework and done not in lot.reworked and done.random() < rework.share:
                 lot.reworked += (done,)
+                self._count_back(done.rework_to, done)
                 self._enter(lot, done.rework_to)
                 return
         self._enter(lot, done.next)
 
     def _enter(self, lot: Lot, operation: Operation | None) -> None:
         while operation and operation.sampling < 1.0 and operation.random() >= operation.sampling:
+            operation.ahead += 1
             operation = operation.next
         if operation is None:
             self._complete(lot)
@@ -130,14 +132,20 @@ class Fab:
         for observer in self.observers:
             observer.lot_completed(lot)
 
+    def _count_back(self, first: Operation | None, last: Operation) -> None:
+        """A lot is no longer past these steps. None: all from the start of the route."""
+        for operation in self.routes[last.product][first.index if first else 0 : last.index + 1]:
+            operation.ahead -= 1
+
     def _scrap(self, lot: Lot) -> None:
+        self._count_back(None, lot.operation)
         self._remove(lot, self.env.now)
         self.requirements.count_whole(lot.product, -1)
         for observer in self.observers:
             observer.lot_scrapped(lot)
 
     def _stations(self) -> dict[str, Station]:
-        rule = RULES[self.scenario.dispatch]
+        rule = rule_named(self.scenario.dispatch)
         selective = {
             step.station
             for product in self.factory.products

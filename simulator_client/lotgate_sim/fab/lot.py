@@ -9,6 +9,7 @@ from lotgate.factory.product import Product, Step
 from lotgate.factory.units import Minutes
 from lotgate_sim.fab import chance
 from lotgate_sim.fab.clock import Actor
+from lotgate_sim.fab.targets import Targets
 
 if TYPE_CHECKING:
     from lotgate_sim.fab.station import Station
@@ -18,6 +19,7 @@ class Operation:
     """One step of one product, tied to its station, its successor and its random streams."""
 
     __slots__ = (
+        "ahead",
         "draw_time",
         "draw_travel",
         "index",
@@ -26,12 +28,12 @@ class Operation:
         "next",
         "product",
         "random",
-        "rank",
         "rework_to",
         "sampling",
         "setup",
         "station",
         "step",
+        "targets",
         "time",
         "travel",
         "work_left",
@@ -51,8 +53,9 @@ class Operation:
         self.rework_to: Operation | None = None
         self.work_left: Minutes = 0.0
         """Raw time from the start of this step to the end of the route."""
-        self.rank = 0
-        """Its place in the latest plan's dispatch advice."""
+        self.targets = Targets()
+        self.ahead = 0
+        """The lots past its start, as the latest plan counts them."""
 
 
 def operations(product: Product, stations: dict[str, Station], seed: int) -> list[Operation]:

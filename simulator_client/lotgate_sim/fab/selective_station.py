@@ -49,6 +49,8 @@ class SelectiveStation(Station):
             self._take(machine, chosen, now)
         else:
             self.idle.append(machine)
+            if self.on_starving and not self._lanes:
+                self.on_starving()
 
     def _offer_idle(self) -> None:
         now = self.env.now
@@ -78,17 +80,21 @@ class SelectiveStation(Station):
     def _choose(self, machine: Machine, now: Minutes) -> list[Waiting]:
         """The lots of the machine's next run; none if every batch is still short."""
         ranked = []
+        on_choice, running_in = self._on_choice, machine.run_left > 0
         for operation, lane in self._lanes.items():
             first = lane[0]
+            change = 0.0 if operation.setup is None else self._change(machine, operation)
             ranked.append(
                 (
-                    machine.run_left > 0 and operation.setup != machine.setup,
-                    self._change(machine, operation) if self._minds_setups else 0.0,
+                    running_in and operation.setup != machine.setup,
+                    change if self._minds_setups else 0.0,
                     first[0],
-                    self._on_choice(first[4], now) if self._on_choice else 0.0,
+                    on_choice(first[4], now, change) if on_choice else 0.0,
                     first,
                 )
             )
+        if not self._partners:
+            return [min(ranked)[4]] if ranked else []
         ranked.sort()
         for *_, first in ranked:
             if first[4].operation not in self._partners:
@@ -130,6 +136,8 @@ class SelectiveStation(Station):
         self._start(machine, [waiting[4] for waiting in chosen], slowest, now)
 
     def _start(self, machine: Machine, lots: list[Lot], operation: Operation, now: Minutes) -> None:
+        for lot in lots:
+            lot.operation.ahead += 1
         change = 0.0
         if operation.setup is not None:
             if operation.setup != machine.setup:

@@ -32,6 +32,8 @@ class Station:
         """Machine time of all runs begun, without setups."""
         self.setup_time: Minutes = 0.0
         self.served = 0
+        self.on_starving: Callable[[], None] | None = None
+        """Is called when a machine becomes free and no lot waits."""
         self._value = rule.on_arrival
         self._serial = count()
         self._queue: list[Waiting] = []
@@ -46,6 +48,8 @@ class Station:
         """The machine has become free."""
         if not self._queue:
             self.idle.append(machine)
+            if self.on_starving:
+                self.on_starving()
             return
         lot = heappop(self._queue)[4]
         waiting = self.waiting

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import cast, get_args
 
+from lotgate.factory.dispatch import Dispatch
 from lotgate.factory.errors import InputError, unknown
-from lotgate.factory.settings import Dispatch, Policy
+from lotgate.factory.settings import Policy
 from lotgate.factory.units import LONGEST, parse_duration
 from lotgate_sim.policies.rules import RULES, Knob
 from lotgate_sim.policies.service import definition
@@ -29,6 +30,11 @@ class Choice:
     """A rule's parameters that are not to be tuned."""
     planning: Mapping[str, object]
     """A service policy's keys of `[planning]`. Empty for a rule."""
+    picks_dispatch: bool = False
+    """Whether tuning also finds the best standard dispatch rule."""
+
+    def under(self, dispatch: Dispatch) -> "Choice":
+        return replace(self, scenario=replace(self.scenario, dispatch=dispatch))
 
 
 def choose(text: str, scenario: Scenario) -> Choice:
@@ -39,8 +45,9 @@ def choose(text: str, scenario: Scenario) -> Choice:
         raise InputError.at("policy", cause)
     try:
         settings = _settings(pairs)
-        if "dispatch" in settings:
-            scenario = replace(scenario, dispatch=_dispatch(settings.pop("dispatch")))
+        dispatch = settings.pop("dispatch", scenario.dispatch)
+        if not (picks := dispatch == "best" and name in RULES):
+            scenario = replace(scenario, dispatch=_dispatch(dispatch))
         if name not in RULES:
             return Choice(label, name, scenario, {}, _planning(name, settings, scenario))
         given = _given(settings, RULES[name].knobs(Sizing(scenario)))
@@ -48,12 +55,14 @@ def choose(text: str, scenario: Scenario) -> Choice:
         raise error.within(f"policy {name}, ") from None
     if name == "scheduled":
         next(scheduled_starts(scenario), None)  # Refuses a table without starts.
-    return Choice(label, name, scenario, given, {})
+    return Choice(label, name, scenario, given, {}, picks)
 
 
-def spelled(name: str, parameters: Mapping[str, float]) -> str:
+def spelled(choice: Choice, parameters: Mapping[str, float]) -> str:
     """The text that gives this rule again without tuning."""
-    return ":".join([name, *(f"{key}={value:.10g}" for key, value in parameters.items())])
+    settings = [f"{key}={value:.10g}" for key, value in parameters.items()]
+    picked = [f"dispatch={choice.scenario.dispatch}"] * choice.picks_dispatch
+    return ":".join([choice.name, *settings, *picked])
 
 
 def _settings(pairs: list[str]) -> dict[str, str]:
@@ -69,6 +78,8 @@ def _settings(pairs: list[str]) -> dict[str, str]:
 
 
 def _dispatch(name: str) -> Dispatch:
+    if name == "best":
+        raise InputError.at("dispatch", "'best' is for rules; the service has dispatch=plan")
     if name not in get_args(Dispatch):
         raise InputError.at("dispatch", unknown("rule", name, get_args(Dispatch)))
     return cast(Dispatch, name)

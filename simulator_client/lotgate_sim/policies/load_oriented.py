@@ -56,11 +56,7 @@ class LoadOriented(PullRule):
 
     def look(self) -> None:
         super().look()
-        places = (
-            lot.operation if lot.leaves is None else lot.operation.next
-            for lot in self.fab.lots.values()
-        )
-        self._loads = self._accounts(Counter(filter(None, places)), list(self.fab.routes.values()))
+        self._loads = self._accounts(self.next_steps(), list(self.fab.routes.values()))
 
     def lot_released(self, lot: Lot) -> None:
         super().lot_released(lot)

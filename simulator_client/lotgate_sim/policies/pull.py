@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,7 +10,7 @@ from lotgate.factory.units import TICK, Minutes
 from lotgate_sim.fab.clock import Alarm
 from lotgate_sim.fab.demand import Due
 from lotgate_sim.fab.fab import Fab
-from lotgate_sim.fab.lot import Lot
+from lotgate_sim.fab.lot import Lot, Operation
 from lotgate_sim.fab.observer import Observer
 from lotgate_sim.result import Effort
 
@@ -41,6 +42,12 @@ class PullRule(Observer, ABC):
     def look(self) -> None:
         self.on_floor, self.wip = self.fab.on_floor.copy(), self.fab.wip.count
 
+    def next_steps(self) -> Counter[Operation]:
+        """How many lots have each step as the first that they have not finished."""
+        lots = self.fab.lots.values()
+        places = (lot.operation if lot.leaves is None else lot.operation.next for lot in lots)
+        return Counter(filter(None, places))
+
     @abstractmethod
     def wanted_from(self, product: str) -> Minutes:
         """When the product's next lot joins the queue for release."""
@@ -50,7 +57,7 @@ class PullRule(Observer, ABC):
         """Whether the floor has room for it now."""
 
     def urgency(self, product: str, wanted_from: Minutes) -> float:
-        """Of the wanted products, the lowest goes first."""
+        """Of the wanted products, the lowest goes first, and of equal ones the hottest."""
         return wanted_from
 
     def review(self) -> None:
@@ -65,13 +72,13 @@ class PullRule(Observer, ABC):
     def release_admitted(self, soon: Minutes) -> None:
         fab = self.fab
         while True:
-            best, least, later = None, math.inf, math.inf
+            best, least, later = None, (math.inf, 0), math.inf
             for product in fab.on_floor:
                 time = self.wanted_from(product)
                 if time > soon:
                     later = min(later, time)
                 elif fab.has_components(product) and self.admits(product):
-                    urgency = self.urgency(product, time)
+                    urgency = self.urgency(product, time), -fab.requirements.need(product)[1]
                     if best is None or urgency < least:
                         best, least = product, urgency
             if best is None:

@@ -57,8 +57,8 @@ class Outbox:
         self._add().demand_update.cancelled_order_ids.append(order)
 
     def announced_downtime(self) -> None:
-        start = self._fab.scenario.start
-        for number, absence in enumerate(absences(self._fab.scenario)):
+        scenario, start = self._fab.scenario, self._fab.scenario.start
+        for number, absence in enumerate(absences(scenario, scenario.down)):
             self._add().maintenance_scheduled.CopyFrom(
                 pb.MaintenanceScheduled(
                     id=str(number + 1),

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from lotgate.factory import load
 from lotgate_sim.policies.base_stock import BaseStock
 from lotgate_sim.policies.load_oriented import LoadOriented
+from lotgate_sim.policies.lums_cor import LumsCor
 from lotgate_sim.policies.protocol import ReleasePolicy
 from lotgate_sim.policies.sizing import Sizing
 from lotgate_sim.policies.timetable import Timetable, scheduled_starts, uniform_starts
@@ -69,12 +70,12 @@ def _base_stock_knobs(sizing: Sizing) -> dict[str, Knob]:
 
 
 def _base_stock(given: Parameters, sizing: Sizing) -> ReleasePolicy:
-    """CONWIP is base stock with no levels and no caps by product."""
+    """CONWIP is base stock with no levels and no caps by product. Fixed lead times have no cap."""
     products = sizing.factory.product_index
     return BaseStock(
         by_product(given, "level") or dict.fromkeys(products, 0),
         by_product(given, "lookahead"),
-        given["cap"],
+        given.get("cap", math.inf),
         by_product(given, "product_cap") or dict.fromkeys(products, math.inf),
     )
 
@@ -108,11 +109,24 @@ def _load_oriented_knobs(sizing: Sizing) -> dict[str, Knob]:
     return knobs | _lookaheads(sizing)
 
 
+def _lums_cor_knobs(sizing: Sizing) -> dict[str, Knob]:
+    """A corrected load is about the work in a station's queue, so the norm is a few waits long."""
+    products, period = sizing.factory.products, sizing.factory.period / 2
+    stay = max(sizing.flow_time(each) / len(each.route) for each in products)
+    knobs = {"norm": Knob(period + 2 * stay, 0.001, is_time=True)}
+    return knobs | {"period": Knob(period, period / 5, is_time=True)} | _lookaheads(sizing)
+
+
 RULES: dict[str, Rule] = {
     "uniform": Rule(lambda _: {}, lambda *_: Timetable(uniform_starts)),
     "scheduled": Rule(lambda _: {}, lambda *_: Timetable(scheduled_starts)),
     "base-stock": Rule(_base_stock_knobs, _base_stock),
     "conwip": Rule(_conwip_knobs, _base_stock),
+    "lead-time": Rule(_lookaheads, _base_stock),
+    "lums-cor": Rule(
+        _lums_cor_knobs,
+        lambda given, _: LumsCor(given["norm"], given["period"], by_product(given, "lookahead")),
+    ),
     "workreg": Rule(
         _workreg_knobs,
         lambda given, sizing: WorkloadRegulating(

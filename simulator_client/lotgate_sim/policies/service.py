@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import accumulate
 from typing import Protocol
 
 from lotgate.client import ServiceError
@@ -21,6 +22,7 @@ from lotgate_sim.fab.fab import Fab
 from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.machine import Machine
 from lotgate_sim.fab.observer import Observer
+from lotgate_sim.fab.targets import Targets
 from lotgate_sim.policies.gate import Gate, Start
 from lotgate_sim.policies.reports import Outbox
 from lotgate_sim.result import Effort
@@ -63,6 +65,20 @@ def definition(factory: Factory, planning: Mapping[str, object]) -> Factory:
         return factory
     # Every call brings a snapshot, which must not by itself call for a plan.
     return factory.with_planning(replan_on=sorted(Triggers.of(factory).kinds - {"wip_snapshot"}))
+
+
+def follow_targets(fab: Fab, targets: plan_pb2.Targets) -> None:
+    """Hands a plan's targets to the stations."""
+    for each in targets.products:
+        of_product = Targets(
+            [seconds / 60 for seconds in each.due_seconds],
+            list(accumulate(each.lots)),
+            [seconds / 60 for seconds in each.lead_seconds],
+            targets.setup_weight,
+            targets.time_weight,
+        )
+        for operation, ahead in zip(fab.routes[each.product], each.ahead, strict=True):
+            operation.targets, operation.ahead = of_product, ahead
 
 
 class ServicePolicy:
@@ -207,10 +223,7 @@ class _Link(Observer):
             for each in plan.releases
         )
         if fab.scenario.dispatch == "plan":
-            places = fab.factory.step_index
-            for advice in plan.dispatch:
-                for rank, step in enumerate(advice.steps):
-                    fab.routes[step.product][places[step.product][step.step]].rank = rank
+            follow_targets(fab, plan.targets)
         effort.solver = plan.solve.solver
         effort.gaps_missed += plan.solve.status == plan_pb2.SOLVE_STATUS_GAP_MISSED
         if plan.HasField("change"):

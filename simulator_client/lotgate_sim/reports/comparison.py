@@ -33,6 +33,7 @@ def _policy(outcome: Outcome, baseline: Outcome) -> dict[str, object]:
         "cost_ratio": _pair(outcome.cost_ratio(baseline)),
         "costs": outcome.samples("cost"),
         "parameters": outcome.parameters,
+        "dispatch": outcome.choice.scenario.dispatch,
     }
 
 
@@ -84,9 +85,9 @@ def _text(estimate: Estimate | None, decimals: int, scale: float = 1.0, sign: st
 def tuned_rules(comparison: Comparison) -> list[str]:
     """Each rule that was tuned, as it can be given next time."""
     return [
-        spelled(each.choice.name, each.parameters)
+        spelled(each.choice, each.parameters)
         for each in comparison.outcomes
-        if each.parameters.keys() - each.choice.given.keys()
+        if each.parameters.keys() - each.choice.given.keys() or each.choice.picks_dispatch
     ]
 
 
@@ -98,7 +99,9 @@ def setting(scenario: Scenario, seeds: range) -> str:
         for name, value in vars(scenario.reality).items()
         if value != getattr(usual, name)
     ]
-    conditions = ", ".join([f"{scenario.dispatch} dispatch", *unusual])
+    conditions = ", ".join(
+        [f"{scenario.dispatch} dispatch", *unusual, *["unannounced stops"] * bool(scenario.stops)]
+    )
     return (
         f"{runs} of {format_duration(scenario.minutes)}, with a warm-up of "
         f"{format_duration(scenario.warmup)}; {conditions}. "

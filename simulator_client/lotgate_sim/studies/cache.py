@@ -10,14 +10,8 @@ from typing import Any
 
 from lotgate.factory.errors import InputError
 
-_FLOOR = ("lotgate_sim/fab", "lotgate_sim/policies")
-_PLANNER = (
-    "lotgate/factory",
-    "lotgate/state",
-    "lotgate/planning",
-    "lotgate/solvers",
-    "lotgate/twin",
-)
+_RULES = ("lotgate_sim", "lotgate/factory", "lotgate/tables")
+"""All the source that a run under a rule can reach. One under the service rests on all there is."""
 
 
 class Cache:
@@ -58,7 +52,7 @@ def key_of(kind: str, *inputs: object) -> str:
 def code_digest(with_planner: bool) -> str:
     """Of the source that a result rests on, so that no edit is hidden by an old result."""
     digest = hashlib.sha256()
-    for folder in _FLOOR + _PLANNER * with_planner:
+    for folder in ("lotgate_sim", "lotgate") if with_planner else _RULES:
         package, _, inner = folder.partition("/")
         for file in sorted(Path(str(resources.files(package)), inner).rglob("*.py")):
             digest.update(file.read_bytes())

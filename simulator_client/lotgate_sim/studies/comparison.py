@@ -8,8 +8,8 @@ from lotgate_sim.result import Result
 from lotgate_sim.studies import estimates
 from lotgate_sim.studies.estimates import Estimate
 from lotgate_sim.studies.study import Study
-from lotgate_sim.studies.tasks import Run, Tuning
-from lotgate_sim.studies.tuning import needs_tuning, tune
+from lotgate_sim.studies.tasks import DispatchPick, Run, Tuning
+from lotgate_sim.studies.tuning import Point, needs_tuning, tune
 
 MEASURES = (
     "cost",
@@ -65,20 +65,42 @@ class Comparison:
         return self.outcomes[0]
 
 
-def parameters_of(choices: Sequence[Choice], study: Study, effort: float) -> list[dict[str, float]]:
-    """For each choice, all the parameters of its rule. A service policy has none."""
-    tasks = [Tuning(choice, effort) for choice in choices if needs_tuning(choice)]
-    tuned = iter(study.answers(tasks, "Tuning"))
+def settle(choices: Sequence[Choice], study: Study, effort: float) -> list[tuple[Choice, Point]]:
+    """Each choice under the dispatch rule that it comes to, with all the parameters of its rule.
+
+    One that picks its dispatch rule is tuned, tries them all, and is tuned further under the best.
+    """
+    # No plan comes under a rule, so there `plan` is `fifo`.
+    first = [
+        each.under("fifo") if each.picks_dispatch and each.scenario.dispatch == "plan" else each
+        for each in choices
+    ]
+    settled = list(zip(first, _tuned([Tuning(each, effort) for each in first], study), strict=True))
+    places = [place for place, each in enumerate(first) if each.picks_dispatch]
+    picks = [DispatchPick(first[place], effort, settled[place][1]) for place in places]
+    again = {
+        place: Tuning(pick.choice.under(rule), effort / 2, pick.tuned)
+        for place, pick, rule in zip(places, picks, study.answers(picks, "Dispatch"), strict=True)
+        if rule != pick.choice.scenario.dispatch
+    }
+    for (place, task), point in zip(again.items(), _tuned([*again.values()], study), strict=True):
+        settled[place] = task.choice, point
+    return settled
+
+
+def _tuned(tasks: Sequence[Tuning], study: Study) -> list[Point]:
+    """A service policy has no parameters."""
+    found = iter(study.answers([each for each in tasks if needs_tuning(each.choice)], "Tuning"))
     return [
-        next(tuned) if needs_tuning(choice) else {} if choice.planning else tune(choice, 0)
-        for choice in choices
+        next(found) if needs_tuning(choice) else {} if choice.planning else tune(choice, 0)
+        for choice in (each.choice for each in tasks)
     ]
 
 
 def outcomes_of(
     choices: Sequence[Choice], seeds: range, study: Study, solver: str, effort: float = 1.0
 ) -> list[Outcome]:
-    settled = list(zip(choices, parameters_of(choices, study, effort), strict=True))
+    settled = settle(choices, study, effort)
     runs = [Run(choice, given, seed, solver) for choice, given in settled for seed in seeds]
     results = map(Result.model_validate, study.answers(runs, "Simulating"))
     return [Outcome(choice, given, [next(results) for _ in seeds]) for choice, given in settled]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from lotgate.factory.dispatch import Dispatch
 from lotgate_sim.policies.choice import Choice
 from lotgate_sim.policies.protocol import ReleasePolicy
 from lotgate_sim.policies.rules import RULES
@@ -12,7 +13,7 @@ from lotgate_sim.policies.sizing import Sizing
 from lotgate_sim.simulation import simulate
 from lotgate_sim.studies.cache import code_digest, key_of
 from lotgate_sim.studies.services import own_service
-from lotgate_sim.studies.tuning import tune
+from lotgate_sim.studies.tuning import Point, best_dispatch, tune
 
 
 class Task(Protocol):
@@ -30,19 +31,41 @@ class Task(Protocol):
 class Tuning:
     choice: Choice
     effort: float
+    start: Point | None = None
 
     @property
     def title(self) -> str:
-        return f"tuned {self.choice.label}"
+        return f"tuned {self.choice.name} under {self.choice.scenario.dispatch}"
 
     @property
     def key(self) -> str:
-        choice = self.choice
-        given = sorted(choice.given.items())
-        return key_of("tuning", choice.scenario, choice.name, given, float(self.effort))
+        return _tuning_key("tuning", self.choice, self.effort, self.start)
 
-    def __call__(self) -> dict[str, float]:
-        return tune(self.choice, self.effort)
+    def __call__(self) -> Point:
+        return tune(self.choice, self.effort, self.start)
+
+
+@dataclass(frozen=True)
+class DispatchPick:
+    choice: Choice
+    effort: float
+    tuned: Point
+
+    @property
+    def title(self) -> str:
+        return f"picked the dispatch rule of {self.choice.name}"
+
+    @property
+    def key(self) -> str:
+        return _tuning_key("dispatch", self.choice, self.effort, self.tuned)
+
+    def __call__(self) -> Dispatch:
+        return best_dispatch(self.choice, self.effort, self.tuned)
+
+
+def _tuning_key(kind: str, choice: Choice, effort: float, start: Point | None) -> str:
+    inputs = choice.scenario, choice.name, sorted(choice.given.items()), float(effort), start
+    return key_of(kind, code_digest(with_planner=False), *inputs)
 
 
 @dataclass(frozen=True)

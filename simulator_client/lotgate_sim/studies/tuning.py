@@ -11,6 +11,8 @@ from random import Random
 from statistics import fmean
 from typing import NamedTuple
 
+from lotgate.factory.dispatch import STANDARD_RULES, Dispatch, DispatchRule
+from lotgate_sim.fab.demand import Part, bills_of_material
 from lotgate_sim.policies.choice import Choice
 from lotgate_sim.policies.rules import RULES, Knob, by_product
 from lotgate_sim.policies.sizing import Sizing
@@ -36,9 +38,17 @@ class _Trial(NamedTuple):
     cost: float
 
 
-def tune(choice: Choice, effort: float = 1.0) -> Point:
-    """All the rule's parameters: those given, and the best found for the rest."""
-    return _Search(choice, effort).best()
+def tune(choice: Choice, effort: float = 1.0, start: Point | None = None) -> Point:
+    """All the rule's parameters: those given, and the best found for the rest, from `start`."""
+    return _Search(choice, effort, start).best()
+
+
+def best_dispatch(choice: Choice, effort: float, tuned: Point) -> Dispatch:
+    """The standard rule that costs least, once the levels and look-aheads are fitted to it."""
+    steps = (step for product in choice.scenario.factory.products for step in product.route)
+    setups = any(step.setup is not None for step in steps)
+    rules = [each for each in STANDARD_RULES if setups or not DispatchRule.named(each).minds_setups]
+    return min(rules, key=lambda each: _Search(choice.under(each), effort, tuned).refitted_cost())
 
 
 def needs_tuning(choice: Choice) -> bool:
@@ -51,14 +61,16 @@ def _free_knobs(choice: Choice) -> dict[str, Knob]:
 
 
 class _Search:
-    def __init__(self, choice: Choice, effort: float) -> None:
+    def __init__(self, choice: Choice, effort: float, start: Point | None) -> None:
         scenario = choice.scenario
         self._rule, self._sizing = RULES[choice.name], Sizing(scenario)
         self._knobs, self._free = self._rule.knobs(self._sizing), _free_knobs(choice)
         self._start = {k: _tidy(knob, knob.start) for k, knob in self._knobs.items()}
-        self._start |= choice.given
+        self._start |= {**(start or {}), **choice.given}
+        self._bills = bills_of_material(scenario.factory)
         per_minute = max(self._sizing.steps_per_minute, 1e-9)
-        if not scenario.down and all(row.every and row.until is None for row in scenario.demand):
+        endless = all(row.every and row.until is None for row in scenario.demand)
+        if endless and not scenario.down and not scenario.stops:
             # The run is the same throughout, so a part of it will do.
             cycle = max((row.every or 0.0 for row in scenario.demand), default=0.0)
             enough = max(_LONGEST_RUN / per_minute, 10 * cycle, 5 * scenario.factory.horizon)
@@ -75,6 +87,10 @@ class _Search:
         self._candidates = max(round(candidates), _FEWEST_CANDIDATES) if effort else 0
         self._tried: dict[tuple[float, ...], tuple[_Trial, _Trial]] = {}
 
+    def refitted_cost(self) -> float:
+        self._try(self._recentred(self._recentred(self._start).point).point)
+        return min(simulated.cost for simulated, _ in self._tried.values())
+
     def best(self) -> Point:
         if not self._free or not self._candidates:
             return self._start
@@ -87,12 +103,14 @@ class _Search:
         ]
         settled = self._recentred(self._recentred(self._start).point)
         budget = round(0.7 * self._candidates)
-        rough = self._descend(settled, shape, self._recentred, budget, 1.0)
+        # With few candidates there is no time to come back from a long step.
+        scale = 1.0 if self._candidates > 2 * _FEWEST_CANDIDATES else 0.25
+        rough = self._descend(settled, shape, self._recentred, budget, scale)
         rough = self._wander(rough, shape, budget)
         self._simulated(rough.point)
         simulated = min((pair[0] for pair in self._tried.values()), key=lambda trial: trial.cost)
         keys = sorted(self._free, key=lambda key: key in shape)
-        return self._descend(simulated, keys, self._simulated, self._candidates, 0.5).point
+        return self._descend(simulated, keys, self._simulated, self._candidates, scale / 2).point
 
     def _descend(
         self,
@@ -105,7 +123,7 @@ class _Search:
         """Pattern search: goes on in a direction while it helps; halves the step when none does."""
         while scale > 0.1:
             before = best
-            for group in _groups(keys):
+            for group in _groups(keys, self._bills):
                 for sign in (1, -1):
                     moved = best
                     while len(self._tried) < budget:
@@ -177,12 +195,19 @@ def _better(trial: _Trial, other: _Trial, by: float) -> bool:
     return trial.cost < other.cost - by * abs(other.cost)
 
 
-def _groups(keys: list[str]) -> Iterator[list[str]]:
-    """Each parameter for all products at once, then for each by itself."""
+def _groups(keys: list[str], bills: dict[str, list[Part]]) -> Iterator[list[str]]:
+    """Each parameter for all products at once, then along bills of material, then for each alone.
+
+    An assembly cannot start before its components are done, so moving either alone gains nothing.
+    """
     families = defaultdict(list)
     for key in keys:
         families[key.partition(".")[0]].append(key)
     yield from families.values()
+    for name, family in families.items():
+        for parts in bills.values():
+            whole = [key for each in parts if (key := f"{name}.{each.product}") in family]
+            yield from (each for each in (whole, whole[1:]) if 1 < len(each) < len(family))
     yield from ([key] for family in families.values() if len(family) > 1 for key in family)
 
 

@@ -29,8 +29,8 @@ class Floor:
         if len(names) < len(rows):
             raise part.error("ROUTEFILE", "its route uses a step number twice")
         return {
-            row.get("STEP"): self._step(row, names, pieces) | self._transport(row, following)
-            for row, following in zip(rows, [*rows[1:], None], strict=True)
+            row.get("STEP"): self._step(row, part, names, pieces) | self._transport(row, after)
+            for row, after in zip(rows, [*rows[1:], None], strict=True)
         }
 
     def stations(self) -> list[Keys]:
@@ -57,7 +57,7 @@ class Floor:
         self._left_out["stations' own dispatch rules (RULE)"] += ruled
         return list(stations.values())
 
-    def _step(self, row: Row, names: dict[str, str], pieces: float) -> Keys:
+    def _step(self, row: Row, part: Row, names: dict[str, str], pieces: float) -> Keys:
         station = row.name("STNFAM", "station", self._tools)
         step: Keys = {"step": names[row.get("STEP")], "station": station}
         step |= self._times(row, self._tools[station], pieces)
@@ -65,9 +65,8 @@ class Floor:
         if row.get("PTPER") == "per_batch":
             most = max(1, int(row.number("BATCHMX") / pieces))
             least = min(most, max(1, -int(-row.number("BATCHMN", 0) // pieces)))
-            step["batch"] = {"min": least, "max": most}
-            if row.get("DESC") not in ("", step["step"]):
-                step["batch"]["groups"] = [row.get("DESC")]
+            group = self._batch_group(row, self._tools[station], step["step"], part)
+            step["batch"] = {"min": least, "max": most} | _set(groups=group and [group])
         if row.get("SETUP"):
             step |= {"setup": row.get("SETUP")} | _set(
                 setup_time=row.minutes("STIME", "STUNITS", 0)
@@ -83,6 +82,16 @@ class Floor:
         self._left_out["limits on the time between steps (CQT)"] += bool(row.get("CQT"))
         self._left_out["setups repeated for every lot (WHEN)"] += row.get("WHEN") == "always"
         return step
+
+    def _batch_group(self, row: Row, tool: Row, name: str, part: Row) -> str:
+        """Names the lots that may share a batch. Empty: all at steps that have this `name`."""
+        criterion = tool.get("BATCHCRITF")
+        if criterion == "crit_sameroutestep":
+            return f"{part.get('ROUTE') or part.get('ROUTEFILE')}/{row.get('STEP')}"
+        self._left_out["other batch criteria; steps of one name mix (BATCHCRITF)"] += bool(
+            criterion
+        )
+        return "" if row.get("DESC") == name else row.get("DESC")
 
     def _times(self, row: Row, tool: Row, pieces: float) -> Keys:
         run, spread = row.minutes("PTIME", "PTUNITS"), row.spread("PTIME", "PDIST", "PTUNITS")

@@ -42,7 +42,7 @@ def open_gate(w: World) -> None:
             for link in range(product.part, product.part_end, 2):
                 w.products[w.links[link]].stock -= w.links[link + 1]
             product.spare += 1 - product.survival
-            w.started[index - clock.first_new] = lot.at = lot.released = clock.now
+            w.started[index - clock.first_new] = lot.at = lot.released = lot.entered = clock.now
             enter(w, index, True)
         else:
             again, lot.after = min(again, start), NONE

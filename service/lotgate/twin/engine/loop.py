@@ -138,7 +138,7 @@ def _reported_event(w: World, kind: int, who: int) -> None:
         elif kind == HOLD_ENDS:
             lot.holds -= 1
             if lot.place == HELD:
-                lot.at = w.clock[0].now
+                lot.at = lot.entered = w.clock[0].now
                 enter(w, who, False)
         return
     index = w.stops[who].machine

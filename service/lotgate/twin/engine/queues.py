@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from lotgate.factory.units import TICK
 from lotgate.twin.compiling import compiled
 from lotgate.twin.engine.agenda import schedule
@@ -13,7 +15,6 @@ from lotgate.twin.tables import (
     LOOK_AGAIN,
     NONE,
     PLAN,
-    SETUP,
     SPT,
     WAITING,
     Record,
@@ -171,7 +172,8 @@ def _choose(w: World, machine: Record) -> int:
 def _most_urgent(w: World, machine: Record, choice: int) -> int:
     """Of the first lots of the steps that this choice has not refused."""
     clock = w.clock[0]
-    in_order = machine.run_left <= 0 and clock.rule < SETUP and clock.rule != CRITICAL_RATIO
+    choosy = clock.minds_setups or clock.rule == CRITICAL_RATIO or clock.rule == PLAN
+    in_order = machine.run_left <= 0 and not choosy
     clock.stamp += 1
     best, least = NONE, (2, 0.0, 0, math.inf)
     index = int(w.stations[machine.station].queue_first)
@@ -184,13 +186,15 @@ def _most_urgent(w: World, machine: Record, choice: int) -> int:
                 return index
             lane.seen = clock.stamp
             step, urgency = w.steps[lot.step], 0.0
+            change = change_time(w, machine, step)
             if clock.rule == CRITICAL_RATIO:
                 urgency = (lot.due - clock.now) / max(step.work_left, TICK)
             elif clock.rule == PLAN:
-                urgency = lot.due - step.work_left
+                urgency = lane.target + clock.setup_weight * change + clock.time_weight * step.time
+                urgency = np.rint(urgency / TICK)  # So that what should tie does.
             rank = (
                 1 if machine.run_left > 0 and step.setup != machine.setup else 0,
-                change_time(w, machine, step) if clock.rule == SETUP else 0.0,
+                change if clock.minds_setups else 0.0,
                 -lot.priority,
                 urgency,
             )

@@ -5,7 +5,17 @@ from lotgate.twin.engine import luck
 from lotgate.twin.engine.agenda import schedule
 from lotgate.twin.engine.queues import receive
 from lotgate.twin.engine.runs import visit_key
-from lotgate.twin.tables import FINISHED, HELD, LOT_APPEARS, LOT_ARRIVES, MOVING, NONE, World
+from lotgate.twin.engine.targets import count_ahead
+from lotgate.twin.tables import (
+    FINISHED,
+    HELD,
+    LOT_APPEARS,
+    LOT_ARRIVES,
+    MOVING,
+    NONE,
+    Record,
+    World,
+)
 
 _SAMPLING, _TRANSPORT, _YIELD, _REWORK = range(4)
 _REDONE = 1 << 20
@@ -33,6 +43,7 @@ def move_on(w: World, index: int) -> None:
     clock, lot = w.clock[0], w.lots[index]
     step = w.steps[lot.step]
     following = step.next
+    _leave(w, lot)
     if clock.world and (step.survival < 1 or step.rework_to != NONE):
         key = visit_key(clock.world, lot)
         if lot.step > lot.furthest:
@@ -45,6 +56,7 @@ def move_on(w: World, index: int) -> None:
             lot.reworked |= step.rework_bit
             lot.draws += _REDONE
             following = step.rework_to
+            count_ahead(w, following, lot.step, -1)
     lot.step, lot.rest, lot.at = following, -1.0, clock.now
     enter(w, index, True)
 
@@ -60,6 +72,8 @@ def enter(w: World, index: int, may_skip: bool) -> None:
             break
         if luck.share(visit_key(clock.world, lot), _SAMPLING) < step.sampling:
             break
+        _leave(w, lot)
+        count_ahead(w, lot.step, lot.step, 1)
         lot.step = step.next
     if lot.holds:
         lot.place = HELD
@@ -79,7 +93,17 @@ def enter(w: World, index: int, may_skip: bool) -> None:
     elif w.steps[lot.step].time > 0:
         receive(w, index)
     else:
+        count_ahead(w, lot.step, lot.step, 1)
         send_on(w, index, 0.0)
+
+
+@compiled
+def _leave(w: World, lot: Record) -> None:
+    """Records how long the lot has stayed at its step."""
+    lane, now = w.lanes[lot.step], w.clock[0].now
+    lane.passed += 1
+    lane.stay += now - lot.entered
+    lot.entered = now
 
 
 @compiled
@@ -87,11 +111,12 @@ def _scrap(w: World, index: int) -> None:
     """Scrap beyond what the plan allowed for is made again, as the next plan would see to."""
     lot = w.lots[index]
     product = w.products[lot.product]
+    count_ahead(w, product.first_step, lot.step, -1)
     if product.scrapped + 1 <= product.spare + 1e-6:
         product.scrapped += 1
         lot.place = FINISHED
         return
     lot.step, lot.rest, lot.reworked, lot.furthest = product.first_step, -1.0, 0, NONE
     lot.place, lot.at = MOVING, w.clock[0].now + product.remake_time
-    lot.draws += _REDONE
+    lot.entered, lot.draws = lot.at, lot.draws + _REDONE
     schedule(w, product.remake_time, LOT_APPEARS, index)

@@ -5,6 +5,7 @@ import numpy as np
 from lotgate.twin.compiling import compiled
 from lotgate.twin.engine import luck
 from lotgate.twin.engine.agenda import schedule
+from lotgate.twin.engine.targets import count_ahead
 from lotgate.twin.tables import NONE, QUANTILES, RUN_ENDS, RUNNING, Record, World
 
 TIME_DRAW = 4
@@ -84,6 +85,8 @@ def begin_run(w: World, index: int, first: int) -> None:
     while member != NONE:
         lot = w.lots[member]
         lot.place, lot.machine = RUNNING, index
+        if lot.rest < 0:
+            count_ahead(w, lot.step, lot.step, 1)
         slower = leader.rest >= 0 or w.steps[lot.step].time > w.steps[leader.step].time
         if slower and lot.rest < 0:  # Lots that resume together have one time left.
             leader = lot
@@ -114,7 +117,7 @@ def begin_run(w: World, index: int, first: int) -> None:
         station.lost_under_load += change + taken - useful
 
     # With an overhang above 0 the lots need longer than the machine, and below 0 it needs longer.
-    machine.lot, machine.step, machine.overhang = first, leader.step, time - taken
+    machine.lot, machine.overhang = first, time - taken
     together = change + min(taken, time)
     machine.running, machine.ends = 1, clock.now + together
     if machine.stops:

@@ -1,0 +1,1 @@
+"""`adaptive` against the best tuned rule, on many factories."""

@@ -1,0 +1,71 @@
+"""Plays `adaptive` against tuned rules on every case. docs/results.md gives the method.
+
+    python -m benchmarks.arena --out arena [--smt2020 DIR] [--mimac DIR]
+
+Finished work is kept, so the same command goes on where it stopped.
+"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from benchmarks.arena import cases, report
+from benchmarks.arena.matches import play
+from lotgate import console
+from lotgate.factory.errors import InputError, unknown
+from lotgate.flags.groups import with_groups
+from lotgate_sim.cli.study_flags import SolverFlag, StudyFlags, TuningFlag
+from lotgate_sim.reports.comparison import as_json
+from lotgate_sim.studies.comparison import Comparison
+
+
+def _chosen(smt2020, mimac, only):
+    found = [*cases.own_cases()]
+    found += cases.mimac_cases(mimac) if mimac else ()
+    found += cases.smt2020_cases(smt2020) if smt2020 else ()
+    known = {each.name: each for each in found}
+    names = only.split(",") if only else known
+    for name in names:
+        if name not in known:
+            raise InputError.at("--only", unknown("case", name, known))
+    return [known[name] for name in names]
+
+
+def _details(match, seed):
+    outcomes = [o for side in filter(None, match[1:]) for o in (side.ours, *side.rules)]
+    return as_json(Comparison(outcomes, range(seed, seed + len(match.same.ours.runs))))
+
+
+@with_groups
+def arena(
+    how: StudyFlags,
+    out: Annotated[Path, typer.Option(help="Gets the table, the plot and the cache.")] = Path(
+        "arena"
+    ),
+    smt2020: Annotated[Path | None, typer.Option(help="An imported SMT2020 fab.")] = None,
+    mimac: Annotated[Path | None, typer.Option(help="MIMAC 4r, with its demand.")] = None,
+    only: Annotated[str, typer.Option(metavar="A,B", help="Play only these cases.")] = "",
+    seed: Annotated[int, typer.Option(min=0, help="Of the first replication.")] = 9000,
+    replications: Annotated[int, typer.Option(min=0, help="0: each case's own number.")] = 0,
+    tuning: TuningFlag = 1.0,
+    solver: SolverFlag = "highs",
+):
+    """Play `adaptive` against tuned rules."""
+    chosen = _chosen(smt2020, mimac, only)
+    with how.study(out) as study:
+        matches = play(chosen, seed, replications, study, solver, tuning)
+    table = report.table(matches)
+    (out / "arena.md").write_text(table, "utf-8")
+    details = {each.case.name: _details(each, seed) for each in matches}
+    (out / "arena.json").write_text(json.dumps(details, indent=1), "utf-8")
+    if svg := report.picture([each for each in matches if not each.case.stress]):
+        (out / "arena.svg").write_bytes(svg)
+    print(table)
+
+
+if __name__ == "__main__":
+    app = console.new_app("")
+    app.command()(arena)
+    console.run(app, "python -m benchmarks.arena")

@@ -1,0 +1,82 @@
+"""The arena's factories, how long each is played, and the rules that it is played against."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.arena.disruptions import disrupted, with_stops
+from benchmarks.arena.shops import shop
+from lotgate.factory import examples
+from lotgate.factory.files import load_factory
+from lotgate.factory.units import DAY
+from lotgate.tables import read_demand, read_wip
+from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
+
+FACTORIES = Path(__file__).parents[1] / "factories"
+RULES = ("base-stock", "conwip", "lead-time", "lums-cor", "uniform")
+DEVELOPMENT_SHOPS, UNSEEN_SHOPS = (1, 2), (3, 4, 5)
+
+
+class Case(NamedTuple):
+    name: str
+    scenario: Scenario
+    rules: tuple[str, ...] = RULES
+    best_dispatch: str | None = "best"
+    """The rules' dispatch when they meet `plan`. None: the case is played under its own only."""
+    replications: int = 4
+    stress: bool = False
+    """It shows how a fault is borne, and is left out of the means."""
+
+
+def _scenario(factory_file, demand_file, minutes, warmup, **keys):
+    factory = load_factory(factory_file)
+    return Scenario(
+        factory, tuple(read_demand(demand_file, factory, A_MONDAY)), minutes, warmup, **keys
+    )
+
+
+def paper(pattern, minutes=198_000, warmup=48_000):
+    steady = pattern == "steady"
+    demand = examples.path("paper-steady.csv") if steady else FACTORIES / f"paper-{pattern}.csv"
+    return _scenario(examples.path("paper.toml"), demand, minutes, warmup)
+
+
+def own_cases():
+    for pattern in ("steady", "surge", "mix", "lumpy"):
+        yield Case(f"paper-{pattern}", paper(pattern))
+    for name, days in (("gearbox", 140), ("boards", 308)):
+        files = FACTORIES / f"{name}.toml", FACTORIES / f"{name}.csv"
+        yield Case(name, _scenario(*files, days * DAY, 28 * DAY))
+    files = examples.path("minifab.toml"), examples.path("minifab.csv")
+    yield Case("minifab", _scenario(*files, 140 * DAY, 28 * DAY), (*RULES, "scheduled"))
+    for seed in DEVELOPMENT_SHOPS + UNSEEN_SHOPS:
+        # Orders go on beyond the run, so that no policy sees them stop.
+        yield Case(f"shop-{seed}", Scenario(*shop(seed, 300 * DAY), 224 * DAY, 42 * DAY))
+    for name, reality in (
+        ("paper-rare-snapshots", Reality(snapshot_every=500)),
+        ("paper-double-failures", Reality(failure_factor=2)),
+    ):
+        scenario = replace(paper("steady"), reality=reality)
+        yield Case(name, scenario, ("base-stock",), None, stress=True)
+
+
+def mimac_cases(folder):
+    """`folder` has factory.json and demand.csv. There is no chance in it, so one run tells all."""
+    scenario = _scenario(folder / "factory.json", folder / "demand.csv", 407 * DAY, 42 * DAY)
+    yield Case("mimac4r", scenario, replications=1)
+
+
+def smt2020_cases(folder):
+    """`folder` is what `lotgate import autosched` wrote.
+
+    A run takes minutes, so few rules are tried. FIFO minds setups here, or the fab falls behind.
+    """
+    files = folder / "factory.toml", folder / "demand.csv"
+    plain = _scenario(*files, 180 * DAY, 60 * DAY, dispatch="setup")
+    plain = replace(plain, wip=tuple(read_wip(folder / "wip.csv", plain.factory, A_MONDAY)))
+    rivals = ("scheduled", "lead-time"), "critical-ratio+setup", 3
+    yield Case("smt2020", plain, *rivals)
+    year = replace(disrupted(plain), minutes=365 * DAY, warmup=30 * DAY)
+    yield Case("smt2020-disrupted", year, *rivals)
+    stops = replace(with_stops(plain), minutes=150 * DAY, warmup=30 * DAY)
+    yield Case("smt2020-stops", stops, ("scheduled",), None, 3, stress=True)

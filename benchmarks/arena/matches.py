@@ -1,0 +1,68 @@
+"""Plays the cases: `adaptive` and every rule, each on the same seeds."""
+
+from typing import NamedTuple
+
+from benchmarks.arena.cases import Case
+from lotgate_sim.policies.choice import choose
+from lotgate_sim.result import Result
+from lotgate_sim.studies.comparison import Outcome, settle
+from lotgate_sim.studies.tasks import Run
+
+
+class Side(NamedTuple):
+    """`adaptive`, and the rules that it is set against."""
+
+    ours: Outcome
+    rules: list[Outcome]
+
+    @property
+    def best(self):
+        """By the measured runs themselves, which can only favour the rules."""
+        return min(self.rules, key=lambda each: each.mean("cost").mean)
+
+    @property
+    def ratio(self):
+        return self.ours.cost_ratio(self.best)
+
+
+class Match(NamedTuple):
+    case: Case
+    same: Side
+    """Under the case's own dispatch rule."""
+    planned: Side | None
+    """Under `plan`, against each rule under its best dispatch rule."""
+
+
+def _choices(case):
+    """`adaptive` and then the rules, for one side and then the other."""
+    texts = ["adaptive", *case.rules]
+    if case.best_dispatch:
+        texts.append("adaptive:dispatch=plan")
+        texts += [f"{rule}:dispatch={case.best_dispatch}" for rule in case.rules]
+    return [choose(text, case.scenario) for text in texts]
+
+
+def play(cases, first_seed, replications, study, solver, effort):
+    """All cases go to the workers together, so that none waits for another's last run."""
+    entries = [(case, choice) for case in cases for choice in _choices(case)]
+    settled = settle([choice for _, choice in entries], study, effort)
+    seeds = [range(first_seed, first_seed + (replications or c.replications)) for c, _ in entries]
+    runs = [
+        Run(*each, seed, solver) for each, own in zip(settled, seeds, strict=True) for seed in own
+    ]
+    results = map(Result.model_validate, study.answers(runs, "Simulating"))
+    outcomes = (
+        Outcome(*each, [next(results) for _ in own])
+        for each, own in zip(settled, seeds, strict=True)
+    )
+
+    def side(case):
+        return Side(next(outcomes), [next(outcomes) for _ in case.rules])
+
+    matches = []
+    for case in cases:
+        same, planned = side(case), side(case) if case.best_dispatch else None
+        if planned:  # A rule may also keep the case's own dispatch rule.
+            planned.rules.extend(same.rules)
+        matches.append(Match(case, same, planned))
+    return matches
