@@ -1,5 +1,6 @@
 """A product and the steps of its route."""
 
+import math
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -92,6 +93,11 @@ class Product(Part):
     @property
     def has_fixed_buffer(self) -> bool:
         return self.buffer is not None or self.buffer_time is not None
+
+    @property
+    def buffer_lots(self) -> int:
+        """Its fixed buffer, to the nearest lot."""
+        return math.floor((self.buffer or 0) + 0.5)
 
     @property
     def raw_time(self) -> Minutes:

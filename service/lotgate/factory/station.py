@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from lotgate.factory.fields import Count, Duration, Name, Number, Part, PositiveDuration
+from lotgate.factory.units import Minutes
 
 
 class RecurringMaintenance(Part):
@@ -24,6 +25,12 @@ class RecurringMaintenance(Part):
         if self.spread > self.duration:
             raise ValueError("spread must not exceed duration")
         return self
+
+    @property
+    def usual_lengths(self) -> tuple[Minutes, Minutes]:
+        """The shortest and the longest downtime that is taken for this maintenance."""
+        margin = self.spread + 0.1 * self.duration
+        return max(self.duration - margin, 0.0), self.duration + margin
 
 
 class SetupChange(Part):
@@ -57,6 +64,11 @@ class Station(Part):
         if self.maintenance_share >= 1:
             raise ValueError("maintenance leaves no time to work")
         return self
+
+    def maintenance_lasting(self, minutes: Minutes) -> int | None:
+        """The place of the recurring maintenance that downtime of this length is taken for."""
+        lengths = enumerate(each.usual_lengths for each in self.maintenance)
+        return next((place for place, (low, high) in lengths if low <= minutes <= high), None)
 
     @property
     def failure_share(self) -> float:

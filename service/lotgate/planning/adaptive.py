@@ -80,7 +80,7 @@ class Adaptive:
 
     def _by_the_twin(self, taught: Learned) -> Stance:
         protection = [
-            Protection(product.buffer_time or 0.0, product.buffer or 0.0)
+            Protection.fixed(product)
             if product.has_fixed_buffer
             else Protection(self._first_guess(0.0, spread))
             for product, spread in zip(self._factory.products, taught.spread.tolist(), strict=True)
@@ -112,6 +112,8 @@ class Adaptive:
         elapsed = state.now - (memory.planned_at or state.now)
         faded = 1 - math.exp(-elapsed / flow)
         in_effect = delays.in_effect(last, state.now, buffer, elapsed * conditions.spare, faded)
+        if not conditions.ordinary:  # An overload uses the buffer up, so it must be built again.
+            in_effect = min(in_effect, 0.0)
         return buffer, delays.follow(last, state, name, facts.demand[index], weights, in_effect)
 
     def _first_guess(self, mean: Minutes, deviation: Minutes) -> Minutes:

@@ -26,7 +26,8 @@ def machines_by_slot(
         for station, rows in model.capacity_rows.items()
     }
     for absence in absences:
-        if absence.station in machines:
+        # A turn of recurring maintenance is part of the availability that is relied on.
+        if absence.station in machines and not (stance.reliance and absence.upkeep is not None):
             take(machines[absence.station], slots[absence.station], absence, stance.whole)
     for index, count in machines.items():
         station = factory.stations[index]

@@ -10,6 +10,7 @@ from lotgate.planning.arrays import increments, totals
 from lotgate.planning.capacity import machines_by_slot
 from lotgate.planning.inputs.demand import Demand
 from lotgate.planning.inputs.facts import Facts
+from lotgate.planning.inputs.floor import as_inventory
 from lotgate.planning.model import BUFFER_COSTS, Model
 from lotgate.planning.stance import Protection, Stance
 from lotgate.planning.supply import Supply
@@ -29,7 +30,7 @@ def pose(model: Model, facts: Facts, stance: Stance) -> Posed:
     demand = [each.until(2 * model.layout.horizon) for each in facts.demand]
     free = machines_by_slot(model, state.now, floor.absences, stance)
     supply = Supply(model, free, stance.whole)
-    supply.add_floor(floor, stance.frozen)
+    supply.add_floor(as_inventory(floor) if stance.as_paper else floor, stance.frozen)
     for name, lots in state.stock.items():
         supply.add_stock(factory.product_index[name], max(lots, 0))
 

@@ -48,6 +48,8 @@ class Lessons(BaseModel):
     """By station: the share of its time that setups and unfilled batches leave under load."""
     events: int
     """The size of one play."""
+    lead: dict[str, list[Minutes]] = {}
+    """By product and step: how long a lot takes from the step's start to the end of its route."""
 
 
 class Pressure(BaseModel):
@@ -77,3 +79,5 @@ class Memory(BaseModel):
     """When releases were last searched for."""
     news: int = 0
     """A checksum of the demand, downtime and holds that the last plan was mended for."""
+    corrections: dict[str, Minutes] = {}
+    """The observed values that the last plan used, by `Correction.name`."""

@@ -1,5 +1,6 @@
 """A plan. The API's plan.proto says what each field means."""
 
+import json
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -36,6 +37,36 @@ class Buffer(NamedTuple):
     time: Minutes
     lots: float
     fixed: bool
+
+
+class Correction(NamedTuple):
+    key: str
+    station: str
+    product: str
+    step: str
+    declared: Minutes | None
+    observed: Minutes
+    observations: float
+
+    @property
+    def name(self) -> str:
+        """Tells it from all others, also in a stored memory."""
+        return json.dumps([self.key, self.station, self.product, self.step])
+
+
+class ProductTargets(NamedTuple):
+    product: str
+    due_seconds: list[int]
+    lots: list[int]
+    lead_seconds: list[int]
+    ahead: list[int]
+    withdrawn: int
+
+
+class Targets(NamedTuple):
+    products: list[ProductTargets]
+    setup_weight: float
+    time_weight: float
 
 
 class OrderOutlook(NamedTuple):
@@ -82,3 +113,5 @@ class Plan:
     change: Minutes | None
     forecast_age: Minutes
     notes: list[str]
+    targets: Targets
+    corrections: list[Correction]

@@ -8,17 +8,19 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lotgate.factory.definition import Factory
+from lotgate.factory.units import Minutes
 from lotgate.planning.adaptive import Adaptive
 from lotgate.planning.choice import choose
 from lotgate.planning.engine import Engine, Solved
 from lotgate.planning.inputs.facts import FactReader, Facts
 from lotgate.planning.layout import Layout
+from lotgate.planning.learning.corrections import corrected, corrections, pace
 from lotgate.planning.learning.lessons import learned_from
 from lotgate.planning.memory import Memory
 from lotgate.planning.mending.rehearser import Rehearsed, Rehearser
 from lotgate.planning.mending.scope import Scope
-from lotgate.planning.plan import Buffer, Plan, Solve
-from lotgate.planning.results.dispatch import Dispatcher
+from lotgate.planning.plan import Buffer, Correction, Plan, Solve
+from lotgate.planning.results.dispatch import Dispatcher, targets_of
 from lotgate.planning.results.publishing import mean_shift, with_frozen
 from lotgate.planning.stance import Protection, Stance
 from lotgate.solvers.protocol import OpenSolver
@@ -37,6 +39,11 @@ class Worked(NamedTuple):
 
 
 class Planner:
+    """Attributes:
+    factory: The definition.
+    believed: The same with the last plan's corrections.
+    """
+
     def __init__(self, factory: Factory, open_solver: OpenSolver) -> None:
         self.rebuilds: Counter[str] = Counter()
         """By reason."""
@@ -54,11 +61,16 @@ class Planner:
 
     def adopt(self, factory: Factory) -> None:
         """Plans for this definition on the model as it is. It must have the same routes."""
+        self.factory = factory
+        self._believe(factory, {})
+
+    def _believe(self, factory: Factory, corrected_values: dict[str, Minutes]) -> None:
+        """`factory` is the definition, with these observed values in it."""
         self.engine.adopt(factory)
-        self.factory, model = factory, self.engine.model
-        blueprint = Blueprint(factory)
-        self._reader = FactReader(blueprint, model.layout.horizon)
-        self._rehearser = Rehearser(blueprint, model)
+        self.believed, self._corrected_values = factory, corrected_values
+        self._blueprint, model = Blueprint(factory), self.engine.model
+        self._reader = FactReader(self._blueprint, model.layout.horizon)
+        self._rehearser = Rehearser(self._blueprint, model, self.factory)
         self._adaptive = Adaptive(model, self._rehearser.searches)
         self._dispatcher = Dispatcher(factory)
 
@@ -95,6 +107,7 @@ class Planner:
 
     def work(self, state: State, memory: Memory, thorough: bool = False) -> Worked:
         """If `thorough`, releases are mended as after news, whether or not there is any."""
+        found = self._correct(state, memory)
         scope, stance, prepared = self.prepare(state, memory)
         facts = scope.facts
         solved = self.engine.solve(facts, stance)
@@ -110,30 +123,44 @@ class Planner:
             change=mean_shift(memory, rehearsed.memory.published, state.now),
             forecast_age=state.now - rehearsed.forecast_at,
             notes=rehearsed.notes,
+            targets=targets_of(self._blueprint, facts, rehearsed.releases),
+            corrections=found,
         )
-        memory = rehearsed.memory.model_copy(update={"planned_at": state.now})
+        update = {"planned_at": state.now, "corrections": self._corrected_values}
+        memory = rehearsed.memory.model_copy(update=update)
         return Worked(plan, memory, facts, solved, rehearsed)
+
+    def _correct(self, state: State, memory: Memory) -> list[Correction]:
+        """Goes by what was observed, where that clearly differs from the definition."""
+        found = corrections(self.factory, state, memory.corrections)
+        if (values := {each.name: each.observed for each in found}) != self._corrected_values:
+            self._believe(corrected(self.factory, found), values)
+        return found
 
     def prepare(self, state: State, memory: Memory) -> tuple[Scope, Stance, Memory]:
         """The facts, and the policy's stance on them."""
-        factory, scope = self.factory, self._scope(state, memory)
+        factory, scope = self.believed, self._scope(state, memory)
         if first := self._rehearser.first_lessons(scope, memory):
             memory = memory.model_copy(update={"lessons": first})
             scope = self._scope(state, memory)
         if factory.planning.policy == "adaptive":
             stance, memory = self._adaptive.stance(scope.facts, scope.learned, memory)
         else:
-            fixed = [Protection(p.buffer_time or 0.0, p.buffer or 0.0) for p in factory.products]
-            stance = Stance(self.engine.model.layout.formulation == "exact", fixed)
+            exact = self.engine.model.layout.formulation == "exact"
+            fails = not self._rehearser.mends and any(each.mtbf for each in factory.stations)
+            stance = Stance(exact, list(map(Protection.fixed, factory.products)), as_paper=fails)
             memory = memory.model_copy(update={"delays": {}})
         if self._rehearser.mends:
             efficiency = scope.learned.efficiency
+            if factory.products != self.factory.products:  # The matrix has the declared times.
+                lots = [float(each.lots.sum()) for each in scope.facts.demand]
+                efficiency = efficiency * pace(self.factory, factory, lots)
             stance = replace(stance, efficiency=efficiency, build_ahead=scope.build_ahead)
         return scope, with_frozen(factory, scope.facts, memory, stance), memory
 
     def _scope(self, state: State, memory: Memory) -> Scope:
-        learned = learned_from(self.factory, memory.lessons)
-        return self._rehearser.scope(self._reader.read(state, learned.flow), learned)
+        learned = learned_from(self._blueprint, memory.lessons)
+        return self._rehearser.scope(self._reader.read(state, learned), learned)
 
     def _solve_report(self, solved: Solved) -> Solve:
         policy, formulation = self.factory.planning.policy, self.engine.model.layout.formulation

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotgate.factory.definition import Factory
+from lotgate.factory.product import Product
 from lotgate.factory.units import Minutes
 from lotgate.solvers.protocol import Floats
 
@@ -33,6 +34,10 @@ class Protection(NamedTuple):
     """Of that time, this much is gained by releasing lots before their planned first start. It lets
     queues form, which keep a bottleneck fed while other machines fail."""
 
+    @classmethod
+    def fixed(cls, product: Product) -> "Protection":
+        return cls(product.buffer_time or 0.0, product.buffer or 0.0)
+
     @property
     def grace(self) -> Minutes:
         """How much later than due a lot may finish in the model, and be on time on the floor."""
@@ -53,6 +58,9 @@ class Stance:
     frozen: Sequence[tuple[int, Minutes, int]] = ()
     """Releases that stay put: product, time from now, lots."""
     frozen_until: Minutes = 0.0
+    as_paper: bool = False
+    """The readings of the paper that leave queues against failures, as docs/paper.md gives them:
+    lots in process or at their first step are inventory, and LAGS releases as periods begin."""
 
     def learned_buffers(self, factory: Factory) -> Floats:
         """By product: its buffer in time, or 0 if that is fixed."""

@@ -8,6 +8,7 @@ from lotgate.factory.definition import Factory
 from lotgate.factory.units import Moment
 from lotgate.state.interruptions import PastHold, PastMaintenance, PastOutage, ended_after
 from lotgate.state.limits import REMEMBERED, REMEMBERED_ORDERS
+from lotgate.state.observations import Outages, Runs
 from lotgate.state.state import (
     ClosedOrder,
     EndedLot,
@@ -71,6 +72,14 @@ class Draft:
     @cached_property
     def ended_maintenance(self) -> dict[str, Moment]:
         return self._base.history.ended_maintenance.copy()
+
+    @cached_property
+    def outages(self) -> dict[str, Outages]:
+        return self._base.outages.copy()
+
+    @cached_property
+    def runs(self) -> dict[str, dict[str, Runs]]:
+        return self._base.runs.copy()
 
     def move_stock(self, move: StockMove) -> None:
         """Counts a move, unless the last snapshot came later and so includes it."""

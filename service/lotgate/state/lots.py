@@ -6,7 +6,7 @@ remembered, so that a late report of an earlier move cannot bring one back.
 
 from lotgate.factory.errors import InputError, LimitError
 from lotgate.factory.units import Moment
-from lotgate.state import checks
+from lotgate.state import checks, runs
 from lotgate.state.draft import Draft, add
 from lotgate.state.events import (
     Lot,
@@ -78,7 +78,8 @@ def _check_lot(draft: Draft, lot: Lot, id_field: str) -> None:
 def _newer(known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
     """Place and hold each come from whichever report is the newer."""
     if known.placed_at <= time >= known.hold_at:
-        return KnownLot(lot, time, time, _since(known, lot))
+        goes_on = lot.remaining and lot.step == known.lot.step and not lot.held
+        return KnownLot(lot, time, time, _since(known, lot), known.began if goes_on else None)
     place = known.lot if known.placed_at > time else lot
     hold = known.lot if known.hold_at > time else lot
     merged = place._replace(held=hold.held, held_until=hold.held_until)
@@ -115,7 +116,9 @@ def moved(draft: Draft, time: Moment, fact: LotMoved) -> None:
         if time >= known.placed_at:
             was = known.lot
             lot = lot._replace(held=was.held, held_until=was.held_until, priority=was.priority)
-            draft.lots[fact.lot] = KnownLot(lot, time, known.hold_at, _since(known, lot))
+            runs.record_end(draft, known, lot, time)
+            times = _since(known, lot), runs.began(draft, known, lot, time)
+            draft.lots[fact.lot] = KnownLot(lot, time, known.hold_at, *times)
     elif not _outdated(draft, fact.lot, time):
         if (ended := draft.ended_lots.pop(fact.lot, None)) is None:
             _start(draft, fact.lot, fact.product, time)
@@ -141,7 +144,7 @@ def _set_hold(draft: Draft, name: str, time: Moment, hold: bool, until: Moment |
             if known.lot.held:
                 draft.holds_ended.append(PastHold(known.hold_at, time, name))
             lot = known.lot._replace(held=hold, held_until=until)
-            draft.lots[name] = known._replace(lot=lot, hold_at=time)
+            draft.lots[name] = known._replace(lot=lot, hold_at=time, began=None)
         elif hold and not known.lot.held:  # Its end was reported first.
             draft.holds_ended.append(PastHold(time, known.hold_at, name))
     elif name not in draft.ended_lots and not _outdated(draft, name, time):
@@ -158,6 +161,8 @@ def completed(draft: Draft, time: Moment, fact: LotCompleted) -> None:
     if _end(draft, fact.lot, EndedLot(time, completed=True)):
         if known is None:
             _start(draft, fact.lot, fact.product, time)
+        else:
+            runs.record_end(draft, known, None, time)
         draft.move_stock(StockMove(time, fact.product, 1))
 
 

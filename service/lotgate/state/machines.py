@@ -1,13 +1,16 @@
 """Events about machines: failures, repairs and announced maintenance."""
 
 from lotgate.factory.errors import InputError, LimitError
-from lotgate.factory.units import Moment
+from lotgate.factory.units import Minutes, Moment
 from lotgate.state import checks
 from lotgate.state.draft import Draft
 from lotgate.state.events import MachineDown, MachineUp, MaintenanceCancelled, MaintenanceScheduled
 from lotgate.state.interruptions import PastOutage
 from lotgate.state.limits import MAX_MAINTENANCE
+from lotgate.state.observations import with_outage
 from lotgate.state.state import Maintenance, Outage
+
+_TOGETHER: Minutes = 0.1
 
 
 def down(draft: Draft, time: Moment, fact: MachineDown) -> None:
@@ -38,6 +41,10 @@ def up(draft: Draft, time: Moment, fact: MachineUp) -> None:
         draft.outages_ended.append(PastOutage(known.since, time, fact.station, fact.machine))
         if outages:
             draft.down[fact.station] = outages
+        # Machines that stop together have one cause, so only the last to return counts.
+        if all(abs(other.since - known.since) > _TOGETHER for other in outages.values()):
+            station, sums = draft.factory.station(fact.station), draft.outages.get(fact.station)
+            draft.outages[fact.station] = with_outage(sums, station, known.since, time)
     ups = dict(draft.machines_up.get(fact.station, {}))
     ups[fact.machine] = max(time, ups.pop(fact.machine, 0))
     # Names are the sender's to choose, so there may be more of them than machines.

@@ -26,6 +26,11 @@ def refit(factory: Factory, state: State) -> State:
         withdrawn=_only(state.withdrawn, products),
         past_outages=tuple(each for each in state.past_outages if each.station in stations),
         past_maintenance=tuple(each for each in state.past_maintenance if each.station in stations),
+        outages=_only(state.outages, stations),
+        runs={
+            name: _only(by_step, factory.step_index[name])
+            for name, by_step in _only(state.runs, products).items()
+        },
         history=replace(
             history,
             stock_moves=tuple(move for move in history.stock_moves if move.product in products),

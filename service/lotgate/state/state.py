@@ -6,6 +6,7 @@ from typing import NamedTuple
 from lotgate.factory.units import Moment
 from lotgate.state.events import Lot, MaintenanceScheduled, Order
 from lotgate.state.interruptions import PastHold, PastMaintenance, PastOutage
+from lotgate.state.observations import Outages, Runs
 
 
 class KnownLot(NamedTuple):
@@ -16,6 +17,8 @@ class KnownLot(NamedTuple):
     """When its being held, or not, was true."""
     since: Moment | None = None
     """When it was first seen waiting at this step, or travelling on from it. None: `placed_at`."""
+    began: Moment | None = None
+    """When its processing began, if a move told of that."""
 
 
 class Earlier(NamedTuple):
@@ -113,6 +116,10 @@ class State:
     past_holds: tuple[PastHold, ...] = ()
     demand_updates: int = 0
     """How many there have been."""
+    outages: dict[str, Outages] = field(default_factory=dict)
+    """By station."""
+    runs: dict[str, dict[str, Runs]] = field(default_factory=dict)
+    """By product, then by step."""
 
     def produced(self, product: str) -> int:
         """All finished lots ever seen, in stock or gone."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise, starmap
 
 import numpy as np
 from scipy.special import gammainc, gammaincinv
@@ -31,6 +32,8 @@ class Blueprint:
         self.rule = DispatchRule.named(factory.planning.dispatch)
         self.first_steps = np.cumsum([0, *(len(each.route) for each in factory.products)])
         """By product, and one more: where its route begins in `steps`."""
+        self.routes = list(starmap(slice, pairwise(self.first_steps.tolist())))
+        """By product: its steps."""
         self.visits = np.array([sum(passes(each)) for each in factory.products])
         """By product: the steps that a lot performs."""
         shares = map(np.array, map(survival, factory.products))

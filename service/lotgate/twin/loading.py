@@ -55,6 +55,7 @@ class _Loader:
         self._add_shifts()
         self._add_repairs()
         self._add_absences()
+        self._wear = self._with_announced_upkeep()
         for lot, start, _ in situation.holds:
             self._add(start, tables.HOLD_BEGINS, lot)
         for lot, _, end in situation.holds:  # So that a hold which follows another leaves no gap.
@@ -181,13 +182,24 @@ class _Loader:
         for station, name, _, end, _ in self._situation.repairs:
             machine = self._named[station, name]
             back[machine] = max(back[machine], end)
-        for station, start, end, count in sorted(self._situation.absences, key=lambda a: a[:2]):
+        for station, start, end, count, _ in sorted(self._situation.absences, key=lambda a: a[:2]):
             start = max(start, self._start)
             if start < min(end, self._room.span):
                 turns = sorted((max(back[m], start), -m) for m in self._machines_of(station))
                 for _, machine in turns[:count]:
                     back[-machine] = max(back[-machine], end)
                     self._add(start, tables.ABSENCE_BEGINS, self._add_stop(-machine, end))
+
+    def _with_announced_upkeep(self) -> Table:
+        wear = self._blueprint.wear.copy()
+        starts: defaultdict[int, list[Minutes]] = defaultdict(list)
+        for station, start, _, count, upkeep in self._situation.absences:
+            if upkeep is not None and start >= 0:
+                first = self._machines["wear"][self._stations["machine"][station]]
+                starts[first + upkeep] += [start] * count
+        for place, times in starts.items():
+            wear["announced"][place], wear["announced_end"][place] = self._add_times(np.sort(times))
+        return wear
 
     def _set_targets(self) -> dict[str, float]:
         """Gives each step the target of its next lot. Returns the rule's weights."""
@@ -203,7 +215,7 @@ class _Loader:
         ]
         first, _ = self._add_times(np.concatenate(rows).ravel())
         for index, pairs in enumerate(rows):
-            route = lanes[slice(*blueprint.first_steps[index : index + 2])]
+            route = lanes[blueprint.routes[index]]
             row = pairs[:, 1].searchsorted(route["ahead"], "right")
             route["row"], route["target"] = first + 2 * row, pairs[row, 0] - route["lead"]
             self._products["due"][index], first = first, first + pairs.size
@@ -231,7 +243,7 @@ class _Loader:
             "lanes": self._lanes,
             "stations": self._stations,
             "machines": self._machines,
-            "wear": blueprint.wear,
+            "wear": self._wear,
             "products": products,
             "lots": self._lots,
             "agenda": self._agenda(),

@@ -46,6 +46,8 @@ class Absence(NamedTuple):
     start: Minutes
     end: Minutes
     machines: int
+    upkeep: int | None = None
+    """The place of the station's recurring maintenance that this is a turn of."""
 
 
 class Targets(NamedTuple):

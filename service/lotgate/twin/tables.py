@@ -84,7 +84,12 @@ MACHINE = _record(
     "ends stopped_at overhang upkeep_minutes away_until",
 )
 UPKEEP = _record("", "every every_lots duration spread")
-WEAR = _record("machine upkeep times", "lots_left")
+WEAR = _record(
+    # `announced` is set on a station's first machine. In `times`: when this kind of maintenance
+    # is announced to begin on one of its machines.
+    "machine upkeep times announced announced_end",
+    "lots_left",
+)
 PRODUCT = _record(
     # In `links`: pairs of component and lots. In `times`: pairs of due time and lots.
     "first_step part part_end order order_end stock scrapped first_output outputs wanted"

@@ -25,6 +25,16 @@ def basic_plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
         forecast_age=duration(plan.forecast_age),
         notes=plan.notes,
     )
+    targets = message.targets
+    targets.setup_weight, targets.time_weight = plan.targets.setup_weight, plan.targets.time_weight
+    for of_product in plan.targets.products:
+        targets.products.add(**of_product._asdict())
+    for found in plan.corrections:
+        times = {
+            "declared": optional_duration(found.declared),
+            "observed": duration(found.observed),
+        }
+        message.corrections.add(**found._asdict() | times)
     for product, time, lots, priority in plan.releases:
         message.releases.add(product=product, time=timestamp(time), lots=lots, priority=priority)
     for each in plan.buffers:

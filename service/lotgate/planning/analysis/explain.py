@@ -36,12 +36,12 @@ def explain(factory: Factory, state: State, memory: Memory, open_solver: OpenSol
         if not late:
             return Explanation(state.now, [], limiting)
         products = _with_components(factory, {order.product for order in late})
-        large = is_large(first.memory.lessons)
+        large, bounds = is_large(first.memory.lessons), Bounds(planner.believed, first.facts)
         unchanged, tried = _orders(trials.unchanged), []
         for suspect in Suspects(factory, first, limiting, products).found(1 if large else _TRIED):
             changed = edited(trials.factory, suspect.edit) if suspect.edit else trials.factory
             tried.append((suspect, _orders(trials.plan(suspect.state or state, changed))))
-    bounds, explained = Bounds(factory, first.facts), []
+    explained = []
     for order in late:
         soonest = state.now + bounds.ready(order.product, order.lots)
         causes = _causes(factory, order, unchanged, tried, soonest - order.due)

@@ -7,7 +7,7 @@ from lotgate.planning.inputs.demand import Demand, demand_of
 from lotgate.planning.inputs.floor import Floor, floor_of
 from lotgate.planning.inputs.needs import Needs, Netting
 from lotgate.planning.inputs.situation import situation_of
-from lotgate.solvers.protocol import Floats
+from lotgate.planning.learning.lessons import Learned
 from lotgate.state.state import State
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.situation import Situation
@@ -27,10 +27,9 @@ class FactReader:
         self._blueprint, self._horizon = blueprint, horizon
         self._netting = Netting(blueprint, horizon)
 
-    def read(self, state: State, flow: Floats) -> Facts:
-        """`flow`, by product, is how long a released lot takes."""
+    def read(self, state: State, learned: Learned) -> Facts:
         factory = self._blueprint.factory
         # A buffer pulls in demand from beyond the horizon, by one horizon at most.
         demand = demand_of(factory, state, 2 * self._horizon)
-        needs, situation = self._netting.net(situation_of(factory, state), demand, flow)
+        needs, situation = self._netting.net(situation_of(factory, state), demand, learned)
         return Facts(state, situation, floor_of(self._blueprint, situation), demand, needs)

@@ -41,3 +41,14 @@ def floor_of(blueprint: Blueprint, situation: Situation) -> Floor:
         lots.append(FloorLot(seen.product, step, remaining, blocked, index in held))
     absences = [Absence(each.station, each.start, each.end, 1) for each in down.values()]
     return Floor(lots, absences + [each for each in situation.absences if each.end > 0])
+
+
+def as_inventory(floor: Floor) -> Floor:
+    """With each lot that is in process, or waits at its first step, waiting for its next step."""
+    lots = [
+        lot._replace(step=lot.step + 1, remaining=None)
+        if lot.remaining is not None or not lot.step
+        else lot
+        for lot in floor.lots
+    ]
+    return floor._replace(lots=lots)

@@ -12,13 +12,17 @@ import numpy as np
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.arrays import increments
 from lotgate.planning.inputs.demand import Demand
+from lotgate.planning.learning.lessons import Learned
 from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.blueprint import Blueprint
-from lotgate.twin.situation import Situation
+from lotgate.twin.situation import Situation, Targets
 
 _DUE, _AHEAD, _LOTS, _PRIORITY, _ORDER = range(5)
 """The lines of the array in which one product's rows are kept while they are netted."""
-_BY_DUE_TIME = ("edd", "critical-ratio", "least-slack", "plan")
+_BY_DUE_TIME = ("edd", "critical-ratio", "least-slack")
+_SETUP_WEIGHT, _TIME_WEIGHT = 100.0, 10.0
+"""Of the plan's dispatch rule. With a tenth of the first, a station that is behind on all its steps
+changes over for every lot, and falls further behind. The second lets short steps pass long ones."""
 
 
 class Needs(NamedTuple):
@@ -44,9 +48,9 @@ class Netting:
         self._blueprint, self._factory, self._horizon = blueprint, blueprint.factory, horizon
 
     def net(
-        self, situation: Situation, demand: list[Demand], flow: Floats
+        self, situation: Situation, demand: list[Demand], learned: Learned
     ) -> tuple[Needs, Situation]:
-        """The needs, and the situation with due times on its lots if the floor goes by those."""
+        """The needs, and the situation with its targets, and with due times on its lots."""
         factory, blueprint, count = self._factory, self._blueprint, len(demand)
         places = np.array([lot[:2] for lot in situation.lots], np.intp).reshape(-1, 2)
         products, steps = places[:, 0], blueprint.first_steps[places[:, 0]] + places[:, 1]
@@ -57,11 +61,13 @@ class Netting:
         first_order = np.cumsum([0, *(len(each.due) + 1 for each in demand)])
         inherited: list[list[Floats]] = [[] for _ in demand]
         netted, aside, dues = [np.zeros((5, 0))] * count, np.zeros(count), np.zeros(len(steps))
+        wanted = [(np.zeros(0), np.zeros(0))] * count
         for product in reversed(factory.components_first):
             index = factory.product_index[product.name]
             rows = self._wanted(index, demand[index], first_order[index], inherited[index])
             total = rows[_LOTS].cumsum()
-            if factory.planning.dispatch in _BY_DUE_TIME:
+            wanted[index] = _to_seconds(rows[_DUE] - rows[_AHEAD]), rows[_LOTS].copy()
+            if blueprint.rule.ranking in _BY_DUE_TIME:
                 mine = np.flatnonzero(products == index)
                 mine = mine[np.argsort(-steps[mine], kind="stable")]
                 nth = total.searchsorted(situation.stock[index] + np.arange(len(mine)), "right")
@@ -76,14 +82,17 @@ class Netting:
             netted[index] = rows = rows[:, rows[_LOTS] > 0]
             for part in product.components:
                 parts = rows * np.array([[1], [1], [part.lots], [1], [1]])
-                parts[_AHEAD] += flow[index]
+                parts[_AHEAD] += learned.flow[index]
                 inherited[factory.product_index[part.product]].append(parts)
 
         due, ahead, lots, priority, order = np.concatenate(netted, axis=1)
         of = np.arange(count).repeat([each.shape[1] for each in netted])
         root = first_order.searchsorted(order, "right") - 1
         needs = Needs(of, due, ahead, lots, priority.astype(int), order.astype(int), root, aside)
-        if factory.planning.dispatch in _BY_DUE_TIME:
+        times, counts = map(list, zip(*wanted, strict=True))
+        targets = Targets(times, counts, _to_seconds(learned.lead), _SETUP_WEIGHT, _TIME_WEIGHT)
+        situation = situation._replace(targets=targets)
+        if blueprint.rule.ranking in _BY_DUE_TIME:
             pairs = zip(situation.lots, dues.tolist(), strict=True)
             situation = situation._replace(lots=[lot._replace(due=time) for lot, time in pairs])
         return needs, situation
@@ -92,7 +101,7 @@ class Netting:
         """A fixed buffer's lots, the product's own orders, and what its assemblies take."""
         product = self._factory.products[index]
         rows = np.empty((5, len(own.due) + 1))
-        rows[:_ORDER, 0] = 0, 0, math.floor((product.buffer or 0) + 0.5), 0
+        rows[:_ORDER, 0] = 0, 0, product.buffer_lots, 0
         rows[_DUE, 1:], rows[_LOTS, 1:], rows[_PRIORITY, 1:] = own.due, own.lots, own.priority
         rows[_AHEAD, 1:] = product.buffer_time or 0
         rows[_ORDER] = first_order + np.arange(rows.shape[1])
@@ -128,3 +137,8 @@ class Netting:
             lots[row] = np.maximum(lots[row] - good, 0)
             aside += good * (not (wanted[row] <= self._horizon).any())
         return aside
+
+
+def _to_seconds(minutes: Floats) -> Floats:
+    """Rounded as the plan gives them, so that the twin and the floor choose alike."""
+    return np.asarray((minutes * 60).round() / 60)

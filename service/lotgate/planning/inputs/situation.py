@@ -54,7 +54,7 @@ def _worked(factory: Factory, state: State, known: KnownLot, station: str) -> Mi
 
 def _holds(state: State) -> list[Hold]:
     holds = []
-    for index, (lot, _, since, _) in enumerate(state.lots.values()):
+    for index, (lot, _, since, *_) in enumerate(state.lots.values()):
         if lot.held:
             # A hold that outlasts its expected end may be lifted at any moment.
             end = math.inf if lot.held_until is None else max(from_now(state, lot.held_until), 0.0)
@@ -87,6 +87,12 @@ def _repairs(factory: Factory, state: State) -> list[Repair]:
 def _absences(factory: Factory, state: State) -> list[Absence]:
     coming = [(m.start, m.end, m.station, m.machines) for m, _ in state.maintenance.values()]
     return [
-        Absence(factory.station_index[station], from_now(state, start), from_now(state, end), count)
+        Absence(
+            factory.station_index[station],
+            from_now(state, start),
+            from_now(state, end),
+            count,
+            factory.station(station).maintenance_lasting(end - start),
+        )
         for start, end, station, count in (*state.past_maintenance, *coming)
     ]

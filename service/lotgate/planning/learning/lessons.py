@@ -1,14 +1,15 @@
 """What the twin teaches: flow times, their spread, and the cost of setups and batches."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from lotgate.factory.definition import Factory
-from lotgate.factory.units import Moment
+from lotgate.factory.units import TICK, Minutes, Moment
 from lotgate.planning.memory import Lessons
 from lotgate.solvers.protocol import Floats
+from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.rehearsal import Record
 
 
@@ -18,25 +19,40 @@ class Learned(NamedTuple):
     flow: Floats
     spread: Floats
     efficiency: Floats
+    lead: Floats
+    """By step of the blueprint."""
 
 
-def learned_from(factory: Factory, lessons: Lessons | None) -> Learned:
+def learned_from(blueprint: Blueprint, lessons: Lessons | None) -> Learned:
+    factory, known_leads = blueprint.factory, lessons.lead if lessons else {}
     flow, spread, efficiency = (
         (lessons.flow, lessons.spread, lessons.efficiency) if lessons else ({}, {}, {})
     )
     factor = factory.planning.flow_factor
+    flows = np.array([flow.get(name, factor * t) for name, t in factory.calendar_times.items()])
+    work_left, product = blueprint.steps["work_left"], blueprint.steps["product"]
+    lead = work_left * (flows / np.maximum(work_left[blueprint.first_steps[:-1]], TICK))[product]
+    for name, route in zip(factory.product_index, blueprint.routes, strict=True):
+        if len(known_leads.get(name, ())) == len(lead[route]):
+            lead[route] = known_leads[name]
     return Learned(
-        np.array([flow.get(name, factor * time) for name, time in factory.calendar_times.items()]),
+        flows,
         np.array([spread.get(name, 0.0) for name in factory.product_index]),
         np.array([efficiency.get(name, 1.0) for name in factory.station_index]),
+        lead,
     )
 
 
 def taught(
-    factory: Factory, last: Lessons | None, now: Moment, record: Record, spread: Floats, events: int
+    blueprint: Blueprint,
+    last: Lessons | None,
+    now: Moment,
+    record: Record,
+    spread: Floats,
+    events: int,
 ) -> Lessons:
     """`last`, moved toward one more forecast. `spread` is NaN for a product without orders."""
-    was = learned_from(factory, last)
+    factory, was = blueprint.factory, learned_from(blueprint, last)
     weight = 1 - math.exp(-max(now - last.at, 0) / max(was.flow.mean(), 1e-3)) if last else 1.0
     with np.errstate(invalid="ignore"):
         flow = record.flow_minutes / record.flow_lots
@@ -56,4 +72,20 @@ def taught(
         spread=blended(factory.product_index, last.spread if last else {}, spread),
         efficiency=blended(factory.station_index, last.efficiency if last else {}, efficiency),
         events=events,
+        lead=dict(_leads(blueprint, record, last.lead if last else {}, weight)),
     )
+
+
+def _leads(
+    blueprint: Blueprint, record: Record, known: dict[str, list[Minutes]], weight: float
+) -> Iterator[tuple[str, list[Minutes]]]:
+    stay, wait = (each / np.maximum(record.passed, 1e-9) for each in (record.stay, record.wait))
+    for index, (name, route) in enumerate(
+        zip(blueprint.factory.product_index, blueprint.routes, strict=True)
+    ):
+        seen, last = np.maximum(stay[route][::-1].cumsum()[::-1] - wait[route], 0), known.get(name)
+        if last and len(last) == len(seen):
+            share = weight if record.flow_lots[index] else 0.0
+            yield name, (last + share * (seen - last)).round(3).tolist()
+        elif record.flow_lots[index]:
+            yield name, seen.round(3).tolist()

@@ -61,9 +61,16 @@ def track(
         lead=dict(zip(stations, np.minimum(lead, wanted_lead).tolist(), strict=True)),
         overloaded=list(compress(stations, overloaded)),
         quiet_until=last.quiet_until
-        if last and not overloaded.any()
+        if last and not overloaded.any() and not _in_wake(last, facts, layout)
         else state.now + layout.longest_flow,
     )
+
+
+def _in_wake(last: Pressure, facts: Facts, layout: Layout) -> bool:
+    """Whether the real floor, which is slower than its ideal copy, still has the backlog."""
+    overdue = (each.until(-layout.period).lots.sum() for each in facts.demand)
+    pairs = zip(overdue, facts.situation.stock, strict=True)
+    return last.at < last.quiet_until and any(lots > stock for lots, stock in pairs)
 
 
 def _values(by_name: dict[str, Minutes]) -> Floats:

@@ -27,8 +27,10 @@ class Draft(NamedTuple):
     """The LP's."""
     last: Floats
     """The last plan's, and a first guess for lots that it did not have."""
-    others: list[Floats]
-    """Worth a try when there is news."""
+    levelled: Floats
+    """By the stations' capacity, in the rough."""
+    unhindered: Floats
+    """As if there were machines in plenty."""
     soonest: Floats
     """Everything at once."""
     latest: Floats | None
@@ -86,7 +88,8 @@ class Drafter:
             free & (lots.due <= scope.reach + TICK),
             alternative(proposed),
             alternative(gate.at_or_after(lots.product, last_times)),
-            [alternative(gate.near(lots.product, each)) for each in (levelled, unhindered)],
+            alternative(gate.near(lots.product, levelled)),
+            alternative(gate.near(lots.product, unhindered)),
             alternative(np.where(lots.due <= scope.reach + TICK, soonest, proposed)),
             alternative(gate.near(lots.product, levelled)) if scope.builds_ahead else None,
         )

@@ -10,7 +10,7 @@ from lotgate.factory.units import TICK
 from lotgate.planning.mending.parameters import MENDING
 from lotgate.planning.model import BUFFER_COSTS, HOT
 from lotgate.planning.results.stage import Stage, running
-from lotgate.solvers.protocol import Floats, Indices
+from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.twin.rehearsal import Played
 
 
@@ -57,6 +57,10 @@ class Judge:
         self._width = np.maximum(widths[self._deadlines.product], 1e-9)
         self._holding = costs.holding * (1.0 - sum(stage.users.values(), 0 * stage.lots.product))
 
+    def count_only(self, lots: Flags) -> None:
+        """Other lots' holding is left out from now on."""
+        self._holding = self._holding * lots
+
     def __call__(self, times: Floats) -> Verdict:
         return self._judged(times, self.worlds)
 
@@ -99,6 +103,15 @@ class Judge:
         late = width * (mean + math.log(costs.backorder / costs.holding))
         return np.asarray(np.nan_to_num(late, posinf=0, neginf=0).round(4))
 
+    def order_lateness(self, verdict: Verdict, movable: Flags) -> Floats:
+        """As `lateness`, with components as late as the latest lot of their order."""
+        lots, late = self.stage.lots, self.lateness(verdict) * movable
+        if (parts := lots.product != lots.root).any():
+            latest = np.full(lots.order.max() + 2, -np.inf)
+            np.maximum.at(latest, lots.order[~parts], late[~parts])
+            late[parts] = np.nan_to_num(latest[lots.order[parts]], neginf=0)
+        return late
+
 
 def _deadlines(
     stage: Stage, product: Indices, total: Indices, lots: Indices, due: Floats
@@ -121,7 +134,7 @@ def _buffers(stage: Stage) -> list[tuple[Indices, Indices, Floats]]:
     orders, found = stage.orders, []
     for index, product in enumerate(stage.blueprint.factory.products):
         if product.buffer or product.buffer_time:
-            mine, kept = orders.product == index, math.floor((product.buffer or 0) + 0.5)
+            mine, kept = orders.product == index, product.buffer_lots
             lots = np.append(kept, orders.lots[mine])
             due = np.append(0, orders.due[mine] - (product.buffer_time or 0))
             found.append(_deadlines(stage, np.full(len(lots), index), lots.cumsum(), lots, due))

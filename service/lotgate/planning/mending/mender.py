@@ -10,8 +10,10 @@ from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.learning.lessons import Learned
 from lotgate.planning.memory import Memory
 from lotgate.planning.mending.draft import Draft
+from lotgate.planning.mending.feeding import fed, is_behind
 from lotgate.planning.mending.judge import Judge
 from lotgate.planning.mending.moves import Mates, Moves
+from lotgate.planning.mending.pacing import Pacing
 from lotgate.planning.mending.parameters import MENDING, is_large
 from lotgate.planning.mending.search import Search
 from lotgate.planning.results.stage import Stage
@@ -35,15 +37,10 @@ class Mender:
         events, random = memory.lessons.events, Random(round(stage.facts.state.now * 60))
         if not draft.movable.any():
             return None
-        budget, least = self._budget(stage, draft, memory, occasion, events)
-        if is_large(memory.lessons):  # It affords few plays, so it moves many lots in each.
-            judge = self._judge(stage, learned, random, events)
-            search = Search(judge, draft.gate, draft.movable, draft.last)
-            if occasion == "news":
-                search.offer(draft.proposed)
-            search.settle_by_week(budget)
-            return search.best.times
+        if is_large(memory.lessons):
+            return self._paced(stage, draft, learned, memory, occasion, random)
 
+        budget, least = self._budget(stage, draft, memory, occasion, events)
         flow = max(float(learned.flow[draft.lots.product].mean()), TICK)
         focus, latest = max(stage.reach / 2, flow), None
         if occasion == "routine":
@@ -64,6 +61,37 @@ class Mender:
         self._improve(search, moves, draft, budget, focus)
         return search.best.times
 
+    def feed(self, stage: Stage, draft: Draft, learned: Learned) -> Floats:
+        """For a floor whose releases are not searched for: the LP's, or sooner if it is behind."""
+        flow = float(learned.flow.max())
+        if not is_behind(draft, flow):
+            return draft.proposed
+        first = Random(round(stage.facts.state.now * 60)).randrange(1, 2**40)
+        worlds = range(first, first + MENDING.worlds)
+        return fed(Judge(stage, worlds, MENDING.smoothing * learned.spread), draft, flow)
+
+    def _paced(
+        self,
+        stage: Stage,
+        draft: Draft,
+        learned: Learned,
+        memory: Memory,
+        occasion: Occasion,
+        random: Random,
+    ) -> Floats | None:
+        assert memory.lessons
+        waited = stage.facts.state.now - (memory.mended_at or 0)
+        if occasion == "routine" and 0 <= waited < MENDING.pacing_every * learned.flow.max():
+            return None
+        least = MENDING.least_width * learned.flow
+        judge = self._judge(stage, learned, random, memory.lessons.events, least)
+        pacing = Pacing(judge, draft, occasion == "first")
+        if occasion != "routine":
+            pacing.offer(draft.proposed)
+        plays = MENDING.news if occasion != "first" else MENDING.first_plan
+        pacing.settle(min(max(plays // max(judge.events, 1), 1), 4))
+        return pacing.best.times
+
     def _budget(
         self, stage: Stage, draft: Draft, memory: Memory, occasion: Occasion, events: int
     ) -> tuple[float, float]:
@@ -80,7 +108,14 @@ class Mender:
                 budget = min(budget, max(moves, MENDING.least_moves) * move)
         return budget, min(MENDING.least_moves * move, MENDING.news)
 
-    def _judge(self, stage: Stage, learned: Learned, random: Random, events: int) -> Judge:
+    def _judge(
+        self,
+        stage: Stage,
+        learned: Learned,
+        random: Random,
+        events: int,
+        least_widths: Floats | float = 0.0,
+    ) -> Judge:
         """Only `adaptive` guards against chance, and not for products with a fixed buffer."""
         factory = self._factory
         guarded = np.array([not each.has_fixed_buffer for each in factory.products])
@@ -90,7 +125,9 @@ class Mender:
         worlds = min(max(MENDING.large // max(events, 1), 2), MENDING.worlds)
         widths = MENDING.smoothing * math.sqrt(MENDING.worlds / worlds) * learned.spread
         first = random.randrange(1, 2**40)
-        return Judge(stage, range(first, first + worlds), widths * guarded)
+        return Judge(
+            stage, range(first, first + worlds), np.maximum(widths, least_widths) * guarded
+        )
 
     def _improve(
         self, search: Search, moves: Moves, draft: Draft, budget: float, focus: Minutes
@@ -112,7 +149,7 @@ class Mender:
 
 def _try_other_starts(search: Search, draft: Draft, budget: float) -> None:
     verdicts = [search.best]
-    for times in (draft.proposed, *draft.others, draft.soonest):
+    for times in (draft.proposed, draft.levelled, draft.unhindered, draft.soonest):
         if not any(np.array_equal(times, each.times) for each in verdicts):
             verdicts.append(search.offer(times))
     for rank, verdict in enumerate(sorted(verdicts, key=lambda each: each.cost)):
@@ -135,6 +172,7 @@ def _near_term(
     return stage.until(until), draft._replace(
         movable=movable,
         proposed=near(draft.proposed),
-        others=list(map(near, draft.others)),
+        levelled=near(draft.levelled),
+        unhindered=near(draft.unhindered),
         soonest=near(draft.soonest),
     )

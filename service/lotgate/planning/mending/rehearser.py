@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.factory.definition import Factory
 from lotgate.factory.triggers import Triggers
 from lotgate.factory.units import TICK, Moment
 from lotgate.planning.engine import Solved
@@ -51,10 +52,10 @@ class Rehearser:
         buffers do better: its cost lies in rare bursts, which a few worlds do not show.
     """
 
-    def __init__(self, blueprint: Blueprint, model: Model) -> None:
+    def __init__(self, blueprint: Blueprint, model: Model, declared: Factory) -> None:
         self._blueprint, self._model = blueprint, model
         self._factory = factory = blueprint.factory
-        exact = model.layout.formulation != "aggregated" and not any(broken_assumptions(factory))
+        exact = model.layout.formulation != "aggregated" and not any(broken_assumptions(declared))
         self.mends = not exact or factory.planning.policy == "adaptive"
         self.searches = self.mends and not (exact and factory.has_chance)
         self._work, self._mender = Work(blueprint), Mender(blueprint)
@@ -124,7 +125,7 @@ class Rehearser:
             proposal = publishing.remembered(proposal, now, lots, times, mended)
         published = dict(zip(factory.product_index, proposal, strict=True))
         memory = memory.model_copy(update={"published": published, "news": checksum})
-        self._last = Rehearsed(releases, made, forecast_at, remarks, memory, facts.situation)
+        self._last = Rehearsed(releases, made, forecast_at, remarks, memory, _untargeted(facts))
         return self._last
 
     def _can_search(self, memory: Memory) -> bool:
@@ -141,11 +142,14 @@ class Rehearser:
         memory: Memory,
         occasion: Occasion,
     ) -> tuple[Floats, Memory]:
-        if not self.searches or not memory.lessons:
+        if not memory.lessons:
             return times, memory
+        if not self.searches:
+            affordable = memory.lessons.events <= MENDING.large
+            return self._mender.feed(stage, draft, scope.learned) if affordable else times, memory
         if occasion != "routine":
             memory = self._sized(stage, times, memory)
-        elif self._last and self._last.situation == scope.facts.situation:
+        elif self._last and self._last.situation == _untargeted(scope.facts):
             return times, memory  # The same state gets the same plan.
         if not self._can_search(memory):
             return draft.proposed, memory
@@ -181,7 +185,7 @@ class Rehearser:
 
     def _taught(self, memory: Memory, stage: Stage, made: Forecast) -> Lessons:
         events, now = made.played.events // len(made.played.ends), stage.facts.state.now
-        return taught(self._factory, memory.lessons, now, made.record, made.spread, events)
+        return taught(self._blueprint, memory.lessons, now, made.record, made.spread, events)
 
     def _when_components_are_there(
         self, stage: Stage, times: Floats, made: Forecast
@@ -199,6 +203,10 @@ class Rehearser:
             # Dates are exact, and lots that now start at one instant may do so in another order.
             made = self._forecast(stage, times)
         return times, made
+
+
+def _untargeted(facts: Facts) -> Situation:
+    return facts.situation._replace(targets=None)
 
 
 def _without_closed(kept: Rehearsed, facts: Facts) -> Forecast:

@@ -87,7 +87,8 @@ class RoughCut:
         mean = rates * [s.machines * factory.working_shares[s.name] for s in factory.stations]
         away: dict[int, list[Absence]] = {}
         for each in absences:
-            away.setdefault(each.station, []).append(each)
+            if each.upkeep is None:  # Recurring maintenance is in the rates.
+                away.setdefault(each.station, []).append(each)
         wanted = work.of_lot @ lots
         busy = (wanted + backlog) / mean
         for index, spells in away.items():
@@ -181,7 +182,9 @@ def _machine_minutes(
     if not absences:
         times = np.concatenate(([0], working.edges, [span]))
         return times, machines * working.worked(times)
-    spells = np.array([each[1:] for each in absences], float).reshape(-1, 3)
+    spells = np.array([(each.start, each.end, each.machines) for each in absences], float).reshape(
+        -1, 3
+    )
     edges = np.clip(spells[:, :2], 0, span)
     times = np.unique(np.concatenate(([0, span], working.edges, edges.ravel())))
     changes = np.zeros(len(times))

@@ -4,15 +4,12 @@ import math
 
 import numpy as np
 
-from lotgate.factory.units import DAY, Minutes
+from lotgate.factory.units import Minutes
 from lotgate.planning.mending.gate import Gate
 from lotgate.planning.mending.judge import Judge, Verdict
 from lotgate.planning.mending.moves import Moves
 from lotgate.solvers.protocol import Flags, Floats
 
-_WEEK = 7 * DAY
-_KEPT_LEAD = 3.0
-"""In widths of the smoothing."""
 _DAMPING = (1.0, 1.0, 0.7, 0.7, 0.5, 0.5)
 """The share of their lateness by which lots move in each round of settling."""
 
@@ -69,35 +66,6 @@ class Search:
             if self.spent >= budget:
                 return
 
-    def settle_by_week(self, budget: float) -> None:
-        """Moves each product's lots of a week by the lateness of its worst week from then on.
-
-        A busy line that is late in one week must get ahead in those before. Moving that week alone
-        would only send a wave through the queues.
-        """
-        product, share = self._lots.product, 1.0
-        for _ in _DAMPING:
-            times = self.best.times
-            week = (np.minimum(times, self._judge.stage.reach) // _WEEK).astype(int)
-            late, lots = np.zeros((2, product.max() + 1, week.max() + 1))
-            np.add.at(late, (product, week), self._shifts(self.best))
-            np.add.at(lots, (product, week), self._movable)
-            late = np.where(lots > 0, late / np.maximum(lots, 1), -np.inf)
-            worst = np.maximum.accumulate(late[:, ::-1], axis=1)[:, ::-1]
-            shift = np.nan_to_num(worst[product, week], neginf=0)
-            # Output that a busy line loses to a gap in its starts may never be made up, and that
-            # shows only beyond the play. So starts are put off only where they are far too early.
-            slack = np.minimum(shift + _KEPT_LEAD * self._judge.widths[product], 0)
-            shift = np.where(shift < 0, slack, shift) * share
-            if not shift.any():
-                return
-            if not self._keep_if_better(self.judged(self._moved(times, shift))):
-                share /= 2
-            elif self.spent >= budget:
-                return
-            if self.spent >= budget and share < 0.5:
-                return
-
     def make_on_time(self, all_at_once: Verdict) -> None:
         """Moves the best times toward these, which are on time, until they are on time too."""
         verdict = self.best
@@ -138,13 +106,7 @@ class Search:
             self.best, self.on_time_only = start, True
 
     def _shifts(self, verdict: Verdict) -> Floats:
-        """By lot: how much sooner to release it. Components go with the latest of their order."""
-        lots, late = self._lots, self._judge.lateness(verdict) * self._movable
-        if (parts := lots.product != lots.root).any():
-            latest = np.full(lots.order.max() + 2, -np.inf)
-            np.maximum.at(latest, lots.order[~parts], late[~parts])
-            late[parts] = np.nan_to_num(latest[lots.order[parts]], neginf=0)
-        return late
+        return self._judge.order_lateness(verdict, self._movable)
 
     def _moved(self, times: Floats, sooner: Floats) -> Floats:
         times, product = times.copy(), self._lots.product

@@ -1,13 +1,48 @@
-"""Dispatch advice: at each station, the step whose next lot has the least slack goes first."""
+"""What a plan tells stations: its targets, and each station's steps by their next lot's slack."""
+
+from collections import Counter
 
 import numpy as np
 
 from lotgate.factory.definition import Factory
 from lotgate.planning.inputs.demand import Demand
+from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.inputs.floor import Floor
+from lotgate.planning.plan import ProductTargets, Release, Targets
+from lotgate.solvers.protocol import Floats
 from lotgate.state.state import State
+from lotgate.twin.blueprint import Blueprint
 
 _NEVER = 1e12
+
+
+def targets_of(blueprint: Blueprint, facts: Facts, releases: list[Release]) -> Targets:
+    """Those that the twin has played, for the lots in stock, on the floor and in the releases."""
+    played, stock = facts.situation.targets, facts.situation.stock
+    assert played
+    places = [(lot.product, lot.step + (lot.remaining is not None)) for lot in facts.floor.lots]
+    ahead, lots = blueprint.lots_ahead(places, stock), Counter(product for product, _ in places)
+    for each in releases:
+        lots[blueprint.factory.product_index[each.product]] += each.lots
+    products = []
+    for name, index in blueprint.factory.product_index.items():
+        counts, route = played.lots[index], blueprint.routes[index]
+        rows = slice(counts.cumsum().searchsorted(stock[index] + lots[index]) + 1)
+        products.append(
+            ProductTargets(
+                name,
+                _whole(60 * played.due[index][rows]),
+                _whole(counts[rows]),
+                _whole(60 * played.lead[route]),
+                ahead[route].tolist(),
+                facts.state.withdrawn.get(name, 0),
+            )
+        )
+    return Targets(products, played.setup_weight, played.time_weight)
+
+
+def _whole(values: Floats) -> list[int]:
+    return list(values.round().astype(np.int64).tolist())
 
 
 class Dispatcher:

@@ -69,7 +69,8 @@ def _rounded(
         rate = float(starts[0]) / layout.period
         if (last := memory.published.get(name)) and memory.planned_at is not None:
             phase = accrued(last, released, state.now - memory.planned_at)
-    times, lots = round_releases(layout, layout.routes[product].stages[0].times, starts, phase)
+    slots = layout.routes[product].stages[0].times
+    times, lots = round_releases(layout, slots, starts, phase, spread=not stance.as_paper)
     times = np.maximum(times - stance.protection[product].head_start, stance.frozen_until)
 
     by_time: dict[Minutes, int] = {}

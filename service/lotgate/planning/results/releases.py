@@ -19,17 +19,17 @@ _MOST_APART = 20_000
 
 
 def round_releases(
-    layout: Layout, times: Floats, starts: Floats, phase: float
+    layout: Layout, times: Floats, starts: Floats, phase: float, spread: bool
 ) -> tuple[Floats, Floats]:
     """When to release how many lots, so that whole lots track the cumulative `starts`.
 
     LAGS rounds down, as in the paper; the others round to the nearest lot. `phase` is the part of
     a lot that has accrued already. Without it, plans that follow each other faster than lots do
-    would put off their first release for ever.
+    would put off their first release for ever. Unless `spread`, a slot's lots go as it begins.
     """
     cumulative = np.maximum(starts, 0).cumsum()
     short = _NOISE if layout.formulation == "lags" else 0.5
-    if not layout.release_spread:
+    if not (spread and layout.release_spread):
         lots = increments(np.floor(cumulative + short))
         return times[lots > 0], lots[lots > 0]
     total = int(cumulative[-1] + short)

@@ -69,7 +69,7 @@ class Stage:
         self._shared = [part for part in self.users if wanted[part]]
         for part in self._shared:
             wanted[part] += self.users[part].sum()
-        wanted += [math.floor((each.buffer or 0) + 0.5) for each in products]
+        wanted += [each.buffer_lots for each in products]
         self._wanted = np.clip(wanted - self.stock, 0, self._possible)
 
     def until(self, due: Floats) -> "Stage":

@@ -3,6 +3,8 @@
 A failure or the end of a shift interrupts a run. Maintenance waits until the run is over.
 """
 
+import math
+
 from lotgate.factory.units import TICK
 from lotgate.twin.compiling import compiled
 from lotgate.twin.engine import luck
@@ -85,6 +87,16 @@ def add_upkeep(w: World, place: int) -> None:
     wear = w.wear[place]
     upkeep, machine = w.upkeeps[wear.upkeep], w.machines[wear.machine]
     wear.times += 1
+    station = w.stations[machine.station]
+    first = w.wear[w.machines[station.machine].wear + wear.upkeep - station.upkeep]
+    window = upkeep.every if upkeep.every > 0 else math.inf
+    while first.announced < first.announced_end:  # One that is announced takes its place.
+        away = w.times[first.announced] - w.clock[0].now
+        if away > window:
+            break
+        first.announced += 1
+        if away >= -window:
+            return
     key = luck.key_of(w.clock[0].world, luck.UPKEEP, machine.key, wear.times)
     machine.upkeep_due = 1
     machine.upkeep_minutes += luck.around(key, 2 + wear.upkeep, upkeep.duration, upkeep.spread)

@@ -1,0 +1,62 @@
+"""Running sums of how machines failed and how long steps took, by which plans are corrected."""
+
+import math
+from typing import NamedTuple
+
+from lotgate.factory.station import Station
+from lotgate.factory.units import DAY, Minutes, Moment
+
+_FAILURE_MEMORY = 180 * DAY
+"""After this long an outage counts for 1/e."""
+_RUN_MEMORY = 500
+"""About so many of a step's last runs count."""
+
+
+class Outages(NamedTuple):
+    """One station's, since its first was reported."""
+
+    at: Moment
+    """When these sums were true."""
+    machine_minutes: Minutes
+    """How long its machines have been watched, together."""
+    repairs: float
+    repair_minutes: Minutes
+    like_maintenance: dict[str, float]
+    """Outages that lasted as one kind of its recurring maintenance does, by that duration. They
+    are not among the repairs."""
+
+    def until(self, time: Moment, machines: int) -> "Outages":
+        kept = math.exp(min(self.at - time, 0) / _FAILURE_MEMORY)
+        return Outages(
+            max(time, self.at),
+            self.machine_minutes * kept + machines * _FAILURE_MEMORY * (1 - kept),
+            self.repairs * kept,
+            self.repair_minutes * kept,
+            {duration: count * kept for duration, count in self.like_maintenance.items()},
+        )
+
+
+def with_outage(known: Outages | None, station: Station, start: Moment, end: Moment) -> Outages:
+    # Nothing is known of the time before the first, so that counts as declared.
+    sums = (known or Outages(start, station.mtbf or 0.0, 0.0, 0.0, {})).until(end, station.machines)
+    kind = station.maintenance_lasting(end - start)
+    if kind is None:
+        return sums._replace(
+            repairs=sums.repairs + 1, repair_minutes=sums.repair_minutes + end - start
+        )
+    key, counts = repr(station.maintenance[kind].duration), sums.like_maintenance
+    return sums._replace(like_maintenance=counts | {key: counts.get(key, 0) + 1})
+
+
+class Runs(NamedTuple):
+    """One step's."""
+
+    runs: float = 0.0
+    minutes: Minutes = 0.0
+    squares: float = 0.0
+
+    def with_run(self, minutes: Minutes) -> "Runs":
+        kept = 1 - 1 / _RUN_MEMORY
+        return Runs(
+            self.runs * kept + 1, self.minutes * kept + minutes, self.squares * kept + minutes**2
+        )

@@ -1,0 +1,59 @@
+"""Times a step from the move that begins it to the one that ends it."""
+
+from lotgate.factory.units import DAY, Minutes, Moment
+from lotgate.factory.working_time import WorkingTime
+from lotgate.state.draft import Draft
+from lotgate.state.events import Lot
+from lotgate.state.observations import Runs
+from lotgate.state.state import KnownLot
+
+_LONGEST_RUN = 400 * DAY
+
+
+def began(draft: Draft, known: KnownLot, lot: Lot, time: Moment) -> Moment | None:
+    """When the processing began that a move to `lot` shows to be under way, after any setup."""
+    if not lot.remaining or lot.held:
+        return None
+    if known.lot.step == lot.step and known.lot.remaining:
+        return known.began
+    step = draft.factory.product(lot.product).route[draft.factory.step_index[lot.product][lot.step]]
+    listed = draft.factory.station(step.station).setups if step.setup else ()
+    longest_setup = max([step.setup_time, *(each.time for each in listed if each.to == step.setup)])
+    return time + min(max(lot.remaining - step.time, 0), longest_setup)
+
+
+def record_end(draft: Draft, known: KnownLot, lot: Lot | None, time: Moment) -> None:
+    """Counts the run that ends with a move to `lot`, or with the lot's completion if that is None.
+
+    A move that says nothing of when the run ended counts for nothing. Nor does an interrupted run.
+    """
+    was, factory = known.lot, draft.factory
+    if known.began is None or not 0 < time - known.began < _LONGEST_RUN:
+        return
+    route, places = factory.product(was.product).route, factory.step_index[was.product]
+    place = places[was.step]
+    step, now_at = route[place], places[lot.step] if lot else len(route)
+    left_machine = lot is not None and now_at == place and lot.remaining == 0
+    arrived = now_at == place + 1 and (lot is None or lot.remaining is None)
+    if not step.time or not (left_machine or arrived) or _interrupted(draft, known, step.station):
+        return
+    end = time if left_machine else time - step.transport
+    by_step = draft.runs.get(was.product, {})
+    runs = by_step.get(was.step, Runs()).with_run(_worked(draft, step.station, known.began, end))
+    draft.runs[was.product] = by_step | {was.step: runs}
+
+
+def _interrupted(draft: Draft, known: KnownLot, station: str) -> bool:
+    """By an outage of its machine, or of any that may have been its machine."""
+    assert known.began is not None
+    down, machine = draft.down.get(station, {}), known.lot.machine
+    back = draft.machines_up.get(station, {})
+    stopped = [*down, *(name for name, time in back.items() if time > known.began)]
+    return machine in stopped if machine else bool(stopped)
+
+
+def _worked(draft: Draft, station: str, start: Moment, end: Moment) -> Minutes:
+    factory, minutes = draft.factory, max(end - start, 0.0)
+    if calendar := factory.calendar_of(factory.station(station)):
+        return float(WorkingTime(calendar, factory.zone, start, 0, minutes).worked(minutes))
+    return minutes
