@@ -26,8 +26,10 @@ from lotgate.state.state import State
 from lotgate.tables.events import table_events
 from lotgate.tables.rows import FINISHED, DemandRow, DownRow, WipRow
 from lotgate.wire.events import events_of
+from lotgate.wire.plans import basic_plan_message
 from lotgate_sim.fab.observer import Observer
 from lotgate_sim.policies.gate import Gate, Start
+from lotgate_sim.policies.service import follow_targets
 from lotgate_sim.result import Effort
 from lotgate_sim.scenario import A_MONDAY, Scenario
 from lotgate_sim.simulation import simulate
@@ -38,7 +40,7 @@ SHIFTS = {
     "split": [{"start": "06:00", "end": "12:00"}, {"start": "12:30", "end": "18:00"}],
     "nights": [{"days": WEEKDAYS, "start": "22:00", "end": "06:00"}],
 }
-RULES = ("fifo",) * 6 + ("setup", "spt")
+RULES = ("fifo",) * 6 + ("setup", "spt", "spt+setup") + ("plan",) * 3
 
 
 def random_step(random, name, stations):
@@ -131,8 +133,8 @@ def state_of(shop):
 class Replay(Observer):
     """A policy that makes the given starts, and notes when each order's last lot was finished."""
 
-    def __init__(self, shop, starts):
-        self._starts, self.released, self.ready = starts, [], {}
+    def __init__(self, shop, starts, targets):
+        self._starts, self._targets, self.released, self.ready = starts, targets, [], {}
         self._stock = defaultdict(list)
         for row in shop.wip:
             self._stock[row.product] += [0.0] * (row.step == FINISHED)
@@ -146,6 +148,7 @@ class Replay(Observer):
         self._fab = fab
         fab.observers.insert(0, self)
         Gate(fab).follow(self._starts)
+        follow_targets(fab, self._targets)
         yield Effort()
 
     def lot_released(self, lot):
@@ -181,7 +184,8 @@ def check(seed, solver="highs"):
     last = max(max(each.due, each.ready or 0) for each in plan.outlook.orders)
     shop = replace(shop, minutes=shop.elapsed(last) + DAY)
     starts = [Start(shop.elapsed(each.time), each.product, each.lots) for each in plan.releases]
-    played, faults = Replay(shop, starts), []
+    targets = basic_plan_message(plan, factory.name).targets
+    played, faults = Replay(shop, starts, targets), []
     promised = {each.order_id: each.ready for each in plan.outlook.orders}
     for row in shop.demand:
         ready = promised.get(row.order) or math.inf
@@ -203,7 +207,7 @@ def check(seed, solver="highs"):
     starts = [
         Start(_first_chance(shop, each), each.name, lots[each.name]) for each in factory.products
     ]
-    at_once = Replay(shop, sorted(starts, key=lambda start: start.time))
+    at_once = Replay(shop, sorted(starts, key=lambda start: start.time), targets)
     if at_once.on_time and not played.on_time:
         faults.append("late, though everything at once is on time")
     if at_once.on_time and played.cost > at_once.cost + 1e-3:

@@ -1,4 +1,4 @@
-"""Plays make-to-order shops in closed loop: what they cost, and whether the chances given are true.
+"""Plays make-to-order shops in closed loop, to see whether the chances given are true.
 
     python -m benchmarks.chances OUT_DIR SHOP_DIR... --seed 7000 --replications 4
 
@@ -23,15 +23,12 @@ from lotgate.launch import local_service
 from lotgate.tables import read_demand
 from lotgate.v1.service_pb2 import PLAN_VIEW_FULL
 from lotgate_sim.fab.observer import Observer
-from lotgate_sim.policies.choice import choose
 from lotgate_sim.policies.service import ServicePolicy
 from lotgate_sim.reports.plot import plot
 from lotgate_sim.scenario import A_MONDAY, Scenario
 from lotgate_sim.simulation import simulate
 from lotgate_sim.studies import estimates
-from lotgate_sim.studies.tasks import Run, Tuning
 
-RULES = ("conwip", "base-stock")
 BANDS = (0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.97, 1.001)
 
 
@@ -84,12 +81,6 @@ def adaptive(scenario, seed):
     return result.model_dump() | {"orders": orders}
 
 
-def rule(scenario, name, seeds):
-    choice = choose(name, scenario)
-    parameters = Tuning(choice, 1.0)()
-    return [Run(choice, parameters, seed, "highs")() for seed in seeds]
-
-
 def kept(file, work, *arguments):
     if not file.exists():
         file.write_text(json.dumps(work(*arguments)))
@@ -120,26 +111,16 @@ def main(
     jobs: int = 2,
 ):
     out.mkdir(parents=True, exist_ok=True)
-    seeds, runs, rules = range(seed, seed + replications), {}, {}
+    seeds, runs = range(seed, seed + replications), {}
     with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
         for shop in shops:
             scenario, stem = scenario_of(shop, days), f"{shop.name}-{days}"
-            for name in RULES:
-                file = out / f"{stem}-{name}-{seed}-{replications}.json"
-                rules[shop, name] = pool.submit(kept, file, rule, scenario, name, seeds)
             for each in seeds:
                 file = out / f"{stem}-adaptive-{each}.json"
                 runs[shop, each] = pool.submit(kept, file, adaptive, scenario, each)
     orders = {}
     for shop in shops:
         ours = [runs[shop, each].result() for each in seeds]
-        results = {name: rules[shop, name].result() for name in RULES} | {"adaptive": ours}
-        for name, found in results.items():
-            cost, on_time = (
-                estimates.mean_of([r[key] for r in found]) for key in ("cost", "on_time")
-            )
-            ratio = estimates.ratio([r["cost"] for r in ours], [r["cost"] for r in found])
-            print(f"{shop.name} {name}: cost {cost}, on time {on_time}, adaptive's ratio {ratio}")
         orders[shop.name] = [each for run in ours for each in run["orders"]]
         sure = [[on_time for chance, on_time in run["orders"] if chance >= 0.9] for run in ours]
         share = estimates.mean_of([np.mean(each) for each in sure])

@@ -194,6 +194,15 @@ class Client:
             finally:
                 stream.cancel()
 
+    def get_dispatch_list(
+        self, factory: str, station: str, *, setup: str = "", limit: int = 0
+    ) -> service_pb2.DispatchList:
+        """`setup` is the one that the free machine has."""
+        request = service_pb2.GetDispatchListRequest(
+            factory=factory, station=station, setup=setup, limit=limit
+        )
+        return self._call(self._stub.GetDispatchList, request)
+
     def get_state(self, factory: str) -> service_pb2.State:
         return self._call(self._stub.GetState, service_pb2.GetStateRequest(factory=factory))
 

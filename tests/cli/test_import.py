@@ -130,3 +130,13 @@ def test_a_fault_is_named_and_nothing_is_written(imported, changes, cause):
     status, _, err = imported(**changes)
     assert (status, Path("out").exists()) == (2, False)
     assert cause in err
+
+
+def test_batches_keep_to_one_route_and_step_where_the_station_says_so(imported):
+    imported(
+        **{
+            "SETUPGRP\n        oven": "BATCHCRITF\n        oven",
+            "||Fab\n        bath": "||Fab|crit_sameroutestep\n        bath",
+        }
+    )
+    assert load_factory("out/factory.toml").product("chip").route[0].batch.groups == ("a/1",)

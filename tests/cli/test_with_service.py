@@ -145,3 +145,24 @@ def test_refusals(call):
     assert (status, "the token is not known" in err) == (1, True)
     Path("token").write_text("two words")
     assert "must hold one token" in call("status").err
+
+
+def test_dispatch_lists_the_waiting_lots(call):
+    Path("wip.csv").write_text("lot,product,step,priority\nW1,plank,cut,0\nW2,plank,cut,1\n")
+    call(f"send factory {START} --wip wip.csv")
+    assert [each["lot"] for each in call("dispatch saw --json").json["lots"]] == ["W2", "W1"]
+    text = call("dispatch saw saw-shop --limit 1").out
+    assert all(part in text for part in ("2 lots at saw", "W2", "2026-01-05 00:50", "hot"))
+    assert "did you mean 'saw'" in call("dispatch sow").err
+
+
+def test_status_shows_where_the_floor_differs_from_the_file(call):
+    call(f"send factory {START}")
+    assert "differs" not in call("status").out
+    for hour in range(1, 7):
+        for kind, minute in (("down", "00"), ("up", "15")):
+            assert not call(f"send {kind} saw m1 --at 2026-01-05T0{hour}:{minute}").status
+    call("send down saw m1 --at 2026-01-05T07:00")
+    assert ["saw", "mttr", "none", "15", "min", "6"] in map(
+        str.split, call("status").out.split("\n")
+    )

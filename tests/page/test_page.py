@@ -138,3 +138,20 @@ def test_a_token_sees_only_its_factories(visit):
         expect(page.locator("main")).to_be_hidden()
     with visit("not-a-token-of-this-service") as (_, reply):
         assert reply.status == 401
+
+
+def test_corrections_appear_once_there_are_any(visit, service):
+    machine = {"station": IMAGE, "machine": "1"}
+    events = [
+        new_event(NOW + 100 * turn + delay, **{kind: machine})
+        for turn in range(8)
+        for kind, delay in (("machine_down", 0), ("machine_up", 20))
+    ]
+    with Client(service.address, token=WRITER) as client:
+        client.create_factory(factory("wrong", "wafer", [IMAGE]))
+        with visit(query="?factory=wrong") as (page, _):
+            expect(page.locator("#releases")).to_contain_text("no plan yet")
+            expect(page.locator("#corrected")).to_be_hidden()
+            client.report_events("wrong", events, wait=WAIT_FOR_PLAN_ALWAYS)
+            expect(page.locator("#corrections")).to_contain_text(f"{IMAGE}Repair timenone20 min8")
+        client.delete_factory("wrong")

@@ -22,6 +22,7 @@ from tests.planning.support import (
     order,
     plan_of,
     release_times,
+    snapshot,
     state_of,
     step,
 )
@@ -128,3 +129,34 @@ def test_orders_come_before_buffers_and_the_plan_says_that_it_is_rounded(solver)
         made, _ = planner.plan(state_of(definition, order("o", 30, 3, "q")), Memory())
     assert release_times(made, "q") == [0, 10, 20]
     assert (made.solve.method, made.solve.status) == ("rounded", "relaxed")
+
+
+def test_the_wake_of_an_overload_lasts_as_long_as_the_real_backlog():
+    line = Line()
+    before = line.run(300, lambda: 30)[-1]
+    start = NOW + line.time
+    stop = MaintenanceScheduled("pm", "m", 1, start, start + 1000)
+    line.state = state_of(line.factory, stop, at=line.time, after=line.state)
+    # It recovers at a quarter of the pace that its capacity would allow.
+    recovery = (max(1000 - 2.5 * n, 0) + 30 for n in range(10**6))
+    assert max(line.run(500, lambda: next(recovery))) < before + 10
+
+
+def test_lots_that_ship_before_a_snapshot_shows_them_count_as_late_as_they_were():
+    definition = one_machine(policy="adaptive", stations=FAILING)
+    state, memory = state_of(definition, snapshot(), order("o", 20, 1, every=20)), Memory()
+    with closing(Planner(definition, opener("highs"))) as planner:
+        for time in range(20, 100, 20):
+            memory = planner.prepare(state, memory)[2]
+            state = state_of(definition, Shipment("o", 1), at=time, after=state)
+    assert memory.delays["p"].next_due[:3] == [NOW + 20, NOW + 40, NOW + 60]
+
+
+def test_a_floor_that_is_behind_keeps_a_queue_and_one_that_is_not_does_not():
+    routes = {"p": [step("a", "n", 5), step("b", "m", 10)]}
+    line = factory(routes, {"n": {"mtbf": 900, "mttr": 100}}, policy="adaptive", horizon=1000)
+    behind = release_times(plan_of(line, state_of(line, order("o", 0, 80))))
+    assert sum(time <= 0 for time in behind) >= 5
+    assert behind[60] > 400  # The rest still wait their turn.
+    calm = release_times(plan_of(line, state_of(line, order("o", 600, 1, every=50))))
+    assert min(b - a for a, b in zip(calm, calm[1:8], strict=False)) >= 40

@@ -248,3 +248,14 @@ def test_station_load_and_dispatch_advice_follow_the_plan(solver):
     made = plan(definition, solver, order("1", 60, 1, "p"), order("2", 30, 1, "q"))
     assert made.outlook.stations[0].busy_machines[:7] == pytest.approx([0, 0, 1, 0, 0, 1, 0])
     assert made.dispatch == {"m": [("q", "a"), ("p", "a")]}
+
+
+@pytest.mark.parametrize("policy", ["pstpt", "lags"])
+def test_with_failures_the_papers_models_leave_the_first_queue_alone(solver, policy):
+    """Three lots wait for a machine that takes 10 min a lot, and five are overdue."""
+    facts = snapshot(*((f"L{n}", "p", "a") for n in range(3))), order("A", 0, 5)
+    for stations, first in (({}, 30), ({"m": {"mtbf": 1000, "mttr": 10}}, 0)):
+        shop = one_machine(policy=policy, stations=stations)
+        times = release_times(plan_of(shop, state_of(shop, *facts), solver))
+        assert len(times) == 2
+        assert first <= times[0] <= first + 10

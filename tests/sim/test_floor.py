@@ -199,3 +199,32 @@ def test_the_minifab_holds_84_lots_a_week_when_setups_are_minded():
     result = simulate(scenario, Timetable(scheduled_starts), 1)
     assert result.completed == approx(840, abs=10)
     assert result.stations["litho"].utilisation == approx(84 * 105 / (7 * DAY - 14 * 30), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("dispatch", "sequence"),
+    [
+        ("setup", "abcd"),
+        ("edd", "adcb"),
+        ("edd+setup", "acbd"),
+        ("least-slack+setup", "acbd"),
+        ("critical-ratio+setup", "acbd"),
+        ("spt+setup", "acbd"),
+    ],
+)
+def test_each_rule_can_mind_setups(dispatch, sequence):
+    """Only d needs another setup than the first lot, and it is due soonest."""
+    lots = {"a": (10, 100), "b": (12, 400), "c": (11, 300), "d": (10, 200)}
+    routes = {
+        name: [step(time=time, setup="blue" if name == "d" else "red", setup_time=5)]
+        for name, (time, _) in lots.items()
+    }
+    demand = tuple(order(name, due) for name, (_, due) in lots.items())
+    done = completions(factory(routes), *enumerate(lots), demand=demand, dispatch=dispatch)
+    assert "".join(name for _, name in done) == sequence
+
+
+def test_an_unannounced_stop_interrupts_a_run_and_is_reported_once():
+    stops = tuple(DownRow("m", 1, A_MONDAY + start, A_MONDAY + 50) for start in (5, 20))
+    log = logged(Scenario(factory({"p": [step()]}), (), 100, stops=stops), Script((0, "p")))
+    assert (log.failures, log.completed) == ([(5, "m", "1", None)], [(55, "p")])

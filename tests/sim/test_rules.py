@@ -11,11 +11,16 @@ from lotgate_sim.policies.rules import RULES
 from lotgate_sim.policies.sizing import Sizing
 from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
 from lotgate_sim.simulation import simulate
+from lotgate_sim.studies.cache import Cache
+from lotgate_sim.studies.comparison import settle
 from lotgate_sim.studies.recentring import Output, best_shift
+from lotgate_sim.studies.study import Study
 from lotgate_sim.studies.tuning import needs_tuning, tune
+from lotgate_sim.studies.workers import local_workers
 from tests.sim.support import assembly_shop, factory, logged, order, paper, step, times
 
 CLOSED_LOOP = ["base-stock", "conwip", "workreg", "starvation-avoidance", "load-oriented"]
+CLOSED_LOOP += ["lead-time", "lums-cor"]
 
 
 def rule(text, scenario, effort=0):
@@ -58,6 +63,10 @@ def test_scheduled_follows_the_start_column():
         ("base-stock:level=1:lookahead=100:cap=9:product_cap=9", [0] + [400] * 4),
         ("base-stock:level=-1:lookahead=1 h:cap=9:product_cap=2", [440, 440, 470]),
         ("conwip:cap=2:lookahead=100", [400, 400, 430, 450]),
+        ("lead-time:lookahead=100", [400] * 4),
+        # A lot counts 10 at the bottleneck. The idle feeder pulls one more as each leaves it.
+        ("lums-cor:norm=20:period=100:lookahead=100", [400, 400, 410, 420]),
+        ("lums-cor:norm=40:period=100:lookahead=100", [400] * 4),
         # Two lots bring 40 minutes of work. The next goes in when less than 35 is left.
         ("workreg:threshold=35", [0, 0, 20, 40]),
         ("starvation-avoidance:threshold=35:lookahead=100", [400, 400, 420, 440]),
@@ -153,3 +162,43 @@ def test_tuning_helps_on_other_seeds_keeps_what_is_given_and_can_be_written_down
 def test_a_bad_policy_is_refused_with_its_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         choose(text, paper(100))
+
+
+def test_lums_cor_waits_for_its_period_unless_the_first_station_starves():
+    shop = factory({"p": [step(time=200)], "q": [step(time=10)]})
+    scenario = Scenario(shop, (order("p", 110), order("q", 120)), 1000)
+    assert releases("lums-cor:norm=500:period=50:lookahead=100", scenario) == [(10, "p"), (50, "q")]
+
+
+@pytest.mark.parametrize("name", ["conwip:cap=1", "lead-time"])
+def test_hot_lots_are_released_first_among_equal_due_times(name):
+    shop = factory({"p": [step()], "q": [step()]})
+    demand = order("p", 100), order("q", 100), order("q", 100, name="hot", priority=1)
+    scenario = Scenario(shop, demand, 1000)
+    log = logged(scenario, rule(f"{name}:lookahead=50", scenario))
+    assert log.released[0] == (50, "q")
+    assert [each.cycle_time for each in log.result.lots if each.priority] == [10]
+
+
+def test_tuned_base_stock_beats_even_starts_on_an_assembly():
+    routes = {"part": [step("a", "m", 20, cv=0.5)], "whole": [step("b", "n", 40, cv=0.5)]}
+    parts = {"whole": [{"product": "part", "lots": 2}]}
+    shop = factory(routes, {"name": "m", "mtbf": 2000, "mttr": 60}, components=parts)
+    scenario = Scenario(shop, (order("whole", 500, 1, 50),), 20_000, 2_000)
+    tuned, longer = tune(choose("base-stock", scenario), 0.01), replace(scenario, minutes=200_000)
+    ours = simulate(longer, RULES["base-stock"].build(tuned, Sizing(longer)), 1)
+    assert ours.cost < simulate(longer, rule("uniform", longer), 1).cost
+
+
+def test_the_best_dispatch_rule_is_picked_and_written_down():
+    """Lots of two colours alternate, and the painter keeps up only if it minds setups."""
+    shop = factory({name: [step(setup=name, setup_time=20)] for name in ("red", "blue")})
+    scenario = Scenario(shop, (order("red", 200, 1, 30), order("blue", 215, 1, 30)), 3000)
+    with local_workers(1) as workers:
+        choices = [choose("lead-time:dispatch=best", scenario)]
+        ((choice, tuned),) = settle(choices, Study(workers, Cache(None)), 0.001)
+    assert choice.scenario.dispatch.endswith("setup")
+    again = choose(spelled(choice, tuned), scenario)
+    assert (again.scenario, needs_tuning(again)) == (choice.scenario, False)
+    with pytest.raises(InputError, match="'best' is for rules"):
+        choose("adaptive:dispatch=best", scenario)

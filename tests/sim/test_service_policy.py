@@ -7,7 +7,7 @@ from pytest import approx
 
 from lotgate.client import Client
 from lotgate.launch import local_service
-from lotgate.tables.rows import DownRow
+from lotgate.tables.rows import DownRow, WipRow
 from lotgate.v1.service_pb2 import ReportEventsRequest
 from lotgate.wire.times import minutes_of
 from lotgate_sim.paper.cases import CASES, choices
@@ -113,10 +113,14 @@ def test_service_and_fab_agree_on_an_assembly_shop_with_scrap(client, reality):
         assert any(due.lots != due.row.lots for due in dues)
 
 
-def test_dispatch_advice_reaches_the_stations(client):
-    _, log = served(client, paper(300, dispatch="plan"), policy="adaptive")
-    at_w0 = [op for route in log.fab.routes.values() for op in route if op.step.station == "w0"]
-    assert sorted(operation.rank for operation in at_w0) == list(range(6))
+def test_stations_follow_the_plans_targets(client):
+    """Both lots wait behind a third. FIFO would take the one that is due later."""
+    shop = factory({name: [step(time=60)] for name in ("running", "later", "sooner")})
+    wip = WipRow("a", "running", "s", 30), WipRow("b", "later", "s"), WipRow("c", "sooner", "s")
+    demand = order("running", 30), order("later", 150), order("sooner", 90)
+    scenario = Scenario(shop, demand, 200, wip=wip, dispatch="plan")
+    _, log = served(client, scenario, policy="adaptive")
+    assert log.completed == [(30, "running"), (90, "sooner"), (150, "later")]
 
 
 def test_the_factory_is_deleted_when_a_run_is_interrupted(client):

@@ -6,7 +6,7 @@ from lotgate import console
 from lotgate.cli.connection import Connection, FactoryName
 from lotgate.cli.plan_report import plan_document, print_plan
 from lotgate.cli.remote import RemoteFactory
-from lotgate.cli.words import count, print_first, when
+from lotgate.cli.words import count, length, print_first, when
 from lotgate.client import Client, ServiceError
 from lotgate.flags.groups import with_groups
 from lotgate.v1 import plan_pb2, service_pb2
@@ -30,6 +30,7 @@ def status(
     _print_state(remote.state, remote.factory.zone)
     if plan:
         print_plan(plan, remote.factory.zone, most=10)
+        _print_corrections(plan)
     else:
         console.say("There is no plan yet.")
 
@@ -86,3 +87,18 @@ def _print_state(state: service_pb2.State, zone: ZoneInfo) -> None:
     ]
     print_first(10, "Downtime", ["Station", "Machine", "From", "Until"], stops)
     console.say()
+
+
+def _print_corrections(plan: plan_pb2.Plan) -> None:
+    rows = [
+        (
+            f"{each.product}, {each.step}" if each.product else each.station,
+            each.key,
+            length(each.declared) if each.HasField("declared") else "none",
+            length(each.observed),
+            round(each.observations),
+        )
+        for each in plan.corrections
+    ]
+    title = "Where the floor differs from the factory file; plans go by what was observed"
+    print_first(20, title, ["Of", "Key", ">Declared", ">Observed", ">Seen"], rows)

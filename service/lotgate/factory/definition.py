@@ -87,6 +87,15 @@ class Factory(Part):
             for product in self.products
         }
 
+    @cached_property
+    def setups_at(self) -> dict[str, set[str]]:
+        """By station that has any: the setups that its steps need."""
+        found: dict[str, set[str]] = {}
+        for step in (step for product in self.products for step in product.route):
+            if step.setup is not None:
+                found.setdefault(step.station, set()).add(step.setup)
+        return found
+
     def station(self, name: str) -> Station:
         return self.stations[self.station_index[name]]
 

@@ -24,6 +24,8 @@ from lotgate.solvers.protocol import Floats
 
 _HEAD_START = 0.5
 """The share of a lot's mean delay that it meets before the bottleneck, if that can be anywhere."""
+_QUEUE = float(__import__("os").environ.get("Q", 0.5))
+"""The queue that a floor keeps while it is behind, as a share of the delay that buffers expect."""
 _SPARE = 0.5
 """The most of a station's spare capacity that is held back."""
 _LEAST_SPARE = 0.05
@@ -34,6 +36,8 @@ class _Conditions(NamedTuple):
     """Not in an overload or its wake, so that delays are due to chance."""
     spare: float
     """The share of the busiest station's capacity that is left for building buffers."""
+    spell: Minutes
+    """How long lots share their luck."""
 
 
 class Adaptive:
@@ -58,7 +62,9 @@ class Adaptive:
         means, deviations = self._workload.delay(rates)
         spare = np.maximum(1 - self._workload.minutes(rates), 0)
         conditions = _Conditions(
-            facts.state.now >= pressure.quiet_until, max(float(spare.min()), _LEAST_SPARE)
+            facts.state.now >= pressure.quiet_until,
+            max(float(spare.min()), _LEAST_SPARE),
+            max(self._layout.longest_flow, self._workload.settling_time(rates) / 4),
         )
         learned, protection = {}, []
         for product, mean, deviation, head_start in zip(
@@ -76,7 +82,8 @@ class Adaptive:
             self._availability, self._margins(rates, spare), self._layout.longest_flow
         )
         update = {"delays": learned, "pressure": pressure}
-        return Stance(False, protection, reliance), memory.model_copy(update=update)
+        queue = _QUEUE * max(map(self._first_guess, means.tolist(), deviations.tolist()))
+        return Stance(False, protection, reliance, queue=queue), memory.model_copy(update=update)
 
     def _by_the_twin(self, taught: Learned) -> Stance:
         protection = [
@@ -103,7 +110,11 @@ class Adaptive:
         last = memory.delays.get(name) or delays.start(state, name, max(deviation, layout.period))
         # A component's stock is mostly meant for assemblies, so its own orders always look early.
         learning = conditions.ordinary and not self._users[index]
-        weights = delays.observe(last, state, name, self._risk, flow) if learning else last.weights
+        weights = (
+            delays.observe(last, state, name, self._risk, conditions.spell)
+            if learning
+            else last.weights
+        )
         if product.has_fixed_buffer:
             buffer = product.buffer_time or 0.0
         else:

@@ -48,6 +48,8 @@ class Lessons(BaseModel):
     """By station: the share of its time that setups and unfilled batches leave under load."""
     events: int
     """The size of one play."""
+    usual_flow: dict[str, Minutes] = {}
+    """As `flow`, but smoothed over several flow times."""
     lead: dict[str, list[Minutes]] = {}
     """By product and step: how long a lot takes from the step's start to the end of its route."""
 

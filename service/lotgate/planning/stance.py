@@ -58,6 +58,9 @@ class Stance:
     frozen: Sequence[tuple[int, Minutes, int]] = ()
     """Releases that stay put: product, time from now, lots."""
     frozen_until: Minutes = 0.0
+    queue: Minutes = 0.0
+    """A lot that is wanted, and that the LP holds back for want of capacity, starts up to this much
+    sooner all the same. Without a queue, each failure upstream would starve the bottleneck."""
     as_paper: bool = False
     """The readings of the paper that leave queues against failures, as docs/paper.md gives them:
     lots in process or at their first step are inventory, and LAGS releases as periods begin."""

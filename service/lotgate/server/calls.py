@@ -12,9 +12,12 @@ from lotgate.server.analyses import Analyses
 from lotgate.server.refusals import Reason
 from lotgate.server.registry import Registry
 from lotgate.server.tokens import Rights
+from lotgate.state import checks
 from lotgate.v1 import analysis_pb2, factory_pb2, plan_pb2
 from lotgate.v1 import service_pb2 as api
 from lotgate.wire.factory import factory_message, factory_of
+
+_USUAL_DISPATCH_LIST = 20
 
 
 class Calls:
@@ -91,6 +94,13 @@ class Calls:
                     await replanner.news()
         finally:
             self.watchers -= 1
+
+    async def GetDispatchList(
+        self, request: api.GetDispatchListRequest, _: Rights
+    ) -> api.DispatchList:
+        checks.count("limit", request.limit, 0, limits.MAX_DISPATCH_LIST)
+        live, limit = self._registry.get(request.factory), request.limit or _USUAL_DISPATCH_LIST
+        return await live.dispatch_list(request.station, request.setup or None, limit)
 
     async def GetState(self, request: api.GetStateRequest, _: Rights) -> api.State:
         return await asyncio.to_thread(self._registry.get(request.factory).state_later())

@@ -1,5 +1,6 @@
 """The metrics that are read from the factories at each scrape."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 
 from prometheus_client.core import GaugeMetricFamily
@@ -22,6 +23,10 @@ _BY_FACTORY = {
     "projected_lateness_seconds": ("The greatest lateness of an order in the latest plan.",),
     "machines_down": ("Machines reported down.",),
     "station_load_ratio": ("Planned work over planned capacity, over the horizon.", "station"),
+    "observed_over_declared_ratio": (
+        "Of each value that plans take from events, not the definition. +Inf: none is declared.",
+        *("key", "station", "product", "step"),
+    ),
     "solver_info": ("1, labelled with what made the latest plan.", "solver", "formulation"),
     "licence_expiry_timestamp_seconds": ("When the Gurobi licence in use ends.",),
 }
@@ -77,6 +82,10 @@ def _plan(published: Published, now: float) -> Iterator[_Sample]:
     yield "projected_lateness_seconds", 60 * lateness
     short = (each.cumulative_demand[0] - each.cumulative_output[0] for each in outlook.products)
     yield "backorder_lots", sum(max(lots, 0) for lots in short)
+    for each in published.basic.corrections:
+        declared, labels = minutes_of(each.declared), (each.station, each.product, each.step)
+        ratio = minutes_of(each.observed) / declared if declared else math.inf
+        yield "observed_over_declared_ratio", ratio, each.key, *labels
     for station in outlook.stations:
         if available := sum(station.available_machines):
             yield "station_load_ratio", sum(station.busy_machines) / available, station.station

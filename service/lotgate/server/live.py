@@ -8,6 +8,7 @@ from dataclasses import replace
 from lotgate.factory import Factory, InputError
 from lotgate.factory.triggers import Triggers
 from lotgate.server import limits
+from lotgate.server.dispatch_list import Queues, dispatch_list
 from lotgate.server.ledger import Batch, Ledger, wall_time
 from lotgate.server.meters import FactoryMeters
 from lotgate.server.published import Published
@@ -17,6 +18,7 @@ from lotgate.server.replanner import Replanner
 from lotgate.server.solving.jobs import Copy
 from lotgate.server.solving.supervisor import Supervisor
 from lotgate.server.storage.journal import Journal
+from lotgate.state import checks
 from lotgate.state.refit import refit
 from lotgate.state.replanning import is_major
 from lotgate.state.state import State
@@ -28,6 +30,7 @@ from lotgate.wire.states import state_message
 _RECENT_EVENTS = 50
 _THREAD_BYTES = 200_000
 """A larger batch is checked on a thread, so that other calls are answered meanwhile."""
+_THREAD_LOTS = 5_000
 
 
 class LiveFactory:
@@ -45,6 +48,7 @@ class LiveFactory:
         self._journal, self._meters = journal, meters
         self._changing = asyncio.Lock()
         self._closed: ServiceError | None = None
+        self._queues: Queues | None = None
 
     async def report(
         self, request: service_pb2.ReportEventsRequest
@@ -121,6 +125,26 @@ class LiveFactory:
             return ours
 
         return complete
+
+    async def dispatch_list(
+        self, station: str, setup: str | None, limit: int
+    ) -> service_pb2.DispatchList:
+        if self.replanner.published is None:
+            await self.replanner.settled()
+        dues, queues = self.replanner.latest().dues, self._queues
+        factory, state, revision = self.ledger.factory, self.ledger.state, self.ledger.revision
+        checks.station(factory, station)
+        if setup is not None:
+            checks.setup(factory, station, setup)
+        if queues is None or queues.state is not state or queues.factory is not factory:
+            if len(state.lots) > _THREAD_LOTS:
+                queues = await asyncio.to_thread(Queues, factory, state)
+            else:
+                queues = Queues(factory, state)
+            self._queues = queues
+        answer = dispatch_list(queues, dues, station, setup, limit)
+        answer.revision = revision
+        return answer
 
     def copy(self) -> Copy:
         """The present, for an analysis."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 
 from lotgate.factory.units import Moment
+from lotgate.server.dispatch_list import Dues
 from lotgate.v1 import plan_pb2
 from lotgate.wire.times import minutes_of
 
@@ -33,6 +34,10 @@ class Published:
         plan = _copy(self.basic)
         plan.outlook.CopyFrom(self._outlook())
         return plan
+
+    @cached_property
+    def dues(self) -> Dues:
+        return Dues(self.basic)
 
     def view(self, released: Mapping[str, int], full: bool, failure: str | None) -> plan_pb2.Plan:
         """Without the releases made since, so that no lot is started twice."""

@@ -117,11 +117,14 @@ class Replanner:
         if self._closed:
             raise self._closed.with_traceback(None)
 
-    def plan(self, full: bool) -> plan_pb2.Plan:
+    def latest(self) -> Published:
         if self.published is None:
             cause = self.failure or "on the events clock, the first event brings the first plan"
             raise Reason.NO_PLAN.error(f"there is no plan yet: {cause}")
-        return self.published.view(self._ledger.state.released, full, self.failure)
+        return self.published
+
+    def plan(self, full: bool) -> plan_pb2.Plan:
+        return self.latest().view(self._ledger.state.released, full, self.failure)
 
     def close(self, why: ServiceError) -> None:
         self._closed = why

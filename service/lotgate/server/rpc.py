@@ -27,7 +27,15 @@ from lotgate.v1 import service_pb2
 from lotgate.wire.errors import ServiceError, status_of
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["ReleaseControlService"]
-_READS = {"GetFactory", "GetPlan", "WatchPlans", "GetState", "ExplainPlan", "EvaluateScenario"}
+_READS = {
+    "GetFactory",
+    "GetPlan",
+    "WatchPlans",
+    "GetDispatchList",
+    "GetState",
+    "ExplainPlan",
+    "EvaluateScenario",
+}
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # Or a second service would silently share the port.
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),

@@ -30,6 +30,13 @@ def step(factory: Factory, of_product: str, value: str) -> None:
         raise InputError.at("step", unknown(f"step of {of_product!r},", value, steps))
 
 
+def setup(factory: Factory, of_station: str, value: str) -> None:
+    listed = (each.from_ for each in factory.station(of_station).setups)
+    known = {*filter(None, listed), *factory.setups_at.get(of_station, ())}
+    if value not in known:
+        raise InputError.at("setup", unknown(f"setup of {of_station!r},", value, sorted(known)))
+
+
 def moment(field: str, value: Moment | None) -> None:
     if value is not None and not 0 <= value <= LATEST:
         raise InputError.at(field, "must lie between the years 1970 and 2200")

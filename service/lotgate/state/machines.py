@@ -41,10 +41,9 @@ def up(draft: Draft, time: Moment, fact: MachineUp) -> None:
         draft.outages_ended.append(PastOutage(known.since, time, fact.station, fact.machine))
         if outages:
             draft.down[fact.station] = outages
-        # Machines that stop together have one cause, so only the last to return counts.
-        if all(abs(other.since - known.since) > _TOGETHER for other in outages.values()):
-            station, sums = draft.factory.station(fact.station), draft.outages.get(fact.station)
-            draft.outages[fact.station] = with_outage(sums, station, known.since, time)
+        alone = all(abs(other.since - known.since) > _TOGETHER for other in outages.values())
+        station, sums = draft.factory.station(fact.station), draft.outages.get(fact.station)
+        draft.outages[fact.station] = with_outage(sums, station, known.since, time, alone)
     ups = dict(draft.machines_up.get(fact.station, {}))
     ups[fact.machine] = max(time, ups.pop(fact.machine, 0))
     # Names are the sender's to choose, so there may be more of them than machines.

@@ -436,6 +436,7 @@ class DispatchEntry(_message.Message):
     PRIORITY_FIELD_NUMBER: _builtins.int
     TARGET_FIELD_NUMBER: _builtins.int
     SETUP_FIELD_NUMBER: _builtins.int
+    JOINS_BATCH_FIELD_NUMBER: _builtins.int
     lot: _builtins.str
     """Its id."""
     product: _builtins.str
@@ -446,6 +447,8 @@ class DispatchEntry(_message.Message):
     """Unset: normal."""
     setup: _builtins.str
     """The setup to change to first. Unset: no change."""
+    joins_batch: _builtins.bool
+    """It goes into one batch with the lot before it. Unset: it begins a run."""
     @_builtins.property
     def target(self) -> _timestamp_pb2.Timestamp:
         """When it should start this step. Unset: the plan has no order for it."""
@@ -459,10 +462,11 @@ class DispatchEntry(_message.Message):
         priority: _builtins.int = ...,
         target: _timestamp_pb2.Timestamp | None = ...,
         setup: _builtins.str = ...,
+        joins_batch: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "priority", b"priority", "product", b"product", "setup", b"setup", "step", b"step", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["joins_batch", b"joins_batch", "lot", b"lot", "priority", b"priority", "product", b"product", "setup", b"setup", "step", b"step", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -45,8 +45,7 @@ def tune(choice: Choice, effort: float = 1.0, start: Point | None = None) -> Poi
 
 def best_dispatch(choice: Choice, effort: float, tuned: Point) -> Dispatch:
     """The standard rule that costs least, once the levels and look-aheads are fitted to it."""
-    steps = (step for product in choice.scenario.factory.products for step in product.route)
-    setups = any(step.setup is not None for step in steps)
+    setups = choice.scenario.factory.setups_at
     rules = [each for each in STANDARD_RULES if setups or not DispatchRule.named(each).minds_setups]
     return min(rules, key=lambda each: _Search(choice.under(each), effort, tuned).refitted_cost())
 
@@ -203,6 +202,8 @@ def _groups(keys: list[str], bills: dict[str, list[Part]]) -> Iterator[list[str]
     families = defaultdict(list)
     for key in keys:
         families[key.partition(".")[0]].append(key)
+    if families.keys() >= {"cap", "product_cap"}:  # Each would hide a rise of the other.
+        yield families["cap"] + families["product_cap"]
     yield from families.values()
     for name, family in families.items():
         for parts in bills.values():

@@ -52,7 +52,13 @@ def _differ(value: Minutes, other: Minutes | None) -> bool:
 def _findings(factory: Factory, state: State) -> Iterator[_Finding]:
     for name, outages in state.outages.items():
         station = factory.station(name)
-        yield from _of_station(station, outages.until(state.now, station.machines))
+        seen = outages.until(state.now, station.machines)
+        # Short repairs end first, so without those under way all would look short at the start.
+        down = [state.now - each.since for each in state.down.get(name, {}).values()]
+        so_far = sum(min(each, seen.longest_repair(station)) for each in set(map(round, down)))
+        up_minutes = max(seen.up_minutes - sum(down), TICK)
+        seen = seen._replace(up_minutes=up_minutes, repair_minutes=seen.repair_minutes + so_far)
+        yield from _of_station(station, seen)
     for name, by_step in state.runs.items():
         route, places = factory.product(name).route, factory.step_index[name]
         for step, runs in by_step.items():
@@ -62,9 +68,8 @@ def _findings(factory: Factory, state: State) -> Iterator[_Finding]:
 
 def _of_station(station: Station, seen: Outages) -> Iterator[_Finding]:
     failures, repair_minutes = _without_maintenance(station, seen)
-    up_minutes = max(seen.machine_minutes - repair_minutes, TICK)
     for key, declared, minutes in (
-        ("mtbf", station.mtbf, up_minutes),
+        ("mtbf", station.mtbf, seen.up_minutes),
         ("mttr", station.mttr, repair_minutes),
     ):
         if declared:
@@ -90,7 +95,7 @@ def _without_maintenance(station: Station, seen: Outages) -> tuple[float, Minute
     kinds = {repr(each.duration): each for each in station.maintenance}
     shares = {key: _share_of_repairs(station, *each.usual_lengths) for key, each in kinds.items()}
     others = 1 - sum(shares.values())
-    declared = seen.machine_minutes * station.failure_share / (station.mttr or 1)
+    declared = seen.up_minutes / (station.mtbf or math.inf)
     likely = max(declared, seen.repairs / others if others > 0.1 else 0)
     failures, minutes = seen.repairs, seen.repair_minutes
     for key, each in kinds.items():

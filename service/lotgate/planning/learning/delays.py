@@ -22,7 +22,7 @@ _FOLLOWED = 64
 _OUTLIER = 6.0
 """In units of `Delays.scale`: no lot counts as later than this, so one spell weighs little."""
 _INDEPENDENT = 20.0
-"""Lots on the floor together share their luck: a flow time's lots count as this many at most."""
+"""The lots of one spell of luck count as this many at most."""
 _TAIL = 10.0
 """The tail is fitted to the slowest lots: this many times the share that may be late."""
 _TRUST_MORE, _TRUST_LESS, _MEMORY = 0.5, 4.0, 25.0
@@ -52,8 +52,8 @@ def _known_at(last: Delays, state: State, product: str) -> Moment:
     return last.at if unchanged else state.now
 
 
-def observe(last: Delays, state: State, product: str, risk: float, flow: Minutes) -> list[float]:
-    """The weights with the lots finished since added. `flow` is the time that lots take."""
+def observe(last: Delays, state: State, product: str, risk: float, spell: Minutes) -> list[float]:
+    """The weights with the lots finished since added. Lots share their luck for a `spell`."""
     new = state.produced(product) - last.produced
     elapsed = _known_at(last, state, product) - last.at
     due = last.next_due[: max(new, 0)]
@@ -62,7 +62,7 @@ def observe(last: Delays, state: State, product: str, risk: float, flow: Minutes
     finished = last.at + (np.arange(len(due)) + 0.5) * elapsed / new
     late = np.minimum(finished - due, _OUTLIER * last.scale) + last.in_effect
     counts = np.bincount(_EDGES[1:-1].searchsorted(late / last.scale), minlength=len(last.weights))
-    weight = min(len(due), _INDEPENDENT * elapsed / flow)
+    weight = min(len(due), _INDEPENDENT * elapsed / spell)
     kept = math.exp(-weight * min(risk, _HIGHEST_RISK) / _MEMORY)
     return list((np.array(last.weights) * kept + counts * (weight / len(due))).tolist())
 
@@ -78,12 +78,16 @@ def follow(
     """Notes when the next lots to finish are due, for the next observation."""
     produced, covered = state.produced(product), max(state.stock.get(product, 0), 0)
     rows = np.searchsorted(np.cumsum(demand.lots), np.arange(_FOLLOWED) + covered, "right")
+    next_due = (demand.due[rows[rows < len(demand.due)]] + state.now).tolist()
+    # Lots that have shipped before their completion is heard of are no longer among the orders.
+    if shipped_unseen := max(-state.stock.get(product, 0), 0):
+        next_due = last.next_due[max(produced - last.produced, 0) :][:shipped_unseen] + next_due
     return Delays(
         scale=last.scale,
         weights=weights,
         at=_known_at(last, state, product),
         produced=produced,
-        next_due=(demand.due[rows[rows < len(demand.due)]] + state.now).tolist(),
+        next_due=next_due[:_FOLLOWED],
         in_effect=in_effect,
     )
 

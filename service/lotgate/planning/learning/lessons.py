@@ -12,11 +12,15 @@ from lotgate.solvers.protocol import Floats
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.rehearsal import Record
 
+_SETTLING = 6.0
+"""In flow times: how long a busy line's queues take to come back after a gap in its starts."""
+
 
 class Learned(NamedTuple):
     """`Lessons` by index, with first guesses for what no play has shown."""
 
     flow: Floats
+    usual_flow: Floats
     spread: Floats
     efficiency: Floats
     lead: Floats
@@ -24,7 +28,8 @@ class Learned(NamedTuple):
 
 
 def learned_from(blueprint: Blueprint, lessons: Lessons | None) -> Learned:
-    factory, known_leads = blueprint.factory, lessons.lead if lessons else {}
+    factory = blueprint.factory
+    usual, known_leads = (lessons.usual_flow, lessons.lead) if lessons else ({}, {})
     flow, spread, efficiency = (
         (lessons.flow, lessons.spread, lessons.efficiency) if lessons else ({}, {}, {})
     )
@@ -37,6 +42,9 @@ def learned_from(blueprint: Blueprint, lessons: Lessons | None) -> Learned:
             lead[route] = known_leads[name]
     return Learned(
         flows,
+        np.array(
+            [usual.get(name, x) for name, x in zip(factory.product_index, flows, strict=True)]
+        ),
         np.array([spread.get(name, 0.0) for name in factory.product_index]),
         np.array([efficiency.get(name, 1.0) for name in factory.station_index]),
         lead,
@@ -54,13 +62,16 @@ def taught(
     """`last`, moved toward one more forecast. `spread` is NaN for a product without orders."""
     factory, was = blueprint.factory, learned_from(blueprint, last)
     weight = 1 - math.exp(-max(now - last.at, 0) / max(was.flow.mean(), 1e-3)) if last else 1.0
+    slowly = 1 - (1 - weight) ** (1 / _SETTLING)
     with np.errstate(invalid="ignore"):
         flow = record.flow_minutes / record.flow_lots
         efficiency = np.maximum(record.work / (record.work + record.lost_under_load), 0.01)
 
-    def blended(names: dict[str, int], known: dict[str, float], seen: Floats) -> dict[str, float]:
+    def blended(
+        names: dict[str, int], known: dict[str, float], seen: Floats, share: float = weight
+    ) -> dict[str, float]:
         values = {
-            name: known[name] + weight * (value - known[name]) if name in known else value
+            name: known[name] + share * (value - known[name]) if name in known else value
             for name, value in zip(names, seen.tolist(), strict=True)
             if not math.isnan(value)
         }
@@ -72,6 +83,7 @@ def taught(
         spread=blended(factory.product_index, last.spread if last else {}, spread),
         efficiency=blended(factory.station_index, last.efficiency if last else {}, efficiency),
         events=events,
+        usual_flow=blended(factory.product_index, last.usual_flow if last else {}, flow, slowly),
         lead=dict(_leads(blueprint, record, last.lead if last else {}, weight)),
     )
 

@@ -19,7 +19,7 @@ from lotgate.factory.units import Minutes
 from lotgate.solvers.protocol import Floats
 from lotgate.state.state import State
 
-_HIGHEST_LOAD = 0.95
+_HIGHEST_LOAD = 0.99
 """Queueing formulas explode near a load of 1, which no horizon is long enough to bear out."""
 
 
@@ -65,6 +65,11 @@ class Workload:
     def volatility(self, rates: Floats) -> Floats:
         """The variance of how far a busy station is behind its mean pace, per minute."""
         return np.asarray((self._outage_variance + rates @ self._work_variance) / self.machines**2)
+
+    def settling_time(self, rates: Floats) -> Minutes:
+        """How long the slowest station takes to forget a spell of good or bad luck."""
+        spare = 1 - np.minimum(self.minutes(rates), _HIGHEST_LOAD)
+        return float((self.volatility(rates) / spare**2).max())
 
     def delay(self, rates: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of a lot's delay.

@@ -66,6 +66,11 @@ class Drafter:
             # The LP rounds to the nearest lot, not up, and lets lots be late at its horizon's end.
             short = self._has_yield | (rough > self._layout.horizon / 2)
             proposed = np.where(short, np.minimum(proposed, rough), proposed)
+        if stance.queue:
+            raw = np.array([route.flow_time for route in self._layout.routes])
+            wanted = unhindered + (learned.flow - raw)[lots.product]
+            sooner = gate.near(lots.product, np.maximum(wanted, proposed - stance.queue))
+            proposed = np.minimum(proposed, sooner)
         soonest = gate.at_or_after(lots.product, np.zeros(len(frozen)))
         overdue = _overdue(scope, lots) & ~frozen
         free = ~frozen & ~overdue

@@ -10,7 +10,6 @@ from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.learning.lessons import Learned
 from lotgate.planning.memory import Memory
 from lotgate.planning.mending.draft import Draft
-from lotgate.planning.mending.feeding import fed, is_behind
 from lotgate.planning.mending.judge import Judge
 from lotgate.planning.mending.moves import Mates, Moves
 from lotgate.planning.mending.pacing import Pacing
@@ -61,15 +60,6 @@ class Mender:
         self._improve(search, moves, draft, budget, focus)
         return search.best.times
 
-    def feed(self, stage: Stage, draft: Draft, learned: Learned) -> Floats:
-        """For a floor whose releases are not searched for: the LP's, or sooner if it is behind."""
-        flow = float(learned.flow.max())
-        if not is_behind(draft, flow):
-            return draft.proposed
-        first = Random(round(stage.facts.state.now * 60)).randrange(1, 2**40)
-        worlds = range(first, first + MENDING.worlds)
-        return fed(Judge(stage, worlds, MENDING.smoothing * learned.spread), draft, flow)
-
     def _paced(
         self,
         stage: Stage,
@@ -85,7 +75,7 @@ class Mender:
             return None
         least = MENDING.least_width * learned.flow
         judge = self._judge(stage, learned, random, memory.lessons.events, least)
-        pacing = Pacing(judge, draft, occasion == "first")
+        pacing = Pacing(judge, draft, learned.usual_flow, occasion == "first")
         if occasion != "routine":
             pacing.offer(draft.proposed)
         plays = MENDING.news if occasion != "first" else MENDING.first_plan

@@ -1,8 +1,12 @@
 """Mends the releases of a factory that affords only a few plays, by changing their pace.
 
-A busy line makes up a gap in its starts very slowly, and a burst only sends a wave through its
-queues. So each product's lots keep their lead over their due times, and that changes gradually.
+Each product's lots keep their lead over their due times, and that lead changes gradually. A gap in
+the starts of a busy line drains its queues, so that for months lots look quick, and then the queues
+are back and the lead is gone. A play ends too soon to show that. So no lot is held back beyond the
+line's usual flow time, whatever the plays say.
 """
+
+import math
 
 import numpy as np
 
@@ -14,25 +18,26 @@ from lotgate.planning.mending.starts import at_last_lead
 from lotgate.solvers.protocol import Floats
 
 _WEEK = 7 * DAY
-_QUEUES_GIVE = 1.2
-"""In widths of the smoothing: a hold-back is tried even if lots are so much later than they should
-be. Most of it often comes out of the queues, and not out of the lots' margin."""
-_LEAST_MOVE = 1.5
-"""In those widths. The effect of less would be lost in the worlds' noise."""
+_NEAR = 5.0
+"""In widths of the smoothing: lots that should be no more than this much sooner are short of margin
+rather than late. What starting them sooner gains lies mostly beyond the play."""
 
 
 class Pacing:
     """Attributes:
-    best: The cheapest times so far.
+    best: The times kept so far.
     """
 
-    def __init__(self, judge: Judge, draft: Draft, first_plan: bool) -> None:
+    def __init__(self, judge: Judge, draft: Draft, usual_flow: Floats, first_plan: bool) -> None:
         self._judge, self._draft, self._lots = judge, draft, draft.lots
-        self._judged = draft.lots.due <= judge.stage.reach + TICK
+        lots, costs = draft.lots, judge.stage.blueprint.factory.costs
+        self._widths = judge.widths[lots.product]
+        margin = self._widths * math.log(max(costs.backorder / costs.holding, 1))
+        self._latest = lots.due - lots.ahead - usual_flow[lots.product] - margin
+        self._judged = lots.due <= judge.stage.reach + TICK
         judge.count_only(self._judged)  # The others' lateness is not seen either.
-        self.best = self._played(
-            np.minimum(draft.last, self._unbroken()) if first_plan else draft.last
-        )
+        start = np.minimum(draft.last, self._unbroken()) if first_plan else draft.last
+        self.best = self._played(start)
 
     def _unbroken(self) -> Floats:
         """Products that are under way start their next lot now, and go on at the pace of demand."""
@@ -43,26 +48,34 @@ class Pacing:
         under_way = self._draft.movable & (self._judge.stage.on_floor[lots.product] > 0)
         return self._draft.gate.near(lots.product, np.where(under_way, times, np.inf))
 
-    def offer(self, times: Floats) -> bool:
-        """Lots are held back only if that is cheaper in every world."""
+    def offer(self, times: Floats, doubted: bool = True) -> bool:
+        """Keeps them if they are cheaper: in every world if they hold a lot back, and else on
+        average, or in any world if they are not `doubted`."""
+        old = self.best.times
+        times = np.minimum(times, np.maximum(old, self._latest))
+        moves = (times - old)[self._draft.movable]
+        if np.abs(moves).max() <= self._widths.min() / 2 + self._draft.gate.grid:
+            return False
         verdict = self._played(times)
         gains = self.best.costs - verdict.costs
-        holds_back = (verdict.times > self.best.times)[self._judged].any()
-        if kept := bool((gains.min() if holds_back else gains.mean()) > 0):
+        gain = gains.min() if moves.max() > 0 else gains.mean() if doubted else gains.max()
+        if gain > 0:
             self.best = verdict
-        return kept
+        return bool(gain > 0)
 
     def settle(self, rounds: int) -> None:
-        """Moves lots by their played lateness: gradually, and at once if that is too slow."""
+        """Moves lots by their played lateness: the late ones first, and at once only if needed."""
         for _ in range(rounds):
-            times, sooner = self.best.times, self._shifts()
+            times, shifts = self.best.times, self._shifts()
             most = MENDING.ramp * np.maximum(times, 0)
-            gradual = np.clip(sooner, -most, most)
-            moved = bool(gradual.any()) and self.offer(times - gradual)
-            widths = self._judge.widths[self._lots.product]
-            if (sooner - gradual > 2 * _LEAST_MOVE * widths + TICK).any():
-                moved |= self.offer(times - np.maximum(sooner, 0))
-            if not moved:
+            if (shifts > self._widths + TICK).any():
+                sooner, far = np.maximum(shifts, 0), (shifts > _NEAR * self._widths + TICK).any()
+                moved = self.offer(times - np.minimum(sooner, most), doubted=bool(far))
+                if (sooner - most > _NEAR * self._widths + TICK).any():
+                    moved |= self.offer(times - sooner)
+                if moved:
+                    continue
+            if not self.offer(times + np.clip(-shifts, 0, most)):
                 return
 
     def _shifts(self) -> Floats:
@@ -77,11 +90,7 @@ class Pacing:
         np.add.at(lots, (product, week), movable)
         late = np.where(lots > 0, late / np.maximum(lots, 1), -np.inf)
         worst = np.maximum.accumulate(late[:, ::-1], axis=1)[:, ::-1][product, week]
-        worst, widths = np.nan_to_num(worst, neginf=0), self._judge.widths[product]
-        least = _LEAST_MOVE * widths
-        later = worst < _QUEUES_GIVE * widths
-        shifts = np.where(later, np.minimum(worst, -least), np.maximum(worst, least))
-        return np.asarray(shifts * movable)
+        return np.asarray(np.nan_to_num(worst, neginf=0) * movable)
 
     def _played(self, times: Floats) -> Verdict:
         """Lots for orders beyond the play's reach keep the lead of the last within it."""

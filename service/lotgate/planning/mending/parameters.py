@@ -29,9 +29,6 @@ class Mending:
         pacing_every: It is searched when this share of the longest flow time has passed.
         least_width: Its lateness is smoothed over at least this share of the flow time, since its
             few worlds can agree by luck.
-        behind: A floor whose releases are not searched for is behind if the LP holds a lot back by
-            this share of the flow time.
-        evidence: Its lots then start sooner if that gains this many standard errors.
         too_large: One whose play takes more is not mended, and is forecast in two worlds.
         most_lots: A plan with more lots keeps the LP's releases, and only so many are played.
     """
@@ -52,9 +49,7 @@ class Mending:
     large: int = 300_000
     ramp: float = 0.15
     pacing_every: float = 0.19
-    least_width: float = 0.015
-    behind: float = 0.5
-    evidence: float = 1.0
+    least_width: float = 0.012
     too_large: int = 10_000_000
     most_lots: int = 50_000
 

@@ -142,11 +142,8 @@ class Rehearser:
         memory: Memory,
         occasion: Occasion,
     ) -> tuple[Floats, Memory]:
-        if not memory.lessons:
+        if not self.searches or not memory.lessons:
             return times, memory
-        if not self.searches:
-            affordable = memory.lessons.events <= MENDING.large
-            return self._mender.feed(stage, draft, scope.learned) if affordable else times, memory
         if occasion != "routine":
             memory = self._sized(stage, times, memory)
         elif self._last and self._last.situation == _untargeted(scope.facts):

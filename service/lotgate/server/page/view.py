@@ -14,6 +14,7 @@ from lotgate.wire.times import minutes_of
 _RELEASES = 12
 _EVENTS = 8
 _LATE_ORDERS = 8
+_CORRECTIONS = 20
 _PRODUCTS = 12
 _LOAD_CELLS = 60
 _CURVE_POINTS = 200
@@ -74,6 +75,8 @@ def _plan(plan: plan_pb2.Plan, facts: Facts) -> dict[str, Any]:
         "wip_age": minutes_of(plan.wip_age) if plan.HasField("wip_age") else None,
         "forecast_at": minutes_of(plan.time) - minutes_of(plan.forecast_age),
         "notes": list(plan.notes),
+        "corrections": [document(each) for each in plan.corrections[:_CORRECTIONS]],
+        "correction_count": len(plan.corrections),
         "solve": document(plan.solve),
         "lots_to_release": sum(release.lots for release in plan.releases),
         "releases": [

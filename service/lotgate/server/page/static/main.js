@@ -51,6 +51,12 @@ function show({ factories, factory }) {
     () => [plan.late, plan.late_orders, plan.explained_at, plan.time, plan.notes],
     () => panels.late(plan, clock),
   );
+  byId("corrected").hidden = !plan?.corrections.length;
+  planned(
+    "corrections",
+    () => plan.corrections,
+    () => panels.corrections(plan),
+  );
   draw("events", factory.events, () => panels.events(factory.events, clock));
   draw("solver", [factory.name, plan?.version, health], () => panels.solver(factory, clock));
   showStations();

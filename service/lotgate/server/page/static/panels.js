@@ -13,6 +13,8 @@ const METHODS = {
   rounded: "LP, releases rounded",
 };
 
+const CORRECTED = { mtbf: "Time between failures", mttr: "Repair time", time: "Step time" };
+
 const more = (shown, all, what) => all > shown && quiet(`The ${shown} ${what} of ${number(all)}.`);
 
 export function figures(factory) {
@@ -86,6 +88,20 @@ export function stations(plan, clock, { all, filter }) {
     .slice(0, STATIONS_SHOWN / 2);
   const rows = all ? found : [...found.slice(0, STATIONS_SHOWN), ...stopped];
   return loadMap(rows, plan.stations.step, plan.forecast_at, clock);
+}
+
+export function corrections(plan) {
+  const rows = plan.corrections.map((each) => [
+    each.product ? `${each.product}, ${each.step}` : each.station,
+    CORRECTED[each.key],
+    each.declared_minutes === null ? "none" : length(each.declared_minutes),
+    length(each.observed_minutes),
+    number(each.observations),
+  ]);
+  return [
+    table(["Of", "Value", ">Declared", ">Observed", ">Seen"], rows),
+    more(rows.length, plan.correction_count, "first"),
+  ];
 }
 
 export function events(list, clock) {

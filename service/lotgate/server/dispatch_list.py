@@ -1,0 +1,155 @@
+"""Applies a plan's targets to the lots that wait at a station now. Nothing is solved or played."""
+
+import math
+from bisect import bisect_right
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator
+from itertools import accumulate, islice
+from typing import NamedTuple
+
+from lotgate.factory import Factory
+from lotgate.factory.product import Step
+from lotgate.factory.station import Station
+from lotgate.factory.units import Minutes, Moment
+from lotgate.state.events import Lot
+from lotgate.state.state import State
+from lotgate.v1 import plan_pb2, service_pb2
+from lotgate.wire.optional import optional_timestamp
+from lotgate.wire.times import minutes_of
+
+
+class _Waiting(NamedTuple):
+    """In this order a step's lots are taken."""
+
+    minus_priority: int
+    since: Moment
+    lot: Lot
+
+
+class Queues:
+    """A state's lots by station and step. One serves all lists until the state changes."""
+
+    def __init__(self, factory: Factory, state: State) -> None:
+        self.factory, self.state = factory, state
+        waiting: dict[tuple[str, int], list[_Waiting]] = defaultdict(list)
+        at = {each.name: [0] * (len(each.route) + 1) for each in factory.products}
+        for known in state.lots.values():
+            lot = known.lot
+            place = factory.step_index[lot.product][lot.step]
+            at[lot.product][place + (lot.remaining is not None)] += 1
+            if lot.remaining is None and not lot.held:
+                since = lot.since or known.since or known.placed_at
+                waiting[lot.product, place].append(_Waiting(-lot.priority, since, lot))
+        self.past = {name: list(accumulate(counts[:0:-1]))[::-1] for name, counts in at.items()}
+        """By product and step: the lots on the floor that have started it."""
+        self.lanes: dict[str, dict[tuple[str, int], list[_Waiting]]] = defaultdict(dict)
+        """By station, then by product and step."""
+        for (product, place), lots in waiting.items():
+            station = factory.product(product).route[place].station
+            self.lanes[station][product, place] = sorted(lots, key=lambda each: each[:2])
+
+
+class Dues:
+    """A plan's targets, in the form in which they are looked up."""
+
+    def __init__(self, plan: plan_pb2.Plan) -> None:
+        self.plan, self._time = plan, minutes_of(plan.time)
+        self._products = {x.product: (x, list(accumulate(x.lots))) for x in plan.targets.products}
+
+    def target(self, factory: Factory, product: str, place: int, ahead: int) -> Moment:
+        """Of the lot after `ahead`, which counts all that were ever finished. Infinite: none."""
+        targets, totals = self._products.get(product, (plan_pb2.ProductTargets(), []))
+        row = bisect_right(totals, ahead - targets.withdrawn)
+        # After a change of the route, the plan for it may still be on its way.
+        if row == len(totals) or len(targets.lead_seconds) != len(factory.product(product).route):
+            return math.inf
+        return self._time + (targets.due_seconds[row] - targets.lead_seconds[place]) / 60
+
+
+class _Lane:
+    """The lots that wait for one step."""
+
+    def __init__(self, queues: Queues, dues: Dues, product: str, place: int) -> None:
+        self.step: Step = queues.factory.product(product).route[place]
+        self.lots = deque(queues.lanes[self.step.station][product, place])
+        self._factory, self._dues, self._product, self._place = queues.factory, dues, product, place
+        self._ahead = queues.state.produced(product) + queues.past[product][place]
+        self.target = dues.target(self._factory, product, place, self._ahead)
+
+    @property
+    def groups(self) -> set[str]:
+        return set(self.step.batch.groups or (self.step.step,)) if self.step.batch else set()
+
+    def take(self) -> service_pb2.DispatchEntry:
+        lot, target = self.lots.popleft().lot, self.target
+        self._ahead += 1
+        self.target = self._dues.target(self._factory, self._product, self._place, self._ahead)
+        return service_pb2.DispatchEntry(
+            lot=lot.id,
+            product=lot.product,
+            step=lot.step,
+            priority=lot.priority,
+            target=optional_timestamp(target if target < math.inf else None),
+        )
+
+
+def dispatch_list(
+    queues: Queues, dues: Dues, station: str, setup: str | None, limit: int
+) -> service_pb2.DispatchList:
+    """The revision is the caller's to set."""
+    lanes = [_Lane(queues, dues, *key) for key in queues.lanes.get(station, ())]
+    waiting = sum(len(lane.lots) for lane in lanes)
+    runs = _in_turn(lanes, queues.factory.station(station), dues.plan.targets, setup)
+    return service_pb2.DispatchList(
+        factory=queues.factory.name,
+        station=station,
+        plan_version=dues.plan.version,
+        lots=islice(runs, limit),
+        waiting=waiting,
+        wip_time=optional_timestamp(queues.state.wip_at),
+    )
+
+
+def _in_turn(
+    lanes: list[_Lane], station: Station, targets: plan_pb2.Targets, setup: str | None
+) -> Iterator[service_pb2.DispatchEntry]:
+    changes = {(each.from_, each.to): each.time for each in station.setups}
+    setup_weight, time_weight = targets.setup_weight, targets.time_weight
+
+    def change_time(step: Step) -> Minutes:
+        if step.setup is None or step.setup == setup:
+            return 0.0
+        return changes.get((setup, step.setup), changes.get((None, step.setup), step.setup_time))
+
+    def rank(lane: _Lane) -> tuple[int, Minutes, Moment]:
+        handicap = setup_weight * change_time(lane.step) + time_weight * lane.step.time
+        return lane.lots[0].minus_priority, lane.target + handicap, lane.lots[0].since
+
+    while lanes := [lane for lane in lanes if lane.lots]:
+        first = min(lanes, key=rank)
+        entry = first.take()
+        if first.step.setup not in (None, setup):
+            setup = entry.setup = first.step.setup or ""
+        yield entry
+        if first.step.batch:
+            yield from _mates(first, entry.product, lanes)
+
+
+def _mates(first: _Lane, product: str, lanes: list[_Lane]) -> Iterator[service_pb2.DispatchEntry]:
+    """The lots that fill the batch which a lot of `first` begins, in the order of the queue."""
+    assert first.step.batch
+    groups, room, counts = first.groups, first.step.batch.max, Counter([product])
+
+    def fits(lane: _Lane) -> bool:
+        if not (batch := lane.step.batch) or not lane.lots or lane.step.setup != first.step.setup:
+            return False
+        of_product = counts[lane.lots[0].lot.product] < (batch.product_max or batch.max)
+        return of_product and counts.total() < min(room, batch.max) and bool(groups & lane.groups)
+
+    while lane := min(filter(fits, lanes), key=lambda each: each.lots[0][:2], default=None):
+        assert lane.step.batch
+        entry = lane.take()
+        entry.joins_batch = True
+        groups, room = groups & lane.groups, min(room, lane.step.batch.max)
+        counts[entry.product] += 1
+        yield entry
