@@ -7,7 +7,7 @@ finishes a chosen delay after its aim, which is its due time less the buffer whe
 import math
 import random
 from contextlib import closing
-from itertools import repeat
+from itertools import pairwise, repeat
 
 import pytest
 
@@ -159,4 +159,4 @@ def test_a_floor_that_is_behind_keeps_a_queue_and_one_that_is_not_does_not():
     assert sum(time <= 0 for time in behind) >= 5
     assert behind[60] > 400  # The rest still wait their turn.
     calm = release_times(plan_of(line, state_of(line, order("o", 600, 1, every=50))))
-    assert min(b - a for a, b in zip(calm, calm[1:8], strict=False)) >= 40
+    assert min(b - a for a, b in pairwise(calm[:8])) >= 40

@@ -24,8 +24,11 @@ from lotgate.solvers.protocol import Floats
 
 _HEAD_START = 0.5
 """The share of a lot's mean delay that it meets before the bottleneck, if that can be anywhere."""
-_QUEUE = float(__import__("os").environ.get("Q", 0.5))
+_QUEUE = 0.5
 """The queue that a floor keeps while it is behind, as a share of the delay that buffers expect."""
+_AT_EASE = 0.08
+"""With this much spare capacity, and no overload, lost output is made up soon. A queue would then
+cost more than it saves."""
 _SPARE = 0.5
 """The most of a station's spare capacity that is held back."""
 _LEAST_SPARE = 0.05
@@ -82,7 +85,9 @@ class Adaptive:
             self._availability, self._margins(rates, spare), self._layout.longest_flow
         )
         update = {"delays": learned, "pressure": pressure}
-        queue = _QUEUE * max(map(self._first_guess, means.tolist(), deviations.tolist()))
+        pressed = max(1 - float(spare.min()) / _AT_EASE, 0.0) if conditions.ordinary else 1.0
+        longest_delay = max(map(self._first_guess, means.tolist(), deviations.tolist()))
+        queue = _QUEUE * pressed * longest_delay
         return Stance(False, protection, reliance, queue=queue), memory.model_copy(update=update)
 
     def _by_the_twin(self, taught: Learned) -> Stance:

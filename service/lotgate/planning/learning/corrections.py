@@ -23,7 +23,7 @@ from lotgate.state.state import State
 _PRIOR = 3.0
 """The observations that a declared value counts as."""
 _FEWEST = 5.0
-"""Observations, before a step's time is doubted or failures that the file has none of believed."""
+"""Observations, before a length of time is doubted, or failures that the file lacks are believed."""
 _TO_BEGIN, _TO_STAY = 11.0, 4.0
 """Evidence, as a chi-square: chance gives so much once in a thousand times, and once in twenty."""
 _NOTICEABLE = 0.03
@@ -72,6 +72,8 @@ def _of_station(station: Station, seen: Outages) -> Iterator[_Finding]:
         ("mtbf", station.mtbf, seen.up_minutes),
         ("mttr", station.mttr, repair_minutes),
     ):
+        if key == "mttr" and failures < _FEWEST:
+            continue
         if declared:
             # The likelihood ratio of exponential times, of which `failures` ended in `minutes`.
             expected = max(minutes / declared, 1e-9)

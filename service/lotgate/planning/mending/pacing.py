@@ -1,9 +1,9 @@
 """Mends the releases of a factory that affords only a few plays, by changing their pace.
 
-Each product's lots keep their lead over their due times, and that lead changes gradually. A gap in
-the starts of a busy line drains its queues, so that for months lots look quick, and then the queues
-are back and the lead is gone. A play ends too soon to show that. So no lot is held back beyond the
-line's usual flow time, whatever the plays say.
+Each product's lots keep their lead over their due times, and that lead changes gradually. On a busy
+line a change of lead first goes into the queues: after a gap lots look quick for months, and after a
+burst slow. Then the queues are as they were, and a play ends too soon to show that. So the lead rests
+on the usual flow time, and is never shorter. Only clear evidence moves it from there.
 """
 
 import math
@@ -18,9 +18,8 @@ from lotgate.planning.mending.starts import at_last_lead
 from lotgate.solvers.protocol import Floats
 
 _WEEK = 7 * DAY
-_NEAR = 5.0
-"""In widths of the smoothing: lots that should be no more than this much sooner are short of margin
-rather than late. What starting them sooner gains lies mostly beyond the play."""
+_FAR = 5.0
+"""In widths of the smoothing: with lots so much later than a gradual move mends, a burst is tried."""
 
 
 class Pacing:
@@ -37,7 +36,7 @@ class Pacing:
         self._judged = lots.due <= judge.stage.reach + TICK
         judge.count_only(self._judged)  # The others' lateness is not seen either.
         start = np.minimum(draft.last, self._unbroken()) if first_plan else draft.last
-        self.best = self._played(start)
+        self.best = self._played(np.clip(self._latest, start - _gradual(start), start))
 
     def _unbroken(self) -> Floats:
         """Products that are under way start their next lot now, and go on at the pace of demand."""
@@ -48,34 +47,29 @@ class Pacing:
         under_way = self._draft.movable & (self._judge.stage.on_floor[lots.product] > 0)
         return self._draft.gate.near(lots.product, np.where(under_way, times, np.inf))
 
-    def offer(self, times: Floats, doubted: bool = True) -> bool:
-        """Keeps them if they are cheaper: in every world if they hold a lot back, and else on
-        average, or in any world if they are not `doubted`."""
+    def offer(self, times: Floats) -> bool:
+        """Keeps them if they are cheaper in every world."""
         old = self.best.times
         times = np.minimum(times, np.maximum(old, self._latest))
-        moves = (times - old)[self._draft.movable]
-        if np.abs(moves).max() <= self._widths.min() / 2 + self._draft.gate.grid:
+        with np.errstate(invalid="ignore"):  # Lots that no shift will ever take.
+            moves = np.abs(times - old) > self._widths / 2 + self._draft.gate.grid
+        if not (moves & self._draft.movable).any():
             return False
         verdict = self._played(times)
-        gains = self.best.costs - verdict.costs
-        gain = gains.min() if moves.max() > 0 else gains.mean() if doubted else gains.max()
-        if gain > 0:
+        if kept := bool((verdict.costs < self.best.costs).all()):
             self.best = verdict
-        return bool(gain > 0)
+        return kept
 
     def settle(self, rounds: int) -> None:
         """Moves lots by their played lateness: the late ones first, and at once only if needed."""
         for _ in range(rounds):
             times, shifts = self.best.times, self._shifts()
-            most = MENDING.ramp * np.maximum(times, 0)
-            if (shifts > self._widths + TICK).any():
-                sooner, far = np.maximum(shifts, 0), (shifts > _NEAR * self._widths + TICK).any()
-                moved = self.offer(times - np.minimum(sooner, most), doubted=bool(far))
-                if (sooner - most > _NEAR * self._widths + TICK).any():
-                    moved |= self.offer(times - sooner)
-                if moved:
-                    continue
-            if not self.offer(times + np.clip(-shifts, 0, most)):
+            most, sooner, moved = _gradual(times), np.maximum(shifts, 0), False
+            if (sooner > self._widths + TICK).any():
+                moved = self.offer(times - np.minimum(sooner, most))
+            if (sooner - most > _FAR * self._widths + TICK).any():
+                moved |= self.offer(times - sooner)
+            if not (moved or self.offer(times + np.clip(-shifts, 0, most))):
                 return
 
     def _shifts(self) -> Floats:
@@ -100,3 +94,8 @@ class Pacing:
         free = draft.movable | (~self._judged & (draft.last > draft.gate.earliest))
         times = np.where(free, draft.gate.near(lots.product, times), draft.last)
         return self._judge(times[np.lexsort((times, lots.product))])
+
+
+def _gradual(times: Floats) -> Floats:
+    """The most that each release moves, if the pace of starts is to change little."""
+    return np.asarray(MENDING.ramp * np.maximum(np.nan_to_num(times, posinf=0), 0))

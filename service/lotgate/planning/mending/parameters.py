@@ -47,7 +47,7 @@ class Mending:
     forecast: int = 400_000
     forecast_worlds: int = 16
     large: int = 300_000
-    ramp: float = 0.15
+    ramp: float = 0.1
     pacing_every: float = 0.19
     least_width: float = 0.012
     too_large: int = 10_000_000
