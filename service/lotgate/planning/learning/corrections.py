@@ -23,7 +23,7 @@ from lotgate.state.state import State
 _PRIOR = 3.0
 """The observations that a declared value counts as."""
 _FEWEST = 5.0
-"""Observations, before a length of time is doubted, or failures that the file lacks are believed."""
+"""Observations, before a length of time is doubted, or undeclared failures are believed."""
 _TO_BEGIN, _TO_STAY = 11.0, 4.0
 """Evidence, as a chi-square: chance gives so much once in a thousand times, and once in twenty."""
 _NOTICEABLE = 0.03

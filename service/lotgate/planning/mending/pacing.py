@@ -1,9 +1,9 @@
 """Mends the releases of a factory that affords only a few plays, by changing their pace.
 
 Each product's lots keep their lead over their due times, and that lead changes gradually. On a busy
-line a change of lead first goes into the queues: after a gap lots look quick for months, and after a
-burst slow. Then the queues are as they were, and a play ends too soon to show that. So the lead rests
-on the usual flow time, and is never shorter. Only clear evidence moves it from there.
+line a change of lead first goes into the queues: after a gap lots look quick for months, and after
+a burst slow. Then the queues are as they were, and a play ends too soon to show that. So the lead
+rests on the usual flow time, and is never shorter. Only clear evidence moves it from there.
 """
 
 import math
@@ -19,7 +19,7 @@ from lotgate.solvers.protocol import Floats
 
 _WEEK = 7 * DAY
 _FAR = 5.0
-"""In widths of the smoothing: with lots so much later than a gradual move mends, a burst is tried."""
+"""In widths of the smoothing: a burst is tried if a gradual move leaves lots this late."""
 
 
 class Pacing:
