@@ -64,7 +64,7 @@ def random_step(random, name, stations):
     return step
 
 
-def random_factory(random, start):
+def random_factory(random, start, rules):
     stations = []
     for number in range(random.randint(1, 5)):
         kind = "oven" if random.random() < 0.25 else "m"
@@ -87,7 +87,7 @@ def random_factory(random, start):
         {
             "name": "certain",
             "timezone": random.choice(("UTC", "UTC", "Europe/Berlin")),
-            "planning": {"clock": "events", "dispatch": random.choice(RULES)},
+            "planning": {"clock": "events", "dispatch": random.choice(rules)},
             "costs": {"backorder": random.choice((2, 10, 50))},
             "stations": stations,
             "products": products,
@@ -99,10 +99,10 @@ def random_factory(random, start):
     )
 
 
-def random_shop(seed):
+def random_shop(seed, rules):
     random = Random(seed)
     start = A_MONDAY + 80 * DAY + random.randrange(7 * 48) * 30  # Near a change of the clocks.
-    factory = random_factory(random, start)
+    factory = random_factory(random, start, rules)
     demand, wip, down = [], [], []
     for number in range(random.randint(1, 6)):
         name = random.choice(factory.products).name
@@ -133,7 +133,7 @@ def state_of(shop):
 class Replay(Observer):
     """A policy that makes the given starts, and notes when each order's last lot was finished."""
 
-    def __init__(self, shop, starts, targets):
+    def __init__(self, shop, starts, targets=None):
         self._starts, self._targets, self.released, self.ready = starts, targets, [], {}
         self._stock = defaultdict(list)
         for row in shop.wip:
@@ -148,7 +148,8 @@ class Replay(Observer):
         self._fab = fab
         fab.observers.insert(0, self)
         Gate(fab).follow(self._starts)
-        follow_targets(fab, self._targets)
+        if self._targets:
+            follow_targets(fab, self._targets)
         yield Effort()
 
     def lot_released(self, lot):
@@ -176,8 +177,8 @@ class Outcome(NamedTuple):
     at_once_on_time: bool
 
 
-def check(seed, solver="highs"):
-    shop = random_shop(seed)
+def check(seed, solver="highs", rules=RULES):
+    shop = random_shop(seed, rules)
     factory = shop.factory
     with closing(Planner(factory, opener(solver))) as planner:
         plan, _ = planner.plan(state_of(shop), Memory())

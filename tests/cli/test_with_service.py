@@ -151,6 +151,9 @@ def test_dispatch_lists_the_waiting_lots(call):
     Path("wip.csv").write_text("lot,product,step,priority\nW1,plank,cut,0\nW2,plank,cut,1\n")
     call(f"send factory {START} --wip wip.csv")
     assert [each["lot"] for each in call("dispatch saw --json").json["lots"]] == ["W2", "W1"]
+    # Due at 01:00. The first plan guesses a lead of 1.6 x 10 min, and the next has played it.
+    assert "2026-01-05 00:44" in call("dispatch saw").out
+    call("send tables --wip wip.csv")
     text = call("dispatch saw saw-shop --limit 1").out
     assert all(part in text for part in ("2 lots at saw", "W2", "2026-01-05 00:50", "hot"))
     assert "did you mean 'saw'" in call("dispatch sow").err

@@ -120,7 +120,8 @@ def test_a_hundred_stations_stay_readable_on_a_phone(visit):
         page.get_by_text("Show all 100 stations").click()
         expect(stations).to_have_count(100)
         assert page.locator("body").bounding_box()["width"] == 390
-        assert all(box.bounding_box()["width"] <= 390 for box in page.locator("section").all())
+        sections = page.locator("section:not(#corrected[hidden])").all()
+        assert all(box.bounding_box()["width"] <= 390 for box in sections)
         page.fill("#filter", "STATION 42")
         expect(stations).to_have_text(["station 42"])
 

@@ -77,6 +77,8 @@ def guarded(folder):
 def test_every_rpc_checks_the_token(guarded, method):
     about = factory_message(one_machine("ours")) if method[:6] in ("Create", "Update") else "ours"
     fields = {} if method == "ListFactories" else {"factory": about}
+    if method == "GetDispatchList":
+        fields["station"] = "saw"
     data = getattr(api, f"{method}Request")(**fields).SerializeToString()
     with raw_channel(guarded.address) as channel:
         assert raw_call(channel, method, data) == "UNAUTHENTICATED"

@@ -14,7 +14,7 @@ from lotgate_sim.paper.cases import CASES, choices
 from lotgate_sim.policies.service import ServicePolicy
 from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
 from lotgate_sim.simulation import simulate
-from tests.sim.support import Script, assembly_shop, factory, logged, order, paper, step, times
+from tests.sim.support import Log, Script, assembly_shop, factory, logged, order, paper, step, times
 
 
 @pytest.fixture(scope="module")
@@ -26,14 +26,15 @@ def client():
 class Recorder:
     """Passes calls on, and keeps what was sent and what the service believed after the last."""
 
-    def __init__(self, client):
-        self.client, self.calls, self.plans = client, [], []
+    def __init__(self, client, log):
+        self.client, self.log, self.calls, self.plans = client, log, [], []
 
     def __getattr__(self, name):
         return getattr(self.client, name)
 
     def report_events(self, factory, events, **options):
         self.calls.append(ReportEventsRequest(events=events).events)
+        self.released_by_last_call = len(self.log.released)
         reply = self.client.report_events(factory, self.calls[-1], **options)
         if reply.HasField("plan"):
             self.plans.append(minutes_of(reply.plan.time) - A_MONDAY)
@@ -48,8 +49,10 @@ class Recorder:
 
 
 def served(client, scenario, **planning):
-    recorder = Recorder(client)
-    return recorder, logged(scenario, ServicePolicy(recorder, planning))
+    log = Log()
+    recorder = Recorder(client, log)
+    log.result = simulate(scenario, ServicePolicy(recorder, planning), 1, log.watch)
+    return recorder, log
 
 
 @pytest.mark.parametrize(("until", "expected"), [(None, [30, 40, 50]), (40, [40, 50, 60])])
@@ -97,8 +100,7 @@ def test_service_and_fab_agree_on_an_assembly_shop_with_scrap(client, reality):
     scenario = assembly_shop(3600, reality=reality, dispatch="plan")
     recorder, log = served(client, scenario, policy="adaptive", review_interval=120)
     last_call = minutes_of(recorder.state.time) - A_MONDAY
-    earlier = sum(time < last_call - 0.001 for time in times(log.released))
-    assert sum(recorder.state.released.values()) == earlier
+    assert sum(recorder.state.released.values()) == recorder.released_by_last_call
     shipped = sum(lots for time, _, lots in log.shipments if time <= last_call + 0.001)
     assert sum(event.shipment.lots for event in recorder.sent("shipment")) == shipped > 50
     assert log.result.scrapped > 5

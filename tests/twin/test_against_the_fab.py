@@ -12,9 +12,15 @@ from lotgate_sim.scenario import A_MONDAY, Scenario
 from tests.sim.support import Script, factory, logged, step
 
 
-@pytest.mark.parametrize("seed", [*range(20), 231, 241, 312, 1429, 10159])
+@pytest.mark.parametrize("seed", range(20))
 def test_the_fab_keeps_the_plan_of_a_shop_without_chance(seed):
     assert check(seed, "auto" if seed % 2 else "highs").faults == []
+
+
+@pytest.mark.parametrize("seed", [231, 241, 312, 1429, 10159])
+def test_the_fab_keeps_the_plan_of_a_shop_that_is_known_to_be_hard(seed):
+    rules = ("fifo",) * 6 + ("setup", "spt")  # With another list, a seed may draw another shop.
+    assert check(seed, "auto" if seed % 2 else "highs", rules).faults == []
 
 
 def twin_finishes(shop, times, worlds):
