@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 from benchmarks.arena.cases import Case
 from lotgate_sim.policies.choice import choose
-from lotgate_sim.result import Result
-from lotgate_sim.studies.comparison import Outcome, settle
-from lotgate_sim.studies.tasks import Run
+from lotgate_sim.studies.comparison import Outcome, outcomes_of
 
 
 class Side(NamedTuple):
@@ -44,17 +42,12 @@ def _choices(case):
 
 def play(cases, first_seed, replications, study, solver, effort):
     """All cases go to the workers together, so that none waits for another's last run."""
-    entries = [(case, choice) for case in cases for choice in _choices(case)]
-    settled = settle([choice for _, choice in entries], study, effort)
-    seeds = [range(first_seed, first_seed + (replications or c.replications)) for c, _ in entries]
-    runs = [
-        Run(*each, seed, solver) for each, own in zip(settled, seeds, strict=True) for seed in own
+    entries = [
+        (choice, range(first_seed, first_seed + (replications or case.replications)))
+        for case in cases
+        for choice in _choices(case)
     ]
-    results = map(Result.model_validate, study.answers(runs, "Simulating"))
-    outcomes = (
-        Outcome(*each, [next(results) for _ in own])
-        for each, own in zip(settled, seeds, strict=True)
-    )
+    outcomes = iter(outcomes_of(entries, study, solver, effort))
 
     def side(case):
         return Side(next(outcomes), [next(outcomes) for _ in case.rules])

@@ -78,15 +78,16 @@ def test_the_buffer_is_the_quantile_that_the_costs_call_for():
     assert buffers[-1] == pytest.approx(30 + 8 * math.log(10), abs=4)
 
 
-def test_an_announced_overload_leaves_no_buffer_behind():
+@pytest.mark.parametrize(("pace", "lots"), [(10, 200), (2.5, 500)], ids=["full", "quarter"])
+def test_an_announced_overload_leaves_no_buffer_behind(pace, lots):
     line = Line()
     before = line.run(300, lambda: 30)[-1]
     start = NOW + line.time
     stop = MaintenanceScheduled("pm", "m", 1, start, start + 1000)
     line.state = state_of(line.factory, stop, at=line.time, after=line.state)
-    # The line stands still for 1,000 min, and then makes up half a minute every minute.
-    recovery = (max(1000 - 10 * n, 0) + 30 for n in range(10**6))
-    assert max(line.run(200, lambda: next(recovery))) < before + 10
+    # The line stands still for 1,000 min, and can then make up 10 min with each lot.
+    recovery = (max(1000 - pace * n, 0) + 30 for n in range(10**6))
+    assert max(line.run(lots, lambda: next(recovery))) < before + 10
 
 
 def test_what_is_learned_is_in_the_memory_alone():
@@ -129,17 +130,6 @@ def test_orders_come_before_buffers_and_the_plan_says_that_it_is_rounded(solver)
         made, _ = planner.plan(state_of(definition, order("o", 30, 3, "q")), Memory())
     assert release_times(made, "q") == [0, 10, 20]
     assert (made.solve.method, made.solve.status) == ("rounded", "relaxed")
-
-
-def test_the_wake_of_an_overload_lasts_as_long_as_the_real_backlog():
-    line = Line()
-    before = line.run(300, lambda: 30)[-1]
-    start = NOW + line.time
-    stop = MaintenanceScheduled("pm", "m", 1, start, start + 1000)
-    line.state = state_of(line.factory, stop, at=line.time, after=line.state)
-    # It recovers at a quarter of the pace that its capacity would allow.
-    recovery = (max(1000 - 2.5 * n, 0) + 30 for n in range(10**6))
-    assert max(line.run(500, lambda: next(recovery))) < before + 10
 
 
 def test_lots_that_ship_before_a_snapshot_shows_them_count_as_late_as_they_were():

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotgate.factory.calendar import Calendar
+from lotgate.factory.definition import Factory
 from lotgate.factory.units import DAY, TICK, Minutes, Moment
 
 Times: TypeAlias = NDArray[np.float64]
@@ -59,6 +60,14 @@ class WorkingTime:
             opens, closes = self.opens[stretch], self.closes[stretch]
             times = np.where(times < closes - TICK, times, np.maximum(closes - margin, opens))
         return self.next_open(times)
+
+
+def worked_between(factory: Factory, station: str, start: Moment, end: Moment) -> Minutes:
+    """The station's time on shift. 0 if `end` comes first."""
+    minutes = max(end - start, 0.0)
+    if calendar := factory.calendar_of(factory.station(station)):
+        return float(WorkingTime(calendar, factory.zone, start, 0, minutes).worked(minutes))
+    return minutes
 
 
 @lru_cache(maxsize=256)

@@ -72,7 +72,7 @@ class Planner:
         self._reader = FactReader(self._blueprint, model.layout.horizon)
         self._rehearser = Rehearser(self._blueprint, model, self.factory)
         self._adaptive = Adaptive(model, self._rehearser.searches)
-        self._dispatcher = Dispatcher(factory)
+        self._dispatcher = Dispatcher(self._blueprint)
 
     def update(self, factory: Factory) -> None:
         """Takes a new definition. Failure data, buffers and triggers rebuild nothing."""
@@ -117,7 +117,7 @@ class Planner:
             releases=rehearsed.releases,
             solve=self._solve_report(solved),
             buffers=self._buffers(stance, solved),
-            dispatch=self._dispatcher.advise(state, facts.floor, facts.demand),
+            dispatch=self._dispatcher.advise(facts),
             outlook=rehearsed.forecast.outlook,
             wip_age=None if state.wip_at is None else state.now - state.wip_at,
             change=mean_shift(memory, rehearsed.memory.published, state.now),

@@ -1,7 +1,7 @@
 """Times a step from the move that begins it to the one that ends it."""
 
-from lotgate.factory.units import DAY, Minutes, Moment
-from lotgate.factory.working_time import WorkingTime
+from lotgate.factory.units import DAY, Moment
+from lotgate.factory.working_time import worked_between
 from lotgate.state.draft import Draft
 from lotgate.state.events import Lot
 from lotgate.state.observations import Runs
@@ -39,7 +39,8 @@ def record_end(draft: Draft, known: KnownLot, lot: Lot | None, time: Moment) -> 
         return
     end = time if left_machine else time - step.transport
     by_step = draft.runs.get(was.product, {})
-    runs = by_step.get(was.step, Runs()).with_run(_worked(draft, step.station, known.began, end))
+    minutes = worked_between(factory, step.station, known.began, end)
+    runs = by_step.get(was.step, Runs()).with_run(minutes)
     draft.runs[was.product] = by_step | {was.step: runs}
 
 
@@ -50,10 +51,3 @@ def _interrupted(draft: Draft, known: KnownLot, station: str) -> bool:
     back = draft.machines_up.get(station, {})
     stopped = [*down, *(name for name, time in back.items() if time > known.began)]
     return machine in stopped if machine else bool(stopped)
-
-
-def _worked(draft: Draft, station: str, start: Moment, end: Moment) -> Minutes:
-    factory, minutes = draft.factory, max(end - start, 0.0)
-    if calendar := factory.calendar_of(factory.station(station)):
-        return float(WorkingTime(calendar, factory.zone, start, 0, minutes).worked(minutes))
-    return minutes

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise, starmap
+from typing import Protocol
 
 import numpy as np
 from scipy.special import gammainc, gammaincinv
@@ -24,6 +25,17 @@ def table(record: np.dtype[np.void], rows: Iterable[Mapping[str, float]]) -> Tab
     """Fields that a row leaves out are 0."""
     names = record.names or ()
     return np.array([tuple(row.get(name, 0) for name in names) for row in rows], record)
+
+
+class Placed(Protocol):
+    """A lot on the floor. If `remaining` is None, it waits for its step."""
+
+    @property
+    def product(self) -> int: ...
+    @property
+    def step(self) -> int: ...
+    @property
+    def remaining(self) -> float | None: ...
 
 
 class Blueprint:
@@ -51,13 +63,15 @@ class Blueprint:
         self.quantiles = np.concatenate([np.zeros(0), *map(_gamma_values, self._cvs)])
         self._lay_out_stations()
 
-    def lots_ahead(self, places: Sequence[tuple[int, int]], stock: Sequence[int]) -> Table:
-        """By step: the lots that are past it. `places` has each lot's product and next step."""
+    def lots_ahead(self, lots: Iterable[Placed], stock: Sequence[int] | None = None) -> Table:
+        """By step: the lots that are past it or have started it, and any `stock` by product."""
+        places = [(lot.product, lot.step + (lot.remaining is not None)) for lot in lots]
         product, step = np.array(places, np.intp).reshape(-1, 2).T
         first, size = self.first_steps, len(self.steps) + 1
         changes = np.bincount(first[product], minlength=size)
         changes -= np.bincount(first[product] + step, minlength=size)
-        return changes.cumsum()[:-1] + np.array(stock)[self.steps["product"]]
+        ahead = changes.cumsum()[:-1]
+        return ahead if stock is None else ahead + np.array(stock)[self.steps["product"]]
 
     def _number(self, *name: object) -> int:
         return self._numbers.setdefault(name, len(self._numbers))

@@ -207,8 +207,7 @@ class _Loader:
         targets = situation.targets
         assert targets
         lanes["lead"] = targets.lead
-        places = [(lot.product, lot.step + (lot.remaining is not None)) for lot in situation.lots]
-        lanes["ahead"] = blueprint.lots_ahead(places, situation.stock)
+        lanes["ahead"] = blueprint.lots_ahead(situation.lots, situation.stock)
         rows = [
             np.column_stack((np.append(times, math.inf), np.append(counts.cumsum(), math.inf)))
             for times, counts in zip(targets.due, targets.lots, strict=True)

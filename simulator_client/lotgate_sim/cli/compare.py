@@ -42,7 +42,8 @@ def compare(
         raise InputError.at("--policies", "names a policy twice")
     seeds = range(seed, seed + replications)
     with how.study(out) as study:
-        comparison = Comparison(outcomes_of(choices, seeds, study, solver, tuning), seeds)
+        entries = [(choice, seeds) for choice in choices]
+        comparison = Comparison(outcomes_of(entries, study, solver, tuning), seeds)
     if json:
         console.print_json(report.as_json(comparison))
     else:

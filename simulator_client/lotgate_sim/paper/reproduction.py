@@ -47,10 +47,12 @@ class Reproduction:
 
 def reproduce(size: Size, seed: int, study: Study, solver: str) -> Reproduction:
     # The heaviest loads take longest, so they go first.
-    all_choices = [
-        each for case in CASES[::-1] for each in choices(case, size.minutes, size.warmup)
+    entries = [
+        (each, range(seed, seed + 1))
+        for case in CASES[::-1]
+        for each in choices(case, size.minutes, size.warmup)
     ]
-    outcomes = iter(outcomes_of(all_choices, range(seed, seed + 1), study, solver))
+    outcomes = iter(outcomes_of(entries, study, solver))
     loads = [Load(case, {p: next(outcomes).runs[0] for p in POLICIES}) for case in CASES[::-1]]
     tasks = [
         Appendix(r, delay, size.search_seconds, solver) for delay in DELAYS for r in COST_RATIOS

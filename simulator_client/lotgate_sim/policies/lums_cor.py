@@ -3,16 +3,15 @@
 As in Thürer, Stevenson, Silva, Land and Fredendall (2012).
 """
 
-from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from lotgate.factory import load
 from lotgate.factory.units import Minutes
 from lotgate_sim.fab.lot import Lot, Operation
-from lotgate_sim.policies.pull import PullRule
+from lotgate_sim.policies.load_accounts import LoadAccountRule
 
 
-class LumsCor(PullRule):
+class LumsCor(LoadAccountRule):
     """Lots due within their `lookahead` form a pool, the earliest first.
 
     Once a `period`, each is released if it keeps all stations on its route within `norm` minutes
@@ -21,42 +20,25 @@ class LumsCor(PullRule):
     """
 
     def __init__(self, norm: Minutes, period: Minutes, lookahead: Mapping[str, Minutes]) -> None:
-        self._norm, self._period, self._lookahead = norm, period, lookahead
+        super().__init__(period, lookahead, discount=1.0)
+        self._norm = norm
 
     def prepare(self) -> None:
+        super().prepare()
         fab, factory = self.fab, self.fab.factory
-        self._next_period, self._periodic = 0.0, False
-        self._work = {
-            each: count * load.machine_minutes(each.step, each.station.spec) / (each.index + 1)
-            for product in factory.products
-            for each, count in zip(fab.routes[product.name], load.passes(product), strict=True)
-        }
+        self._periodic = False
         self._norms = {
             s.name: self._norm * load.mean_machines(factory, s) for s in factory.stations
         }
-        self._of_release = {
-            name: self._accounts(Counter(route[:1]), [route]) for name, route in fab.routes.items()
-        }
-        self._loads: dict[str, Minutes] = defaultdict(float)
         self._pulled: set[str] = set()
         for route in fab.routes.values():
             route[0].station.on_starving = lambda: self.alarm.set(fab.env.now)
 
-    def _accounts(
-        self, lots: Counter[Operation], routes: list[list[Operation]]
-    ) -> dict[str, Minutes]:
-        accounts: dict[str, Minutes] = defaultdict(float)
-        for route in routes:
-            coming = 0
-            for operation in route:
-                coming += lots[operation]
-                if work := coming * self._work[operation]:
-                    accounts[operation.step.station] += work
-        return accounts
+    def counted(self, operation: Operation, work: Minutes) -> Minutes:
+        return work / (operation.index + 1)
 
     def review(self) -> None:
-        self._periodic = self.fab.env.now >= self._next_period - self._period / 1000
-        self._next_period += self._period * self._periodic
+        self._periodic = self.period_begins()
         self._pulled.clear()
         super().review()
         self.alarm.set(self._next_period)
@@ -64,22 +46,17 @@ class LumsCor(PullRule):
     def look(self) -> None:
         super().look()
         if self._periodic or self.fab.scenario.reality.snapshot_every:
-            self._loads = self._accounts(self.next_steps(), list(self.fab.routes.values()))
+            self.count_loads()
 
     def lot_released(self, lot: Lot) -> None:
         super().lot_released(lot)
         self._pulled.add(lot.operation.step.station)
-        for station, work in self._of_release[lot.product].items():
-            self._loads[station] += work
-
-    def wanted_from(self, product: str) -> Minutes:
-        return self.fab.requirements.need(product)[0] - self._lookahead[product]
 
     def admits(self, product: str) -> bool:
         first = self.fab.routes[product][0].station
         if first.idle and not first.waiting.count and first.spec.name not in self._pulled:
             return True
         return self._periodic and all(
-            self._loads[name] + work <= self._norms[name] or not self._loads[name]
-            for name, work in self._of_release[product].items()
+            self.loads[name] + work <= self._norms[name] or not self.loads[name]
+            for name, work in self.of_release[product].items()
         )

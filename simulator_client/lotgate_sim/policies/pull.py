@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,7 +9,7 @@ from lotgate.factory.units import TICK, Minutes
 from lotgate_sim.fab.clock import Alarm
 from lotgate_sim.fab.demand import Due
 from lotgate_sim.fab.fab import Fab
-from lotgate_sim.fab.lot import Lot, Operation
+from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.observer import Observer
 from lotgate_sim.result import Effort
 
@@ -41,12 +40,6 @@ class PullRule(Observer, ABC):
 
     def look(self) -> None:
         self.on_floor, self.wip = self.fab.on_floor.copy(), self.fab.wip.count
-
-    def next_steps(self) -> Counter[Operation]:
-        """How many lots have each step as the first that they have not finished."""
-        lots = self.fab.lots.values()
-        places = (lot.operation if lot.leaves is None else lot.operation.next for lot in lots)
-        return Counter(filter(None, places))
 
     @abstractmethod
     def wanted_from(self, product: str) -> Minutes:

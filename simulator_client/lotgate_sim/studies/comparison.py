@@ -98,9 +98,13 @@ def _tuned(tasks: Sequence[Tuning], study: Study) -> list[Point]:
 
 
 def outcomes_of(
-    choices: Sequence[Choice], seeds: range, study: Study, solver: str, effort: float = 1.0
+    entries: Sequence[tuple[Choice, range]], study: Study, solver: str, effort: float = 1.0
 ) -> list[Outcome]:
-    settled = settle(choices, study, effort)
-    runs = [Run(choice, given, seed, solver) for choice, given in settled for seed in seeds]
+    """Each choice is tuned, and run on the seeds that stand beside it."""
+    settled = settle([choice for choice, _ in entries], study, effort)
+    seeded = [(*each, seeds) for each, (_, seeds) in zip(settled, entries, strict=True)]
+    runs = [Run(choice, given, seed, solver) for choice, given, seeds in seeded for seed in seeds]
     results = map(Result.model_validate, study.answers(runs, "Simulating"))
-    return [Outcome(choice, given, [next(results) for _ in seeds]) for choice, given in settled]
+    return [
+        Outcome(choice, given, [next(results) for _ in seeds]) for choice, given, seeds in seeded
+    ]

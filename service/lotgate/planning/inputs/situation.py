@@ -4,7 +4,7 @@ import math
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import DAY, TICK, Minutes, Moment
-from lotgate.factory.working_time import WorkingTime
+from lotgate.factory.working_time import worked_between
 from lotgate.state.state import KnownLot, State
 from lotgate.twin.situation import Absence, Hold, Repair, SeenLot, Situation
 
@@ -46,10 +46,7 @@ def _worked(factory: Factory, state: State, known: KnownLot, station: str) -> Mi
     end = state.wip_at or 0.0
     if outage := state.down.get(station, {}).get(known.lot.machine):
         end = min(end, outage.since)
-    minutes = min(max(end - known.placed_at, 0.0), _LONGEST_SILENCE)
-    if calendar := factory.calendar_of(factory.station(station)):
-        return float(WorkingTime(calendar, factory.zone, end, -minutes, 0).worked(0.0))
-    return minutes
+    return worked_between(factory, station, max(known.placed_at, end - _LONGEST_SILENCE), end)
 
 
 def _holds(state: State) -> list[Hold]:

@@ -78,8 +78,8 @@ class Mender:
         pacing = Pacing(judge, draft, learned.usual_flow, occasion == "first")
         if occasion != "routine":
             pacing.offer(draft.proposed)
-        plays = MENDING.news if occasion != "first" else MENDING.first_plan
-        pacing.settle(min(max(plays // max(judge.events, 1), 1), 4))
+        budget = MENDING.first_plan if occasion == "first" else MENDING.news
+        pacing.settle(min(max(budget // max(judge.events, 1), 1), 4))
         return pacing.best.times
 
     def _budget(

@@ -47,13 +47,9 @@ class Work:
 
     def on_floor(self, situation: Situation) -> Floats:
         """By station: what the lots on the floor have yet to bring, from their next step on."""
-        first, steps = self.blueprint.first_steps, self.blueprint.steps
-        ahead = np.array(
-            [(lot.product, lot.step + (lot.remaining is not None)) for lot in situation.lots], int
-        ).reshape(-1, 2)
-        changes = np.bincount(first[ahead[:, 0]] + ahead[:, 1], minlength=len(steps) + 1)
-        changes -= np.bincount(first[ahead[:, 0] + 1], minlength=len(steps) + 1)
-        work = changes.cumsum()[:-1] * self.of_step
+        steps, lots = self.blueprint.steps, situation.lots
+        of_product = np.bincount([lot.product for lot in lots], minlength=self.of_lot.shape[1])
+        work = (of_product[steps["product"]] - self.blueprint.lots_ahead(lots)) * self.of_step
         return np.bincount(steps["station"], work, len(self.of_lot)).astype(float)
 
 
@@ -182,9 +178,7 @@ def _machine_minutes(
     if not absences:
         times = np.concatenate(([0], working.edges, [span]))
         return times, machines * working.worked(times)
-    spells = np.array([(each.start, each.end, each.machines) for each in absences], float).reshape(
-        -1, 3
-    )
+    spells = np.array([(each.start, each.end, each.machines) for each in absences], float)
     edges = np.clip(spells[:, :2], 0, span)
     times = np.unique(np.concatenate(([0, span], working.edges, edges.ravel())))
     changes = np.zeros(len(times))

@@ -4,13 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from lotgate.factory.definition import Factory
-from lotgate.planning.inputs.demand import Demand
 from lotgate.planning.inputs.facts import Facts
-from lotgate.planning.inputs.floor import Floor
 from lotgate.planning.plan import ProductTargets, Release, Targets
 from lotgate.solvers.protocol import Floats
-from lotgate.state.state import State
 from lotgate.twin.blueprint import Blueprint
 
 _NEVER = 1e12
@@ -20,8 +16,8 @@ def targets_of(blueprint: Blueprint, facts: Facts, releases: list[Release]) -> T
     """Those that the twin has played, for the lots in stock, on the floor and in the releases."""
     played, stock = facts.situation.targets, facts.situation.stock
     assert played
-    places = [(lot.product, lot.step + (lot.remaining is not None)) for lot in facts.floor.lots]
-    ahead, lots = blueprint.lots_ahead(places, stock), Counter(product for product, _ in places)
+    ahead = blueprint.lots_ahead(facts.floor.lots, stock)
+    lots = Counter(lot.product for lot in facts.floor.lots)
     for each in releases:
         lots[blueprint.factory.product_index[each.product]] += each.lots
     products = []
@@ -46,8 +42,8 @@ def _whole(values: Floats) -> list[int]:
 
 
 class Dispatcher:
-    def __init__(self, factory: Factory) -> None:
-        self._factory = factory
+    def __init__(self, blueprint: Blueprint) -> None:
+        self._blueprint, factory = blueprint, blueprint.factory
         steps = [(product, step) for product in factory.products for step in product.route]
         self._names = [(product.name, step.step) for product, step in steps]
         self._stations = np.array([factory.station_index[step.station] for _, step in steps])
@@ -62,19 +58,13 @@ class Dispatcher:
             if end - start > 1
         }
 
-    def advise(
-        self, state: State, floor: Floor, demand: list[Demand]
-    ) -> dict[str, list[tuple[str, str]]]:
-        # A lot in process is ahead of those that wait for its step.
-        counts = [[0] * (len(to_go) + 1) for to_go in self._to_go]
-        for lot in floor.lots:
-            counts[lot.product][lot.step + (lot.remaining is not None)] += 1
+    def advise(self, facts: Facts) -> dict[str, list[tuple[str, str]]]:
+        ahead = self._blueprint.lots_ahead(facts.floor.lots, facts.situation.stock)
         slacks = []
-        for product, count, to_go, wanted in zip(
-            self._factory.products, counts, self._to_go, demand, strict=True
+        for route, to_go, wanted in zip(
+            self._blueprint.routes, self._to_go, facts.demand, strict=True
         ):
-            ahead = np.cumsum(count[:0:-1])[::-1] + state.stock.get(product.name, 0)
-            nth = np.searchsorted(np.cumsum(wanted.lots), ahead, side="right")
+            nth = np.searchsorted(np.cumsum(wanted.lots), ahead[route], side="right")
             slacks.append(np.append(wanted.due, _NEVER)[nth] - to_go)
         ranked = np.lexsort((np.concatenate(slacks), self._stations)).tolist()
         names = [self._names[index] for index in ranked]

@@ -1,0 +1,68 @@
+"""What rules share that release by each station's load of work."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+
+from lotgate.factory import load
+from lotgate.factory.units import Minutes
+from lotgate_sim.fab.lot import Lot, Operation
+from lotgate_sim.policies.pull import PullRule
+
+
+class LoadAccountRule(PullRule):
+    """Keeps an account for each station. A lot is wanted once it is due within its `lookahead`.
+
+    Work that has yet to reach a station is divided by `discount` for each step on the way.
+    """
+
+    def __init__(self, period: Minutes, lookahead: Mapping[str, Minutes], discount: float) -> None:
+        self._period, self._lookahead, self._discount = period, lookahead, discount
+
+    def prepare(self) -> None:
+        fab, self._next_period = self.fab, 0.0
+        self._work = {
+            each: self.counted(each, count * load.machine_minutes(each.step, each.station.spec))
+            for product in fab.factory.products
+            for each, count in zip(fab.routes[product.name], load.passes(product), strict=True)
+        }
+        self.of_release = {
+            name: self._accounts(Counter(route[:1]), [route]) for name, route in fab.routes.items()
+        }
+        """By product and station: what one more lot adds."""
+        self.loads: dict[str, Minutes] = defaultdict(float)
+
+    def counted(self, operation: Operation, work: Minutes) -> Minutes:
+        """How much of a step's work goes into the account."""
+        return work
+
+    def period_begins(self) -> bool:
+        """True at one review in each period."""
+        begins = self.fab.env.now >= self._next_period - self._period / 1000
+        self._next_period += self._period * begins
+        return begins
+
+    def count_loads(self) -> None:
+        lots = self.fab.lots.values()
+        places = (lot.operation if lot.leaves is None else lot.operation.next for lot in lots)
+        self.loads = self._accounts(Counter(filter(None, places)), self.fab.routes.values())
+
+    def _accounts(
+        self, lots: Counter[Operation], routes: Iterable[list[Operation]]
+    ) -> dict[str, Minutes]:
+        """`lots` are counted at the first step that they have not finished."""
+        accounts: dict[str, Minutes] = defaultdict(float)
+        for route in routes:
+            coming = 0.0
+            for operation in route:
+                coming = coming / self._discount + lots[operation]
+                if work := self._work[operation]:
+                    accounts[operation.step.station] += coming * work
+        return accounts
+
+    def lot_released(self, lot: Lot) -> None:
+        super().lot_released(lot)
+        for station, work in self.of_release[lot.product].items():
+            self.loads[station] += work
+
+    def wanted_from(self, product: str) -> Minutes:
+        return self.fab.requirements.need(product)[0] - self._lookahead[product]
