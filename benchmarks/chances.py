@@ -76,9 +76,8 @@ def adaptive(scenario, seed):
     seen = Chances()
     with local_service(solver="highs") as service, WithOutlooks(service.address) as client:
         policy = ServicePolicy(client, {"policy": "adaptive"}, seen.on_plan)
-        result = simulate(scenario, policy, seed, seen.watch)
-    orders = [(chance, name not in seen.late) for name, chance in seen.given.items()]
-    return result.model_dump() | {"orders": orders}
+        simulate(scenario, policy, seed, seen.watch)
+    return {"orders": [(chance, name not in seen.late) for name, chance in seen.given.items()]}
 
 
 def kept(file, work, *arguments):

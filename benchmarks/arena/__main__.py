@@ -56,11 +56,11 @@ def arena(
     chosen = _chosen(smt2020, mimac, only)
     with how.study(out) as study:
         matches = play(chosen, seed, replications, study, solver, tuning)
-    table = report.table(matches)
+    table = report.tables(matches)
     (out / "arena.md").write_text(table, "utf-8")
     details = {each.case.name: _details(each, seed) for each in matches}
     (out / "arena.json").write_text(json.dumps(details, indent=1), "utf-8")
-    if svg := report.picture([each for each in matches if not each.case.stress]):
+    if svg := report.picture([each for each in matches if not each.case.is_stress]):
         (out / "arena.svg").write_bytes(svg)
     print(table)
 

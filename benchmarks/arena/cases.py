@@ -15,6 +15,8 @@ from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
 FACTORIES = Path(__file__).parents[1] / "factories"
 RULES = ("base-stock", "conwip", "lead-time", "lums-cor", "uniform")
 DEVELOPMENT_SHOPS, UNSEEN_SHOPS = (1, 2), (3, 4, 5)
+PAPER_REPLICATIONS = 8
+"""The cost of the paper's fab lies in rare bursts, so it needs more runs than the others."""
 
 
 class Case(NamedTuple):
@@ -22,10 +24,15 @@ class Case(NamedTuple):
     scenario: Scenario
     rules: tuple[str, ...] = RULES
     best_dispatch: str | None = "best"
-    """The rules' dispatch when they meet `plan`. None: the case is played under its own only."""
+    """The rules' dispatch when they meet `plan`."""
     replications: int = 4
-    stress: bool = False
-    """It shows how a fault is borne, and is left out of the means."""
+    kind_case: str | None = None
+    """The same case without a fault that this one has."""
+
+    @property
+    def is_stress(self):
+        """It shows how a fault is borne, under its own dispatch rule. The means leave it out."""
+        return self.best_dispatch is None
 
 
 def _scenario(factory_file, demand_file, minutes, warmup, **keys):
@@ -43,7 +50,7 @@ def paper(pattern, minutes=198_000, warmup=48_000):
 
 def own_cases():
     for pattern in ("steady", "surge", "mix", "lumpy"):
-        yield Case(f"paper-{pattern}", paper(pattern))
+        yield Case(f"paper-{pattern}", paper(pattern), replications=PAPER_REPLICATIONS)
     for name, days in (("gearbox", 140), ("boards", 308)):
         files = FACTORIES / f"{name}.toml", FACTORIES / f"{name}.csv"
         yield Case(name, _scenario(*files, days * DAY, 28 * DAY))
@@ -57,7 +64,7 @@ def own_cases():
         ("paper-double-failures", Reality(failure_factor=2)),
     ):
         scenario = replace(paper("steady"), reality=reality)
-        yield Case(name, scenario, ("base-stock",), None, stress=True)
+        yield Case(name, scenario, ("base-stock",), None, PAPER_REPLICATIONS, "paper-steady")
 
 
 def mimac_cases(folder):
@@ -79,4 +86,4 @@ def smt2020_cases(folder):
     year = replace(disrupted(plain), minutes=365 * DAY, warmup=30 * DAY)
     yield Case("smt2020-disrupted", year, *rivals)
     stops = replace(with_stops(plain), minutes=150 * DAY, warmup=30 * DAY)
-    yield Case("smt2020-stops", stops, ("scheduled",), None, 3, stress=True)
+    yield Case("smt2020-stops", stops, ("scheduled",), None, 3)

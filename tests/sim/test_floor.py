@@ -228,3 +228,9 @@ def test_an_unannounced_stop_interrupts_a_run_and_is_reported_once():
     stops = tuple(DownRow("m", 1, A_MONDAY + start, A_MONDAY + 50) for start in (5, 20))
     log = logged(Scenario(factory({"p": [step()]}), (), 100, stops=stops), Script((0, "p")))
     assert (log.failures, log.completed) == ([(5, "m", "1", None)], [(55, "p")])
+
+
+def test_a_stop_of_more_machines_than_there_are_is_refused():
+    stops = (DownRow("m", 2, A_MONDAY + 5, A_MONDAY + 50),)
+    with pytest.raises(InputError, match="--stops: takes more machines from 'm'"):
+        logged(Scenario(factory({"p": [step()]}), (), 100, stops=stops), Script())

@@ -46,6 +46,10 @@ def absences(scenario: Scenario, table: Iterable[DownRow]) -> list[Absence]:
     return sorted((row for row in rows if row.start < row.end), key=lambda r: (r.start, -r.end))
 
 
+def _too_many(flag: str, absence: Absence) -> InputError:
+    return InputError.at(flag, f"takes more machines from {absence.station!r} at once than it has")
+
+
 class Downtime:
     def __init__(
         self, env: Environment, scenario: Scenario, seed: int, observers: list[Observer]
@@ -59,6 +63,8 @@ class Downtime:
         announced, stops = absences(scenario, scenario.down), absences(scenario, scenario.stops)
         for station in stations:
             for stop in (each for each in stops if each.station == station.spec.name):
+                if stop.machines > len(station.machines):
+                    raise _too_many("--stops", stop)
                 for machine in station.machines[::-1][: stop.machines]:
                     self._env.process(self._stop(machine, stop))
             self._plan_absences(station, [a for a in announced if a.station == station.spec.name])
@@ -143,8 +149,7 @@ class Downtime:
         for absence in announced:
             present = [machine for machine, time in back.items() if time <= absence.start]
             if len(present) < absence.machines:
-                cause = f"takes more machines from {absence.station!r} at once than it has"
-                raise InputError.at("--down", cause)
+                raise _too_many("--down", absence)
             # From the last, since the lots in process at the start are on the first.
             for machine in present[::-1][: absence.machines]:
                 back[machine] = absence.end
