@@ -37,8 +37,9 @@ def corrections(factory: Factory, state: State, in_use: Mapping[str, Minutes]) -
     """`in_use` holds the last plan's, by `Correction.name`."""
     found = []
     for each, evidence in _findings(factory, state) if factory.planning.learn else ():
-        last = in_use.get(each.name)
-        if evidence >= (_TO_STAY if last else _TO_BEGIN) and _differ(each.observed, each.declared):
+        if evidence < _TO_STAY or not _differ(each.observed, each.declared):
+            continue
+        if (last := in_use.get(each.name)) or evidence >= _TO_BEGIN:
             found.append(
                 each if _differ(each.observed, last) else each._replace(observed=last or 0)
             )

@@ -30,11 +30,8 @@ class Learned(NamedTuple):
 def learned_from(blueprint: Blueprint, lessons: Lessons | None) -> Learned:
     factory = blueprint.factory
     usual, known_leads = (lessons.usual_flow, lessons.lead) if lessons else ({}, {})
-    flow, spread, efficiency = (
-        (lessons.flow, lessons.spread, lessons.efficiency) if lessons else ({}, {}, {})
-    )
-    factor = factory.planning.flow_factor
-    flows = np.array([flow.get(name, factor * t) for name, t in factory.calendar_times.items()])
+    spread, efficiency = (lessons.spread, lessons.efficiency) if lessons else ({}, {})
+    flows = _flows(blueprint, lessons)
     work_left, product = blueprint.steps["work_left"], blueprint.steps["product"]
     lead = work_left * (flows / np.maximum(work_left[blueprint.first_steps[:-1]], TICK))[product]
     for name, route in zip(factory.product_index, blueprint.routes, strict=True):
@@ -51,6 +48,12 @@ def learned_from(blueprint: Blueprint, lessons: Lessons | None) -> Learned:
     )
 
 
+def _flows(blueprint: Blueprint, lessons: Lessons | None) -> Floats:
+    factory, known = blueprint.factory, lessons.flow if lessons else {}
+    factor = factory.planning.flow_factor
+    return np.array([known.get(name, factor * t) for name, t in factory.calendar_times.items()])
+
+
 def taught(
     blueprint: Blueprint,
     last: Lessons | None,
@@ -60,8 +63,8 @@ def taught(
     events: int,
 ) -> Lessons:
     """`last`, moved toward one more forecast. `spread` is NaN for a product without orders."""
-    factory, was = blueprint.factory, learned_from(blueprint, last)
-    weight = 1 - math.exp(-max(now - last.at, 0) / max(was.flow.mean(), 1e-3)) if last else 1.0
+    factory, mean_flow = blueprint.factory, max(_flows(blueprint, last).mean(), 1e-3)
+    weight = 1 - math.exp(-max(now - last.at, 0) / mean_flow) if last else 1.0
     slowly = 1 - (1 - weight) ** (1 / _SETTLING)
     with np.errstate(invalid="ignore"):
         flow = record.flow_minutes / record.flow_lots

@@ -4,9 +4,13 @@ Each product's lots keep their lead over their due times, and that lead changes 
 line a change of lead first goes into the queues: after a gap lots look quick for months, and after
 a burst slow. Then the queues are as they were, and a play ends too soon to show that. So the lead
 rests on the usual flow time, and is never shorter. Only clear evidence moves it from there.
+
+A lead grows only into idle time. Where the bottleneck has none, a lot that starts sooner takes the
+place of one that is nearly done, so lateness would call for ever more lots and get ever worse.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +40,27 @@ class Pacing:
         self._judged = lots.due <= judge.stage.reach + TICK
         judge.count_only(self._judged)  # The others' lateness is not seen either.
         start = np.minimum(draft.last, self._unbroken()) if first_plan else draft.last
-        self.best = self._played(np.clip(self._latest, start - _gradual(start), start))
+        self._start = start
+        if (self._latest < start)[draft.movable].any():
+            start = np.clip(self._latest, start - self._gradually_sooner(start), start)
+        self.best = self._played(start)
+
+    @cached_property
+    def _idle(self) -> Floats:
+        """By lot: the share of the play in which the busiest station of its route has no work."""
+        stage = self._judge.stage
+        _, record = stage.record(self._start, self._judge.worlds[:1], 1, stage.reach)
+        # Setups and half-empty batches give way to work, unless the queue is long already.
+        needed = (record.work + record.lost_under_load) / np.maximum(
+            record.work + record.lost, TICK
+        )
+        load = needed * record.busy[:, 0] / np.maximum(record.up[:, 0], 1e-9)
+        steps, busiest = stage.blueprint.steps, np.zeros(len(stage.stock))
+        np.maximum.at(busiest, steps["product"], load[steps["station"]])
+        return np.asarray(np.maximum(1 - busiest, 0)[self._lots.product])
+
+    def _gradually_sooner(self, times: Floats) -> Floats:
+        return np.asarray(_gradual(times) * np.minimum(self._idle / MENDING.ramp, 1))
 
     def _unbroken(self) -> Floats:
         """Products that are under way start their next lot now, and go on at the pace of demand."""
@@ -51,6 +75,8 @@ class Pacing:
         """Keeps them if they are cheaper in every world."""
         old = self.best.times
         times = np.minimum(times, np.maximum(old, self._latest))
+        if (times < old).any():
+            times = np.maximum(times, old - self._idle * self._judge.stage.reach)
         with np.errstate(invalid="ignore"):  # Lots that no shift will ever take.
             moves = np.abs(times - old) > self._widths / 2 + self._draft.gate.grid
         if not (moves & self._draft.movable).any():
@@ -64,12 +90,13 @@ class Pacing:
         """Moves lots by their played lateness: the late ones first, and at once only if needed."""
         for _ in range(rounds):
             times, shifts = self.best.times, self._shifts()
-            most, sooner, moved = _gradual(times), np.maximum(shifts, 0), False
+            sooner, moved = np.maximum(shifts, 0), False
             if (sooner > self._widths + TICK).any():
+                most = self._gradually_sooner(times)
                 moved = self.offer(times - np.minimum(sooner, most))
-            if (sooner - most > _FAR * self._widths + TICK).any():
-                moved |= self.offer(times - sooner)
-            if not (moved or self.offer(times + np.clip(-shifts, 0, most))):
+                if (sooner - most > _FAR * self._widths + TICK).any():
+                    moved |= self.offer(times - sooner)
+            if not (moved or self.offer(times + np.clip(-shifts, 0, _gradual(times)))):
                 return
 
     def _shifts(self) -> Floats:

@@ -1,0 +1,69 @@
+"""A large factory moves its releases gradually, and only into idle time.
+
+Here every factory counts as large. The line takes 10 min a lot at each of two visits to one machine.
+"""
+
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lotgate.planning.memory import Memory
+from lotgate.planning.mending import parameters
+from lotgate.planning.planner import Planner
+from lotgate.solvers.choice import opener
+from lotgate.state.events import ClockAdvanced, MaintenanceScheduled
+from tests.planning.support import NOW, factory, order, release_times, state_of, step
+
+ROUTE = [step("a", "m", 10, cv=0.1), step("b", "n", 200), step("c", "m", 10, cv=0.1)]
+LINE = factory(
+    {"p": ROUTE},
+    {"n": {"machines": 100}},
+    policy="adaptive",
+    horizon=2000,
+    period=20,
+    formulation="aggregated",
+)
+
+
+@pytest.fixture
+def planner(monkeypatch):
+    monkeypatch.setattr(parameters, "MENDING", replace(parameters.MENDING, large=0))
+    with closing(Planner(LINE, opener("highs"))) as planner:
+        yield planner
+
+
+def sooner_for_a_stop(planner, due, every):
+    """The plan once a stop of 600 min is announced, and the most by which a lot has moved."""
+    state = state_of(LINE, order("o", due, 1, every=every))
+    first, memory = planner.plan(state, Memory())
+    stop = MaintenanceScheduled("pm", "m", 1, NOW + 900, NOW + 1500)
+    second, _ = planner.plan(state_of(LINE, stop, after=state), memory)
+    return second, max(a - b for a, b in zip(*map(release_times, (first, second)), strict=False))
+
+
+def test_lots_keep_a_lead_of_their_flow_time_and_a_margin(planner):
+    plan, _ = planner.plan(state_of(LINE, order("o", 500, 1, every=50)), Memory())
+    leads = 500 + 50 * np.arange(20) - release_times(plan)[:20]
+    assert 220 < leads.min() <= leads.max() < 260
+    assert not any(each.lateness for each in plan.outlook.orders)
+
+
+def test_a_line_with_idle_time_gets_ahead_of_a_stop(planner):
+    assert sooner_for_a_stop(planner, 500, every=50)[1] > 400
+
+
+def test_a_busy_line_gets_ahead_only_by_its_idle_time_however_late_it_is(planner):
+    # It is idle for 5% of the horizon, and for 220 min while it fills: about 320 min in all.
+    plan, sooner = sooner_for_a_stop(planner, 240, every=21)
+    assert max(each.lateness for each in plan.outlook.orders) > 600
+    assert 0 < sooner < 400
+
+
+def test_a_small_event_keeps_the_releases_and_the_forecast(planner):
+    state = state_of(LINE, order("o", 500, 1, every=50))
+    first, memory = planner.plan(state, Memory())
+    second, _ = planner.plan(state_of(LINE, ClockAdvanced(), at=5, after=state), memory)
+    assert release_times(second)[:30] == release_times(first)[:30]
+    assert second.forecast_age == 5
