@@ -1,6 +1,6 @@
 """A large factory moves its releases gradually, and only into idle time.
 
-Here every factory counts as large. The line takes 10 min a lot at each of two visits to one machine.
+Here every factory counts as large. A lot visits one machine twice, for 10 min each time.
 """
 
 from contextlib import closing
