@@ -22,7 +22,7 @@ from lotgate.tables import read_demand, read_wip
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.loading import Room
 from lotgate.twin.rehearsal import Rehearsal, Releases
-from lotgate_sim.policies.timetable import Timetable, scheduled_starts
+from lotgate_sim.policies.timetable import SCHEDULED
 from lotgate_sim.scenario import A_MONDAY, Scenario
 from lotgate_sim.simulation import simulate
 
@@ -58,7 +58,7 @@ def main(folder: Path, days: int = 80):
     rehearsal = Rehearsal(Blueprint(factory), situation, Room(days * DAY, len(rows)))
     all_of_them = np.full(len(factory.products), len(rows) + len(wip))
     twin = median(cpu_seconds(rehearsal.play, releases, all_of_them, [n]) for n in range(1, 6))
-    fab = cpu_seconds(simulate, scenario, Timetable(scheduled_starts), 1)
+    fab = cpu_seconds(simulate, scenario, SCHEDULED, 1)
     print(f"{days} days: twin {twin:.2f} s, fab {fab:.1f} s, ratio {fab / twin:.0f}")
 
 

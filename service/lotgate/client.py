@@ -10,6 +10,7 @@ import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import TypeVar
 
@@ -216,11 +217,15 @@ class Client:
         *,
         extra_machines: Mapping[str, int] | None = None,
         promise: tuple[str, int] | None = None,
+        overtime: Mapping[str, timedelta] | None = None,
+        extra_shifts: Iterable[service_pb2.ExtraShift] = (),
     ) -> analysis_pb2.ScenarioResult:
-        """`promise` is (product, lots): a new order whose earliest due time is wanted."""
+        """`promise` is (product, quantity): a new order whose earliest due time is wanted."""
         request = service_pb2.EvaluateScenarioRequest(
-            factory=factory, events=events, extra_machines=extra_machines
+            factory=factory, events=events, extra_machines=extra_machines, extra_shifts=extra_shifts
         )
+        for station, length in (overtime or {}).items():
+            request.overtime[station].FromTimedelta(length)
         if promise:
             request.promise.product, request.promise.lots = promise
         return self._call(self._stub.EvaluateScenario, request)

@@ -4,16 +4,16 @@ from pydantic import BaseModel
 
 
 class Averages(BaseModel):
-    """Time averages, in lots."""
+    """Time averages, in the factory's unit."""
 
     cost: float
     """backorder x backorders + holding x (wip + finished_stock), per minute."""
     backorders: float
     finished_stock: float
     wip: float
-    """All lots on the floor."""
+    """All that is on the floor."""
     queued: float
-    """Lots on the floor that are not being processed: waiting or travelling."""
+    """Lots on the floor that are not being processed: waiting or travelling. Never pieces."""
 
 
 class StationResult(BaseModel):
@@ -51,9 +51,13 @@ class Effort(BaseModel):
 
 class Result(Averages, Effort):
     completed: int
+    """Lots."""
     scrapped: int
+    """Lots or pieces."""
     on_time: float | None
-    """The share of lots due that shipped when due. None: none fell due."""
+    """The share of the lots or pieces due that shipped when due. None: none fell due."""
+    orders_on_time: float | None = None
+    """The share of the orders due, and of their repeats, that shipped whole when due."""
     cycle_time: float | None
     """Mean minutes from release to stock, without the lots that were there at the start."""
     utilisation: float

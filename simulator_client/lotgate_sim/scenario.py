@@ -62,6 +62,12 @@ class Scenario:
         cause = f"must be at least 0 and shorter than --minutes ({whole}), which includes it"
         _require(("--warmup", 0 <= self.warmup < self.minutes - TICK, cause))
 
+    @property
+    def lots_differ(self) -> bool:
+        """Whether a product's lots may differ in size, or in the orders that they can serve."""
+        waits = any((row.not_before or 0) > self.start for row in self.demand)
+        return self.factory.counts_pieces or waits or any(row.order for row in self.wip)
+
     def elapsed(self, moment: Moment) -> Minutes:
         """A moment as time since the start, without the noise of subtracting large numbers."""
         return round(moment - self.start, 6)

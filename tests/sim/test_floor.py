@@ -9,7 +9,7 @@ from lotgate.factory.files import load_factory
 from lotgate.factory.units import DAY
 from lotgate.tables import read_demand
 from lotgate.tables.rows import DownRow, WipRow
-from lotgate_sim.policies.timetable import Timetable, scheduled_starts
+from lotgate_sim.policies.timetable import SCHEDULED
 from lotgate_sim.scenario import A_MONDAY, Scenario
 from lotgate_sim.simulation import simulate
 from tests.sim.support import Script, completions, factory, logged, order, step, times
@@ -196,7 +196,7 @@ def test_the_minifab_holds_84_lots_a_week_when_setups_are_minded():
     minifab = load_factory(examples.path("minifab.toml"))
     demand = tuple(read_demand(examples.path("minifab.csv"), minifab, A_MONDAY))
     scenario = Scenario(minifab, demand, 84 * DAY, 14 * DAY, dispatch="setup")
-    result = simulate(scenario, Timetable(scheduled_starts), 1)
+    result = simulate(scenario, SCHEDULED, 1)
     assert result.completed == approx(840, abs=10)
     assert result.stations["litho"].utilisation == approx(84 * 105 / (7 * DAY - 14 * 30), abs=0.01)
 

@@ -7,12 +7,10 @@ import pytest
 from pytest import approx
 
 from lotgate_sim.fab.chance import expected_rest
-from lotgate_sim.policies.timetable import Timetable, uniform_starts
+from lotgate_sim.policies.timetable import UNIFORM
 from lotgate_sim.scenario import Reality, Scenario
 from lotgate_sim.simulation import simulate
 from tests.sim.support import Script, factory, logged, paper, step
-
-UNIFORM = Timetable(uniform_starts)
 
 
 def poisson_run(definition, gap, lots=60_000):

@@ -23,12 +23,21 @@ def test_the_fab_keeps_the_plan_of_a_shop_that_is_known_to_be_hard(seed):
     assert check(seed, "auto" if seed % 2 else "highs", rules).faults == []
 
 
-def twin_finishes(shop, times, worlds):
+def twin_finishes(shop, times, worlds, pieces=1, good=1):
     count = len(times)
     zeros, nothing = np.zeros(count, int), Situation(A_MONDAY, [], [], [], [], [0])
     rehearsal = Rehearsal(Blueprint(shop), nothing, Room(1e6, count))
-    releases = Releases(zeros, np.array(times, float), zeros, zeros + 0.0, np.arange(count))
-    return rehearsal.play(releases, np.array([count]), worlds).finished
+    releases = Releases(
+        zeros,
+        np.array(times, float),
+        zeros,
+        zeros + 0.0,
+        np.arange(count),
+        zeros,
+        zeros + pieces,
+        zeros + float(good),
+    )
+    return rehearsal.play(releases, np.array([count * good]), worlds).finished
 
 
 @pytest.mark.parametrize(

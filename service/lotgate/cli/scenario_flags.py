@@ -8,8 +8,8 @@ import typer
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError, unknown
+from lotgate.factory.fields import MAX_QUANTITY
 from lotgate.factory.units import Moment
-from lotgate.state.limits import MAX_QUANTITY
 from lotgate.tables import parse_time
 from lotgate.tables.events import new_event
 from lotgate.v1 import events_pb2

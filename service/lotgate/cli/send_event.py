@@ -12,8 +12,9 @@ from lotgate import console
 from lotgate.cli.connection import Connection
 from lotgate.cli.remote import RemoteFactory
 from lotgate.cli.watch import plan_line
+from lotgate.factory.fields import MAX_QUANTITY
 from lotgate.flags.groups import with_groups
-from lotgate.state.limits import MAX_PRIORITY, MAX_QUANTITY
+from lotgate.state.limits import MAX_PRIORITY
 from lotgate.tables import parse_time
 from lotgate.tables.events import new_event
 from lotgate.v1 import events_pb2 as pb

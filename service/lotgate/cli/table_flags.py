@@ -72,7 +72,7 @@ class Tables:
                 problems += error.problems
         if problems:
             raise InputError(problems)
-        return table_events(now, known=known, **rows)
+        return table_events(now, known=known, counts_pieces=factory.counts_pieces, **rows)
 
 
 def this_minute() -> Moment:

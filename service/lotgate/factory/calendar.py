@@ -13,7 +13,7 @@ from lotgate.factory.fields import Name, Part
 from lotgate.factory.units import DAY, Minutes, Moment, to_datetime, to_moment
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-_WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 
 def _clock_text(value: object) -> object:
@@ -29,9 +29,9 @@ def _clock(text: str) -> str:
 ClockTime = Annotated[str, BeforeValidator(_clock_text), AfterValidator(_clock)]
 
 
-def _after_midnight(text: str) -> timedelta:
+def minute_of_day(text: str) -> int:
     hours, minutes = text.split(":")
-    return timedelta(hours=int(hours), minutes=int(minutes))
+    return 60 * int(hours) + int(minutes)
 
 
 class Shift(Part):
@@ -41,10 +41,15 @@ class Shift(Part):
     start: ClockTime
     end: ClockTime
 
+    @property
+    def length(self) -> Minutes:
+        """By the wall clock."""
+        minutes = minute_of_day(self.end) - minute_of_day(self.start)
+        return minutes if minutes > 0 else minutes + DAY
+
     def on(self, day: date, zone: ZoneInfo) -> tuple[Moment, Moment]:
-        start, end = _after_midnight(self.start), _after_midnight(self.end)
-        if end <= start:
-            end += timedelta(days=1)
+        start = timedelta(minutes=minute_of_day(self.start))
+        end = start + timedelta(minutes=self.length)
         # Sums of zoned times follow the wall clock, so a daylight-saving day has its true length.
         midnight = datetime.combine(day, time(), zone)
         return to_moment(midnight + start), to_moment(midnight + end)
@@ -65,7 +70,7 @@ class Calendar(Part):
             for day in days
             if day not in holidays
             for shift in self.shifts
-            if not shift.days or _WEEKDAYS[day.weekday()] in shift.days
+            if not shift.days or WEEKDAYS[day.weekday()] in shift.days
         )
         merged: list[tuple[Moment, Moment]] = []
         for opens, closes in shifts:
@@ -88,15 +93,15 @@ class Calendar(Part):
         """The longest time without work: a night, a weekend, or holidays with their weekends."""
         stretches = self._ordinary(15 * DAY)
         longest = max((b[0] - a[1] for a, b in pairwise(stretches)), default=0.0)
-        worked = {day for shift in self.shifts for day in shift.days or _WEEKDAYS}
+        worked = {day for shift in self.shifts for day in shift.days or WEEKDAYS}
         holidays = {day.toordinal() for day in self.holidays}
         last = 0
         for first in sorted(holidays):
             if first > last:
                 last, lost = first, 0
-                while last in holidays or _WEEKDAYS[(last - 1) % 7] not in worked:
+                while last in holidays or WEEKDAYS[(last - 1) % 7] not in worked:
                     last += 1
-                while _WEEKDAYS[(first - lost - 2) % 7] not in worked:
+                while WEEKDAYS[(first - lost - 2) % 7] not in worked:
                     lost += 1
                 longest = max(longest, (last - first + lost + 1) * DAY)
         return longest

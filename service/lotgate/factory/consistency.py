@@ -20,7 +20,7 @@ def inconsistencies(
     planning: Planning,
     costs: Costs,
 ) -> Iterator[Problem]:
-    if sum(len(product.route) for product in products) > MAX_STEPS:
+    if sum(1 + len(s.alternatives) for product in products for s in product.route) > MAX_STEPS:
         yield Problem("products", f"more than {MAX_STEPS:,} steps in all")
         return
     if not 1 / MAX_COST_RATIO <= costs.backorder / costs.holding <= MAX_COST_RATIO:
@@ -39,6 +39,18 @@ def inconsistencies(
     for index, product in enumerate(products):
         yield from _route(f"products[{index}].route", product, station_names)
     yield from _components(products)
+
+
+def keys_for_pieces(products: Sequence[Product]) -> Iterator[Problem]:
+    """The keys that mean nothing in a factory that counts lots."""
+    for index, product in enumerate(products):
+        used = {
+            "lot_size": product.lot_size,
+            "components": any(each.pieces for each in product.components),
+            "route": any(each.time_per_piece for step in product.route for each in step.options),
+        }
+        for key in filter(used.get, used):
+            yield Problem(f"products[{index}].{key}", 'counts pieces, which needs unit = "pieces"')
 
 
 def _repeats(field: str, names: Sequence[str]) -> Iterator[Problem]:
@@ -61,7 +73,11 @@ def _route(field: str, product: Product, stations: Collection[str]) -> Iterator[
     for index, step in enumerate(product.route):
         so_far.add(step.step)
         survivors *= step.yield_
-        yield from _known(f"{field}[{index}].station", "station", step.station, stations)
+        if step.station is not None:
+            yield from _known(f"{field}[{index}].station", "station", step.station, stations)
+        for place, other in enumerate(step.alternatives):
+            at = f"{field}[{index}].alternatives[{place}].station"
+            yield from _known(at, "station", other.station, stations)
         if step.rework and step.rework.to not in so_far:
             cause = f"{step.rework.to!r} is neither this step nor an earlier one"
             yield Problem(f"{field}[{index}].rework.to", cause)

@@ -4,18 +4,19 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from graphlib import TopologicalSorter
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from lotgate.factory.calendar import Calendar
-from lotgate.factory.consistency import inconsistencies
+from lotgate.factory.calendar import Calendar, ClockTime
+from lotgate.factory.consistency import inconsistencies, keys_for_pieces
 from lotgate.factory.errors import InputError, Problem
 from lotgate.factory.fields import Name, Part
 from lotgate.factory.product import Product
 from lotgate.factory.settings import Costs, Planning
 from lotgate.factory.station import Station
+from lotgate.factory.step import Step
 from lotgate.factory.units import DAY, Minutes, format_duration
 
 MAX_PERIODS = 5_000
@@ -35,6 +36,8 @@ class Factory(Part):
 
     name: Name
     timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
+    unit: Literal["lots", "pieces"] = "lots"
+    due_time: ClockTime = "00:00"
     planning: Planning = Planning()
     costs: Costs = Costs()
     stations: Annotated[tuple[Station, ...], Field(min_length=1, max_length=2_000)]
@@ -46,12 +49,15 @@ class Factory(Part):
         problems = list(
             inconsistencies(self.stations, self.products, self.calendars, self.planning, self.costs)
         )
+        if not self.counts_pieces:
+            problems += keys_for_pieces(self.products)
         if problems := problems or list(self._horizon_problems()):
             raise InputError(problems)
         return self
 
     def _horizon_problems(self) -> list[Problem]:
-        name, longest = max(self.raw_lead_times.items(), key=lambda item: item[1])
+        times = self.with_components({each.name: each.raw_time_of(1) for each in self.products})
+        name, longest = max(times.items(), key=lambda item: item[1])
         if self.horizon < self.period:
             cause = "is shorter than the period"
         elif self.horizon < longest:
@@ -66,6 +72,10 @@ class Factory(Part):
         """A checked copy with these keys of `[planning]` replaced."""
         data = self.model_dump(exclude_unset=True)
         return parse_factory(data | {"planning": data.get("planning", {}) | settings})
+
+    @property
+    def counts_pieces(self) -> bool:
+        return self.unit == "pieces"
 
     @cached_property
     def zone(self) -> ZoneInfo:
@@ -92,8 +102,9 @@ class Factory(Part):
         """By station that has any: the setups that its steps need."""
         found: dict[str, set[str]] = {}
         for step in (step for product in self.products for step in product.route):
-            if step.setup is not None:
-                found.setdefault(step.station, set()).add(step.setup)
+            for option in step.options:
+                if option.station and option.setup is not None:
+                    found.setdefault(option.station, set()).add(option.setup)
         return found
 
     def station(self, name: str) -> Station:
@@ -102,8 +113,18 @@ class Factory(Part):
     def product(self, name: str) -> Product:
         return self.products[self.product_index[name]]
 
+    def step(self, product: str, name: str) -> Step:
+        return self.product(product).route[self.step_index[product][name]]
+
     def calendar_of(self, station: Station) -> Calendar | None:
         return next((each for each in self.calendars if each.name == station.calendar), None)
+
+    def calendar_at(self, step: Step) -> Calendar | None:
+        """Of the step's own station."""
+        return self.calendar_of(self.station(step.station)) if step.station else None
+
+    def working_share_at(self, step: Step) -> float:
+        return self.working_shares[step.station] if step.station else 1.0
 
     @cached_property
     def components_first(self) -> tuple[Product, ...]:
@@ -135,8 +156,8 @@ class Factory(Part):
         """By product: its raw time, with each step stretched by the time off shift."""
         return {
             product.name: sum(
-                (step.time / self.working_shares[step.station] + step.transport) * step.sampling
-                for step in product.route
+                (step.time / self.working_share_at(step) + step.transport) * step.sampling
+                for step in product.usual_route
             )
             for product in self.products
         }
@@ -175,19 +196,21 @@ def parse_factory(data: Any) -> Factory:
     try:
         return Factory.model_validate(data)
     except ValidationError as invalid:
-        problems: list[Problem] = []
-        for error in invalid.errors():
-            cause = error.get("ctx", {}).get("error")
-            path = "".join(
-                f"[{key}]" if isinstance(key, int) else f".{key}" for key in error["loc"]
-            )
-            if isinstance(cause, InputError):
-                problems += cause.problems
-            elif error["type"] != "too_short":
-                problems.append(Problem(path.lstrip("."), str(cause or _plain(error["msg"]))))
-            elif not error["input"]:  # Otherwise its items were refused, and are reported.
-                problems.append(Problem(path.lstrip("."), "must not be empty"))
-        raise InputError(problems[:100]) from None
+        raise InputError(problems_of(invalid)) from None
+
+
+def problems_of(invalid: ValidationError) -> list[Problem]:
+    problems: list[Problem] = []
+    for error in invalid.errors():
+        cause = error.get("ctx", {}).get("error")
+        path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in error["loc"])
+        if isinstance(cause, InputError):
+            problems += cause.problems
+        elif error["type"] != "too_short":
+            problems.append(Problem(path.lstrip("."), str(cause or _plain(error["msg"]))))
+        elif not error["input"]:  # Otherwise its items were refused, and are reported.
+            problems.append(Problem(path.lstrip("."), "must not be empty"))
+    return problems[:100]
 
 
 def _plain(message: str) -> str:

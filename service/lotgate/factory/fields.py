@@ -8,6 +8,8 @@ from lotgate.factory.errors import unknown
 from lotgate.factory.units import LONGEST, parse_duration
 
 MAX_NAME_LENGTH = 128
+MAX_QUANTITY = 1_000_000
+"""Lots or pieces in one order, shipment or stock, and pieces in one lot."""
 
 
 def check_name(name: str) -> str:
@@ -34,6 +36,7 @@ def _minutes(value: object) -> object:
 Name = Annotated[str, AfterValidator(check_name)]
 Number = Annotated[float, BeforeValidator(_number)]
 Count = Annotated[int, BeforeValidator(_number), Field(ge=1, le=10_000)]
+Quantity = Annotated[int, BeforeValidator(_number), Field(ge=1, le=MAX_QUANTITY)]
 Share = Annotated[Number, Field(gt=0, le=1)]
 Duration = Annotated[float, BeforeValidator(_minutes), Field(ge=0, le=LONGEST)]
 PositiveDuration = Annotated[float, BeforeValidator(_minutes), Field(ge=0.001, le=LONGEST)]

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from lotgate.factory.definition import Factory
-from lotgate.factory.product import Product, Step
+from lotgate.factory.product import Product
 from lotgate.factory.station import Station
-from lotgate.factory.units import Minutes
+from lotgate.factory.step import Step
+from lotgate.factory.units import TICK, Minutes
 
 
 def passes(product: Product) -> list[float]:
@@ -29,36 +30,71 @@ def survival(product: Product) -> list[float]:
     return shares
 
 
-def machine_minutes(step: Step, station: Station) -> Minutes:
+def machine_minutes(step: Step, station: Station, pieces: float = 1) -> Minutes:
     """One lot's share of a run: batches count as full, and maintenance by use is spread over lots.
 
     Setups are not counted: a station that minds them changes less often as it gets busier, so
     they lengthen its queue long before they limit its output.
     """
-    if not step.time:
+    if not step.takes_machine:
         return 0.0
     upkeep = sum(each.duration / each.every_lots for each in station.maintenance if each.every_lots)
-    return step.machine_minutes / (step.batch.max if step.batch else 1) + upkeep
+    minutes = step.machine_minutes + step.time_per_piece * pieces
+    return minutes / (step.batch.max if step.batch else 1) + upkeep
 
 
-def work_per_release(factory: Factory, product: Product) -> dict[str, Minutes]:
+def work_at(factory: Factory, step: Step, pieces: float) -> dict[str, Minutes]:
+    """By station: the machine-minutes that one visit of a lot brings on average.
+
+    Alternatives share the lots in proportion to how many each could do.
+    """
+    work = {
+        each.station: machine_minutes(each, factory.station(each.station), pieces)
+        for each in step.options
+        if each.station
+    }
+    if len(work) < 2:
+        return work
+    rates = {
+        name: mean_machines(factory, factory.station(name)) / max(minutes, TICK)
+        for name, minutes in work.items()
+    }
+    return {name: minutes * rates[name] / sum(rates.values()) for name, minutes in work.items()}
+
+
+def work_by_step(
+    factory: Factory, product: Product, pieces: float | None = None
+) -> list[dict[str, Minutes]]:
+    """By step and station: the machine-minutes of one released lot, by default a usual one."""
+    pieces = pieces or product.usual_pieces
+    return [
+        {name: share * count * minutes for name, minutes in work_at(factory, step, pieces).items()}
+        for step, count, share in zip(
+            product.route, passes(product), survival(product), strict=False
+        )
+    ]
+
+
+def work_per_release(
+    factory: Factory, product: Product, pieces: float | None = None
+) -> dict[str, Minutes]:
     """By station: the machine-minutes that one released lot brings."""
     work: dict[str, Minutes] = {}
-    for step, count, share in zip(product.route, passes(product), survival(product), strict=False):
-        minutes = share * count * machine_minutes(step, factory.station(step.station))
-        work[step.station] = work.get(step.station, 0.0) + minutes
+    for by_station in work_by_step(factory, product, pieces):
+        for name, minutes in by_station.items():
+            work[name] = work.get(name, 0.0) + minutes
     return work
 
 
 def releases_for(factory: Factory, demand: Mapping[str, float]) -> dict[str, float]:
-    """By product: the releases that yield `demand`, those of components included."""
+    """By product: the lots or pieces to release for `demand`, those of components included."""
     needed = defaultdict(float, demand)
     releases = {}
     for product in reversed(factory.components_first):
         lots = needed[product.name]
         releases[product.name] = lots / survival(product)[-1] if lots else 0.0
         for component in product.components:
-            needed[component.product] += component.lots * releases[product.name]
+            needed[component.product] += component.quantity * releases[product.name]
     return releases
 
 
@@ -67,10 +103,17 @@ def mean_machines(factory: Factory, station: Station) -> float:
     return station.machines * station.availability * factory.working_shares[station.name]
 
 
-def utilisation(factory: Factory, lots_per_minute: Mapping[str, float]) -> dict[str, float]:
-    """By station: the share of its mean capacity that this rate of demand takes."""
+def utilisation(
+    factory: Factory, demand: Mapping[str, float], lot_sizes: Mapping[str, float] | None = None
+) -> dict[str, float]:
+    """By station: the share of its mean capacity that this demand a minute takes.
+
+    `lot_sizes` has the mean pieces in a product's lots, where they are not the usual.
+    """
     busy = dict.fromkeys(factory.station_index, 0.0)
-    for name, rate in releases_for(factory, lots_per_minute).items():
-        for station, minutes in work_per_release(factory, factory.product(name)).items():
-            busy[station] += rate * minutes
+    for name, rate in releases_for(factory, demand).items():
+        product = factory.product(name)
+        pieces = (lot_sizes or {}).get(name) or product.usual_pieces
+        for station, minutes in work_per_release(factory, product, pieces).items() if rate else ():
+            busy[station] += rate / pieces * minutes
     return {each.name: busy[each.name] / mean_machines(factory, each) for each in factory.stations}

@@ -1,84 +1,31 @@
-"""A product and the steps of its route."""
+"""A product: its route, its components and the size of its lots."""
 
 import math
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from lotgate.factory.fields import Count, Duration, Name, Number, Part, Share
-from lotgate.factory.units import Minutes
-
-
-class Rework(Part):
-    """`share` of the lots go back to the step `to`, once at most."""
-
-    to: Name
-    share: Share
-
-
-class Batch(Part):
-    """Lots run together if they all have one of `groups` (default: the step's name) in common."""
-
-    min: Count = 1
-    max: Count
-    groups: tuple[Name, ...] = ()
-    product_max: Count | None = None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.min > self.max:
-            raise ValueError("min must not exceed max")
-        return self
-
-
-class Step(Part):
-    """The time is constant, uniform within `spread`, or gamma with variation `cv`."""
-
-    step: Name
-    station: Name
-    time: Duration
-    spread: Duration = 0.0
-    cv: Annotated[Number, Field(ge=0, le=10)] = 0.0
-    machine_time: Duration | None = None
-    yield_: Annotated[Share, Field(ge=0.01)] = Field(default=1.0, alias="yield")
-    sampling: Share = 1.0
-    rework: Rework | None = None
-    batch: Batch | None = None
-    setup: Name | None = None
-    setup_time: Duration = 0.0
-    transport: Duration = 0.0
-    transport_spread: Duration = 0.0
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.step.casefold() == "finished":
-            raise ValueError("a step may not be named 'finished', which means stock in a WIP table")
-        if self.spread and self.cv:
-            raise ValueError("give spread or cv, not both")
-        if self.spread > self.time:
-            raise ValueError("spread must not exceed time")
-        if self.transport_spread > self.transport:
-            raise ValueError("transport_spread must not exceed transport")
-        if self.setup_time and self.setup is None:
-            raise ValueError("setup_time needs setup")
-        if self.machine_time and not self.time:
-            raise ValueError("a step that takes no time takes no machine_time")
-        return self
-
-    @property
-    def machine_minutes(self) -> Minutes:
-        """How long one run takes a machine."""
-        return self.time if self.machine_time is None else self.machine_time
-
-    @property
-    def has_chance(self) -> bool:
-        random_time = self.spread or self.cv or self.transport_spread
-        return bool(random_time or self.rework or self.yield_ < 1 or self.sampling < 1)
+from lotgate.factory.fields import Count, Duration, Name, Number, Part, Quantity
+from lotgate.factory.step import Step
+from lotgate.factory.units import DAY, HOUR, Minutes
 
 
 class Component(Part):
+    """So many `lots` go into each lot of the assembly, or `pieces` into each piece."""
+
     product: Name
     lots: Count = 1
+    pieces: Count | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.pieces and "lots" in self.model_fields_set:
+            raise ValueError("give lots or pieces, not both")
+        return self
+
+    @property
+    def quantity(self) -> int:
+        return self.pieces or self.lots
 
 
 class Product(Part):
@@ -89,6 +36,7 @@ class Product(Part):
     components: Annotated[tuple[Component, ...], Field(max_length=100)] = ()
     buffer: Annotated[Number, Field(ge=0, le=100_000)] | None = None
     buffer_time: Duration | None = None
+    lot_size: Quantity | None = None
 
     @property
     def has_fixed_buffer(self) -> bool:
@@ -96,10 +44,33 @@ class Product(Part):
 
     @property
     def buffer_lots(self) -> int:
-        """Its fixed buffer, to the nearest lot."""
+        """Its fixed buffer, to the nearest lot or piece."""
         return math.floor((self.buffer or 0) + 0.5)
 
     @property
+    def usual_pieces(self) -> int:
+        """The size of lot that defaults and rough sums go by, since orders are not known to them.
+
+        It is `lot_size`, if such a lot runs for ten days at most. Otherwise it is the lot that
+        runs four times as long as its fixed times at stations take, and at least eight hours.
+        """
+        per_piece = sum(step.time_per_piece for step in self.route)
+        if not per_piece or (self.lot_size or math.inf) * per_piece <= 10 * DAY:
+            return self.lot_size or 1
+        fixed = sum(step.time for step in self.route if step.station)
+        pieces = round(max(4 * fixed, 8 * HOUR) / per_piece)
+        return min(max(pieces, 1), self.lot_size or 10_000)
+
+    @property
+    def usual_route(self) -> list[Step]:
+        """The route with the times of a usual lot."""
+        pieces = self.usual_pieces
+        return [step.for_lot(pieces) for step in self.route]
+
+    @property
     def raw_time(self) -> Minutes:
-        """The mean time through the route with no waiting and no rework."""
-        return sum((step.time + step.transport) * step.sampling for step in self.route)
+        """A usual lot's mean time through the route with no waiting and no rework."""
+        return self.raw_time_of(self.usual_pieces)
+
+    def raw_time_of(self, pieces: float) -> Minutes:
+        return sum((step.minutes(pieces) + step.transport) * step.sampling for step in self.route)

@@ -41,7 +41,7 @@ class WorkingTime:
             return np.zeros(np.shape(times))
         return np.asarray(np.interp(times, self.edges, self._worked.repeat(2)[1:-1]))
 
-    def after(self, times: Times, minutes: Minutes) -> Times:
+    def after(self, times: Times, minutes: Times | Minutes) -> Times:
         """When work of this length is done, if it is ready at each time. Infinite: never."""
         total = self.worked(times) + minutes
         stretch = np.maximum(self._worked.searchsorted(total - TICK) - 1, 0)
@@ -62,10 +62,10 @@ class WorkingTime:
         return self.next_open(times)
 
 
-def worked_between(factory: Factory, station: str, start: Moment, end: Moment) -> Minutes:
+def worked_between(factory: Factory, station: str | None, start: Moment, end: Moment) -> Minutes:
     """The station's time on shift. 0 if `end` comes first."""
     minutes = max(end - start, 0.0)
-    if calendar := factory.calendar_of(factory.station(station)):
+    if station and (calendar := factory.calendar_of(factory.station(station))):
         return float(WorkingTime(calendar, factory.zone, start, 0, minutes).worked(minutes))
     return minutes
 

@@ -3,6 +3,8 @@
 A segment loads every station that its steps visit, and a lot passes at most one segment a period.
 So the model's size follows the length of routes in time, not their number of steps. The segments
 are only a rough shape: the twin finds the true flow times, and releases are moved to fit those.
+
+Where pieces are counted, so are its starts, each with its share of a usual lot's work.
 """
 
 import math
@@ -13,7 +15,15 @@ from lotgate.factory.definition import Factory
 from lotgate.factory.load import machine_minutes, mean_machines, passes, survival, work_per_release
 from lotgate.factory.product import Product
 from lotgate.factory.units import DAY, Minutes
-from lotgate.planning.layout import Layout, Place, Route, Stage, fit_to_horizon, periods_in
+from lotgate.planning.layout import (
+    FlexibleStep,
+    Layout,
+    Place,
+    Route,
+    Stage,
+    fit_to_horizon,
+    periods_in,
+)
 from lotgate.solvers.protocol import Floats
 
 _BUSIEST, _BLOCK = 16, 7
@@ -46,11 +56,15 @@ def aggregated_layout(factory: Factory) -> Layout:
         each._replace(stages=fit_to_horizon(each.stages, periods * period)) for each in routes
     ]
     stations = {station for route in routes for stage in route.stages for station in stage.load}
+    flexible = [{step.station, *step.others} for route in routes for step in route.flexible]
+    stations = stations.union(*flexible)
     busiest = sorted(stations, key=_tightness(factory).__getitem__)[-_BUSIEST:]
     slots = {index: period * (1 if index in busiest else _BLOCK) for index in sorted(stations)}
     for index in slots:
         if factory.stations[index].calendar:
             slots[index] = max(slots[index], period * periods_in(_WEEK, period))
+    for index in (sharing := set[int]().union(*flexible)):  # Work moves within one slot.
+        slots[index] = max(slots[each] for each in sharing)
     return Layout("aggregated", period, periods, routes, slots)
 
 
@@ -88,9 +102,10 @@ def _period(factory: Factory) -> Minutes:
 def _step_flows(factory: Factory, product: Product) -> tuple[Floats, Floats]:
     """By step: a lot's mean wait, and its mean time in process and in transport."""
     counts = np.array(passes(product))
-    times = counts * [step.time / factory.working_shares[step.station] for step in product.route]
+    times = counts * [step.time / factory.working_share_at(step) for step in product.usual_route]
     transport = counts * [step.transport for step in product.route]
-    return (factory.planning.flow_factor - 1) * times, times + transport
+    queues = np.array([step.station is not None for step in product.route])
+    return (factory.planning.flow_factor - 1) * times * queues, times + transport
 
 
 def _route(factory: Factory, product: Product, period: Minutes) -> Route:
@@ -104,15 +119,28 @@ def _route(factory: Factory, product: Product, period: Minutes) -> Route:
     shares = np.array(survival(product))
     entering = shares[np.searchsorted(ends, np.arange(segments + 1))]
     loads: list[dict[int, float]] = [{} for _ in range(segments)]
+    flexible, usual = [], product.usual_pieces
     for index, (step, count) in enumerate(zip(product.route, passes(product), strict=True)):
-        station = factory.station_index[step.station]
-        machines = count * machine_minutes(step, factory.stations[station]) / period
+        work = {
+            factory.station_index[each.station]: machine_minutes(
+                each, factory.station(each.station), usual
+            )
+            for each in step.options
+            if each.station
+        }
+        if not work:
+            continue
+        (station, minutes), *others = work.items()
+        machines, by_stage = count * minutes / usual / period, {}
         start, end = starts[index], ends[index]
         for segment in range(int(start), int(end) + 1) if machines else ():
             part = (min(end, segment + 1) - max(start, segment)) / (end - start)
             if part > 1e-6:
                 added = machines * part * shares[index] / entering[segment]
                 loads[segment][station] = loads[segment].get(station, 0.0) + added
+                by_stage[segment + 1] = added
+        if others and by_stage:
+            flexible.append(FlexibleStep(station, by_stage, {at: m / minutes for at, m in others}))
 
     # Releases are spread through their period, and begin the first segment in the next.
     stages = [Stage(period, 0, period, 1.0, {})]
@@ -122,4 +150,4 @@ def _route(factory: Factory, product: Product, period: Minutes) -> Route:
     ]
     lots = entering[np.maximum(waiting, 0).astype(int)] / shares[:-1]
     places = list(map(Place, (1 + waiting).tolist(), (1 + ends).tolist(), lots.tolist()))
-    return Route(stages, places, flow)
+    return Route(stages, places, flow, tuple(flexible))

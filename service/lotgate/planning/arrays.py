@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lotgate.solvers.protocol import Floats
+from lotgate.solvers.protocol import Floats, Indices
 
 
 def totals(values: Floats) -> Floats:
@@ -17,3 +17,11 @@ def increments(sums: Floats) -> Floats:
     steps = sums.astype(float)
     steps[1:] -= sums[:-1]
     return steps
+
+
+def running(group: Indices, values: Floats | Indices) -> Floats:
+    """For each row: the sum of its group's values, up to and with its own."""
+    rank = group.argsort(kind="stable")
+    sums, ordered, result = totals(values[rank].astype(float)), group[rank], np.empty(len(rank))
+    result[rank] = sums[1:] - sums[ordered.searchsorted(ordered)]
+    return result

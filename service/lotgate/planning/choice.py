@@ -43,6 +43,9 @@ def _preferred(factory: Factory) -> tuple[Layout | None, str]:
     if wanted == "aggregated":
         return None, "asked for by planning.formulation"
     if factory.planning.policy == "lags":
+        steps = (step for product in factory.products for step in product.route)
+        if factory.counts_pieces or any(step.alternatives for step in steps):
+            return None, "the lags model holds neither pieces nor alternatives"
         layout, reason = lags_layout(factory), "it is the model of policy 'lags'"
     elif broken := next(broken_assumptions(factory), None):
         if wanted == "exact":

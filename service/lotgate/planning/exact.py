@@ -10,12 +10,20 @@ from lotgate.planning.layout import Layout, Place, Route, Stage, fit_to_horizon,
 
 def broken_assumptions(factory: Factory) -> Iterator[str]:
     """What this factory has that PSTPT cannot hold."""
-    times: dict[str, Minutes] = {}
+    if factory.counts_pieces:
+        yield "it counts pieces"
+    times: dict[str | None, Minutes] = {}
     for product in factory.products:
         for step in product.route:
-            if step.time and times.setdefault(step.station, step.time) != step.time:
+            if (
+                step.station
+                and step.time
+                and times.setdefault(step.station, step.time) != step.time
+            ):
                 yield f"the steps at station {step.station!r} differ in time"
             for present, feature in (
+                (step.station is None, "has no station"),
+                (step.alternatives, "has alternatives"),
                 (step.batch, "runs batches"),
                 (step.setup, "needs a setup"),
                 (step.rework, "has rework"),
@@ -57,7 +65,9 @@ def _route(factory: Factory, product: Product) -> tuple[list[Stage], list[Place]
     places = []
     for step in product.route:
         before = len(stages)
-        if step.time:  # A step that takes no time needs no machine and causes no wait.
+        if (
+            step.station and step.time
+        ):  # A step that takes no time needs no machine and causes no wait.
             load = {factory.station_index[step.station]: 1.0}
             stages.append(Stage(step.time, 0, step.time + step.transport, step.yield_, load))
         places.append(Place(before, len(stages)))

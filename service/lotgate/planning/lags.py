@@ -1,7 +1,7 @@
 """Model LAGS (section 3.2 of the paper): even rates within a period, and output after a lag."""
 
 from lotgate.factory.definition import Factory
-from lotgate.factory.load import machine_minutes, passes, survival
+from lotgate.factory.load import passes, survival, work_at
 from lotgate.factory.product import Product
 from lotgate.planning.layout import Layout, Place, Route, Stage, periods_in
 
@@ -19,8 +19,8 @@ def _route(factory: Factory, product: Product, periods: int) -> Route:
     period, shares = factory.period, survival(product)
     stages = []
     for index, (step, count) in enumerate(zip(product.route, passes(product), strict=True)):
-        machines = count * machine_minutes(step, factory.station(step.station)) / period
-        load = {factory.station_index[step.station]: machines} if machines else {}
+        work = work_at(factory, step, 1).items()
+        load = {factory.station_index[at]: count * each / period for at, each in work if each}
         lag = count * (step.time + step.transport)
         stages.append(Stage(period, periods, lag, shares[index + 1] / shares[index], load))
     places = [Place(index, index + 1) for index in range(len(stages))]

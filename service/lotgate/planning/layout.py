@@ -42,11 +42,22 @@ class Place(NamedTuple):
     """What a lot here counts as at its stage's start; above 1 once it has survived part of it."""
 
 
+class FlexibleStep(NamedTuple):
+    """A step with alternatives. Its work is in its stages' `load`, at its own station."""
+
+    station: int
+    machines: dict[int, float]
+    """By stage: the part of that load which is this step's."""
+    others: dict[int, float]
+    """By station: the machines that it needs to take over the work of one."""
+
+
 class Route(NamedTuple):
     stages: list[Stage]
     """Starts of the first stage are releases."""
     places: list[Place]
     flow_time: Minutes
+    flexible: tuple[FlexibleStep, ...] = ()
 
 
 @dataclass(frozen=True)

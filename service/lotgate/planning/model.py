@@ -1,6 +1,6 @@
 """The program of a layout, built once. docs/model.md gives its mathematics."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +8,7 @@ from scipy import sparse
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK
 from lotgate.planning.assembly import Assembly, Stock
-from lotgate.planning.layout import Layout, Stage
+from lotgate.planning.layout import FlexibleStep, Layout, Route, Stage
 from lotgate.solvers.protocol import Floats, Indices
 
 HOT = 100.0
@@ -18,6 +18,11 @@ BUFFER_COSTS = (0.1, 0.5)
 as much as holding it, 1 as much as a late lot. The chance of needing a lot falls exponentially
 with its depth in the buffer."""
 _CARRY_EVERY = {"exact": 3, "lags": 3, "aggregated": 1}
+_RELUCTANCE = 1e-6
+"""So that work stays at a step's own station where that has room."""
+
+_Uses: TypeAlias = dict[int, list[tuple[Indices, Indices, float]]]
+"""By station: slots, the columns that take machines in them, and how many."""
 
 
 class Deliveries(NamedTuple):
@@ -122,7 +127,7 @@ class Model:
     def _capacity(self, build: Assembly) -> dict[int, Indices]:
         """In each slot, a station runs no more lots than it has machines."""
         lengths = self.layout.station_slots
-        uses: dict[int, list[tuple[Indices, Indices, float]]] = {station: [] for station in lengths}
+        uses: _Uses = {station: [] for station in lengths}
         for route, starts in zip(self.layout.routes, self.starts, strict=True):
             for stage, columns in zip(route.stages, starts, strict=True):
                 for station, machines in stage.load.items():
@@ -130,12 +135,33 @@ class Model:
                     uses[station].append(
                         (np.arange(stage.slots) // joined, columns, machines / joined)
                     )
+        for route, starts in zip(self.layout.routes, self.starts, strict=True):
+            for step in route.flexible:
+                self._alternatives(build, route, starts, step, uses)
         rows = {}
         for station, entries in uses.items():
             rows[station] = build.add_rows(max(slots[-1] for slots, _, _ in entries) + 1)
             for slots, columns, machines in entries:
                 build.add_entries(rows[station][slots], columns, machines)
         return rows
+
+    def _alternatives(
+        self, build: Assembly, route: Route, starts: list[Indices], step: FlexibleStep, uses: _Uses
+    ) -> None:
+        """In each slot, other stations may take over a step's work, but no more than there is."""
+        length = self.layout.station_slots[step.station]
+        joined = round(length / self.layout.period)
+        slots = np.arange(max(route.stages[each].slots - 1 for each in step.machines) // joined + 1)
+        rows = build.add_rows(len(slots))
+        for stage, machines in step.machines.items():
+            of_start = np.arange(len(starts[stage])) // joined
+            build.add_entries(rows[of_start], starts[stage], -machines / joined)
+        for station, machines in step.others.items():
+            moved = build.add_columns(len(slots))
+            build.add_entries(rows, moved, 1.0)
+            build.add_cost(moved, _RELUCTANCE * self.factory.costs.holding * length)
+            uses[step.station].append((slots, moved, -1.0))
+            uses[station].append((slots, moved, machines))
 
     def _no_surplus(self, build: Assembly) -> Indices:
         """No more is released than demand needs: a held or slow lot is never replaced."""
@@ -158,5 +184,5 @@ def _users(factory: Factory) -> list[dict[int, int]]:
     users: list[dict[int, int]] = [{} for _ in factory.products]
     for index, product in enumerate(factory.products):
         for component in product.components:
-            users[factory.product_index[component.product]][index] = component.lots
+            users[factory.product_index[component.product]][index] = component.quantity
     return users

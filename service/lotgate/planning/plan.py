@@ -16,6 +16,8 @@ class Release(NamedTuple):
     time: Moment
     lots: int
     priority: int = 0
+    order_id: str = ""
+    pieces: int = 0
 
 
 class Solve(NamedTuple):

@@ -153,8 +153,11 @@ class Planner:
         if self._rehearser.mends:
             efficiency = scope.learned.efficiency
             if factory.products != self.factory.products:  # The matrix has the declared times.
-                lots = [float(each.lots.sum()) for each in scope.facts.demand]
+                pairs = zip(scope.facts.demand, factory.products, strict=True)
+                lots = [float(each.lots.sum()) / product.usual_pieces for each, product in pairs]
                 efficiency = efficiency * pace(self.factory, factory, lots)
+            if factory.counts_pieces:  # The matrix has usual lots.
+                efficiency = efficiency * scope.lot_size_effect()
             stance = replace(stance, efficiency=efficiency, build_ahead=scope.build_ahead)
         return scope, with_frozen(factory, scope.facts, memory, stance), memory
 

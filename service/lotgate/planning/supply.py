@@ -47,12 +47,12 @@ class Supply:
         routes, products = self._model.layout.routes, self._model.factory.products
         pace = [(len(route.stages) - 1) / max(route.flow_time, TICK) for route in routes]
         arrivals: dict[tuple[int, int, Minutes], float] = {}
-        for product, step, remaining, blocked_until, _ in lots:
+        for product, step, remaining, blocked_until, _, pieces in lots:
             if step == len(routes[product].places):
-                self._expect(product, len(routes[product].stages), blocked_until, 1.0)
+                self._expect(product, len(routes[product].stages), blocked_until, pieces)
                 continue
             place, done, count = routes[product].places[step]
-            waiting = place
+            waiting, count = place, count * pieces
             if remaining is not None:
                 to_go = remaining + products[product].route[step].transport
                 place = max(waiting, done - to_go * pace[product])

@@ -1,18 +1,28 @@
-"""Explanations and scenarios. They run in workers of their own, at the lowest priority."""
+"""Explanations, scenarios and schedules. They run in workers of their own, at low priority."""
 
 import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import structlog
 
+from lotgate.planning.analysis.findings import Run
 from lotgate.server import limits
 from lotgate.server.live import LiveFactory
 from lotgate.server.refusals import Reason
-from lotgate.server.solving.jobs import ExplainJob, ScenarioJob, WorkerError
+from lotgate.server.solving.jobs import (
+    AnalysisJob,
+    ExplainJob,
+    ScenarioJob,
+    ScheduleJob,
+    WorkerError,
+)
 from lotgate.server.solving.pool import Pool
 from lotgate.v1 import analysis_pb2, service_pb2
 from lotgate.wire.events import events_of
+from lotgate.wire.factory import more_time_of
+from lotgate.wire.plans import releases_of
 
 _AT_ONCE = 2
 _NICENESS = 15
@@ -39,8 +49,16 @@ class Analyses:
             events = await asyncio.to_thread(events_of, request.events, copy.state.now)
             query = request.promise
             promise = (query.product, query.lots) if request.HasField("promise") else None
-            job = ScenarioJob(copy, events, dict(request.extra_machines), promise)
+            job = ScenarioJob(
+                copy, events, dict(request.extra_machines), promise, more_time_of(request)
+            )
             return analysis_pb2.ScenarioResult.FromString(await self._ask(job))
+
+    async def schedule(self, live: LiveFactory) -> list[Run]:
+        with self._place():
+            releases = releases_of(live.replanner.plan(full=False))
+            runs: list[Run] = await self._ask(ScheduleJob(live.copy(), releases))
+            return runs
 
     def close(self) -> None:
         self._pool.close()
@@ -55,12 +73,12 @@ class Analyses:
         finally:
             self._asked -= 1
 
-    async def _ask(self, job: ExplainJob | ScenarioJob) -> bytes:
+    async def _ask(self, job: AnalysisJob) -> Any:
         try:
             async with self._running:
                 line = await self._pool.open()
                 try:
-                    answer: bytes = await line.ask(job, limits.ANALYSIS_SECONDS)
+                    answer = await line.ask(job, limits.ANALYSIS_SECONDS)
                 finally:
                     line.close()  # If the caller has hung up, this ends the work.
         except WorkerError as error:

@@ -21,7 +21,7 @@ from lotgate.server.calls import Calls
 from lotgate.server.gauges import Gauges
 from lotgate.server.meters import Meters
 from lotgate.server.ops import ops_application
-from lotgate.server.reader import Explanations, Reader
+from lotgate.server.reader import LastAnalyses, Reader
 from lotgate.server.registry import Registry
 from lotgate.server.rpc import SERVICE, grpc_server
 from lotgate.server.settings import Address, Settings
@@ -110,7 +110,7 @@ class _Service:
         }
         metrics.register(Gauges(self._registry.factories, gauges))
         ProcessCollector(registry=metrics)
-        reader = partial(Reader, self._registry, Explanations(self._analyses))
+        reader = partial(Reader, self._registry, LastAnalyses(self._analyses))
         application = ops_application(self._settings, self._tokens, metrics, self._unready, reader)
         runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
         await runner.setup()

@@ -8,8 +8,8 @@ from itertools import accumulate, islice
 from typing import NamedTuple
 
 from lotgate.factory import Factory
-from lotgate.factory.product import Step
 from lotgate.factory.station import Station
+from lotgate.factory.step import Step
 from lotgate.factory.units import Minutes, Moment
 from lotgate.state.events import Lot
 from lotgate.state.state import State
@@ -22,6 +22,8 @@ class _Waiting(NamedTuple):
     """In this order a step's lots are taken."""
 
     minus_priority: int
+    due: Moment
+    """Of the order that it names. Infinite: it serves any."""
     since: Moment
     lot: Lot
 
@@ -36,17 +38,31 @@ class Queues:
         for known in state.lots.values():
             lot = known.lot
             place = factory.step_index[lot.product][lot.step]
-            at[lot.product][place + (lot.remaining is not None)] += 1
+            at[lot.product][place + (lot.remaining is not None)] += lot.quantity
             if lot.remaining is None and not lot.held:
                 since = lot.since or known.since or known.placed_at
-                waiting[lot.product, place].append(_Waiting(-lot.priority, since, lot))
+                waiting[lot.product, place].append(
+                    _Waiting(-lot.priority, _due(state, lot), since, lot)
+                )
         self.past = {name: list(accumulate(counts[:0:-1]))[::-1] for name, counts in at.items()}
-        """By product and step: the lots on the floor that have started it."""
+        """By product and step: what is on the floor and has started it."""
         self.lanes: dict[str, dict[tuple[str, int], list[_Waiting]]] = defaultdict(dict)
         """By station, then by product and step."""
         for (product, place), lots in waiting.items():
-            station = factory.product(product).route[place].station
-            self.lanes[station][product, place] = sorted(lots, key=lambda each: each[:2])
+            lots.sort(key=lambda each: each[:3])
+            stations = factory.product(product).route[place].stations
+            for station in stations:  # A lot whose station is not known is listed at each.
+                elsewhere = set(stations) - {station}
+                if here := [each for each in lots if each.lot.station not in elsewhere]:
+                    self.lanes[station][product, place] = here
+
+
+def _due(state: State, lot: Lot) -> Moment:
+    if not lot.order or not (known := state.order_of(lot)):
+        return math.inf
+    order = known.order
+    done = known.earlier.repeats + max(known.shipped - known.earlier.lots, 0) // order.lots
+    return order.due + done * (order.every or 0.0)
 
 
 class Dues:
@@ -56,25 +72,33 @@ class Dues:
         self.plan, self._time = plan, minutes_of(plan.time)
         self._products = {x.product: (x, list(accumulate(x.lots))) for x in plan.targets.products}
 
-    def target(self, factory: Factory, product: str, place: int, ahead: int) -> Moment:
-        """Of the lot after `ahead`, which counts all that were ever finished. Infinite: none."""
+    def target(self, factory: Factory, product: str, place: int, ahead: int, due: Moment) -> Moment:
+        """Of a lot with a `due` time, or else of that after `ahead`, which counts all that were
+        ever finished. Infinite: none."""
         targets, totals = self._products.get(product, (plan_pb2.ProductTargets(), []))
         row = bisect_right(totals, ahead - targets.withdrawn)
         # After a change of the route, the plan for it may still be on its way.
-        if row == len(totals) or len(targets.lead_seconds) != len(factory.product(product).route):
+        if len(targets.lead_seconds) != len(factory.product(product).route):
             return math.inf
+        if due < math.inf or row == len(totals):
+            return due - targets.lead_seconds[place] / 60
         return self._time + (targets.due_seconds[row] - targets.lead_seconds[place]) / 60
 
 
 class _Lane:
     """The lots that wait for one step."""
 
-    def __init__(self, queues: Queues, dues: Dues, product: str, place: int) -> None:
-        self.step: Step = queues.factory.product(product).route[place]
-        self.lots = deque(queues.lanes[self.step.station][product, place])
+    def __init__(self, queues: Queues, dues: Dues, station: str, product: str, place: int) -> None:
+        options = queues.factory.product(product).route[place].options
+        self.step = next(each for each in options if each.station == station)
+        self.lots = deque(queues.lanes[station][product, place])
         self._factory, self._dues, self._product, self._place = queues.factory, dues, product, place
         self._ahead = queues.state.produced(product) + queues.past[product][place]
-        self.target = dues.target(self._factory, product, place, self._ahead)
+        self.target = self._next_target()
+
+    def _next_target(self) -> Moment:
+        due = self.lots[0].due if self.lots else math.inf
+        return self._dues.target(self._factory, self._product, self._place, self._ahead, due)
 
     @property
     def groups(self) -> set[str]:
@@ -82,13 +106,15 @@ class _Lane:
 
     def take(self) -> service_pb2.DispatchEntry:
         lot, target = self.lots.popleft().lot, self.target
-        self._ahead += 1
-        self.target = self._dues.target(self._factory, self._product, self._place, self._ahead)
+        self._ahead += lot.quantity
+        self.target = self._next_target()
         return service_pb2.DispatchEntry(
             lot=lot.id,
             product=lot.product,
             step=lot.step,
             priority=lot.priority,
+            order_id=lot.order,
+            pieces=lot.pieces,
             target=optional_timestamp(target if target < math.inf else None),
         )
 
@@ -97,7 +123,7 @@ def dispatch_list(
     queues: Queues, dues: Dues, station: str, setup: str | None, limit: int
 ) -> service_pb2.DispatchList:
     """The revision is the caller's to set."""
-    lanes = [_Lane(queues, dues, *key) for key in queues.lanes.get(station, ())]
+    lanes = [_Lane(queues, dues, station, *key) for key in queues.lanes.get(station, ())]
     waiting = sum(len(lane.lots) for lane in lanes)
     runs = _in_turn(lanes, queues.factory.station(station), dues.plan.targets, setup)
     return service_pb2.DispatchList(
@@ -122,7 +148,9 @@ def _in_turn(
         return changes.get((setup, step.setup), changes.get((None, step.setup), step.setup_time))
 
     def rank(lane: _Lane) -> tuple[int, Minutes, Moment]:
-        handicap = setup_weight * change_time(lane.step) + time_weight * lane.step.time
+        handicap = setup_weight * change_time(lane.step) + time_weight * lane.step.minutes(
+            lane.lots[0].lot.pieces
+        )
         return lane.lots[0].minus_priority, lane.target + handicap, lane.lots[0].since
 
     while lanes := [lane for lane in lanes if lane.lots]:
@@ -146,7 +174,7 @@ def _mates(first: _Lane, product: str, lanes: list[_Lane]) -> Iterator[service_p
         of_product = counts[lane.lots[0].lot.product] < (batch.product_max or batch.max)
         return of_product and counts.total() < min(room, batch.max) and bool(groups & lane.groups)
 
-    while lane := min(filter(fits, lanes), key=lambda each: each.lots[0][:2], default=None):
+    while lane := min(filter(fits, lanes), key=lambda each: each.lots[0][:3], default=None):
         assert lane.step.batch
         entry = lane.take()
         entry.joins_batch = True

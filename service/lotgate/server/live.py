@@ -19,7 +19,7 @@ from lotgate.server.solving.jobs import Copy
 from lotgate.server.solving.supervisor import Supervisor
 from lotgate.server.storage.journal import Journal
 from lotgate.state import checks
-from lotgate.state.refit import refit
+from lotgate.state.refit import check_unit, refit
 from lotgate.state.replanning import is_major
 from lotgate.state.state import State
 from lotgate.v1 import events_pb2, service_pb2
@@ -82,6 +82,7 @@ class LiveFactory:
             if ahead and factory.planning.clock == "wall":
                 raise InputError.at("planning.clock", "the factory's time is ahead of the wall's")
             try:
+                check_unit(ledger.factory, factory, ledger.state)
                 state = await asyncio.to_thread(refit, factory, ledger.state)
             except InputError as error:
                 raise Reason.WOULD_STRAND.of(error) from None

@@ -1,10 +1,12 @@
 """A factory's latest plan, and the views of it that callers get."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
 from lotgate.factory.units import Moment
 from lotgate.server.dispatch_list import Dues
+from lotgate.state.state import ANY_ORDER, State, start_key
 from lotgate.v1 import plan_pb2
 from lotgate.wire.times import minutes_of
 
@@ -14,7 +16,7 @@ class Published:
 
     Attributes:
         basic: The plan as it was made, without its outlook.
-        released: `State.released` at the plan's revision.
+        released: See `counts_for`.
         memory: The planner's memory after this plan, as JSON.
     """
 
@@ -39,34 +41,54 @@ class Published:
     def dues(self) -> Dues:
         return Dues(self.basic)
 
-    def view(self, released: Mapping[str, int], full: bool, failure: str | None) -> plan_pb2.Plan:
+    def view(self, state: State, full: bool, failure: str | None) -> plan_pb2.Plan:
         """Without the releases made since, so that no lot is started twice."""
         plan = self.full if full else self.basic
-        if failure is None and released == self.released:
+        moved = {p for p, lots in state.released.items() if lots > self.released.get(p, 0)}
+        if failure is None and not moved:
             return plan
         plan = _copy(plan)
         if failure is not None:
             plan.stale, plan.stale_reason = True, failure
-        _leave_out(plan, {p: lots - self.released.get(p, 0) for p, lots in released.items()})
+        made = Counter(counts_for(self.basic, state))
+        made.subtract(self.released)
+        _leave_out([each for each in plan.releases if each.product in moved], made)
+        for index in reversed([n for n, each in enumerate(plan.releases) if not each.lots]):
+            del plan.releases[index]
         return plan
 
 
-def _leave_out(plan: plan_pb2.Plan, made: dict[str, int]) -> None:
-    """Takes each product's lots from its earliest releases."""
-    made = {product: lots for product, lots in made.items() if lots > 0}
-    emptied = []
-    for index, release in enumerate(plan.releases):
-        if not made:
-            break
-        if lots := made.pop(release.product, 0):
-            if lots < release.lots:
-                release.lots -= lots
-                continue
-            emptied.append(index)
-            if lots > release.lots:
-                made[release.product] = lots - release.lots
-    for index in reversed(emptied):
-        del plan.releases[index]
+def counts_for(plan: plan_pb2.Plan, state: State) -> dict[str, int]:
+    """`State.released`, and the entries of `History.started` that bear on the plan's releases."""
+    if not (started := state.history.started):
+        return state.released
+    named = {(each.product, each.order_id) for each in plan.releases}
+    keys = (start_key(of, order) for of, own in named for order in (own, ANY_ORDER, ""))
+    return state.released | {key: started[key] for key in keys if key in started}
+
+
+def _leave_out(releases: list[plan_pb2.Release], made: Counter[str]) -> None:
+    """Takes lots that named an order from its releases, and the others from the earliest."""
+    unnamed: dict[str, int] = {}
+    for release in releases:
+        everything = made[start_key(release.product) if release.pieces else release.product]
+        unnamed.setdefault(
+            release.product, everything - made[start_key(release.product, ANY_ORDER)]
+        )
+        if release.order_id:
+            key = start_key(release.product, release.order_id)
+            made[key] -= _take(release, made[key])
+    for release in releases:
+        unnamed[release.product] -= _take(release, unnamed[release.product])
+
+
+def _take(release: plan_pb2.Release, most: int) -> int:
+    taken = max(min(release.pieces or release.lots, most), 0)
+    if release.pieces > taken:
+        release.pieces -= taken
+    else:
+        release.lots, release.pieces = 0 if release.pieces else release.lots - taken, 0
+    return taken
 
 
 def _copy(plan: plan_pb2.Plan) -> plan_pb2.Plan:

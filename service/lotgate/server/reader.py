@@ -2,15 +2,17 @@
 
 import asyncio
 import time
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 from aiohttp import web
 
 from lotgate.factory import Factory, InputError
 from lotgate.factory.units import Moment
+from lotgate.planning.analysis.findings import Run
 from lotgate.server.analyses import Analyses
 from lotgate.server.live import LiveFactory
 from lotgate.server.recent import RecentEvent
@@ -31,44 +33,53 @@ class SolverHealth(NamedTuple):
     licence_expiry: Moment | None
 
 
+_T = TypeVar("_T")
+
+
 @dataclass
-class _Kept:
-    explanation: analysis_pb2.Explanation | None = None
+class _Kept(Generic[_T]):
+    answer: _T | None = None
     plan_version: int = 0
     rest_until: float = 0.0
     making: asyncio.Task[None] | None = None
 
 
-class Explanations:
-    """Each factory's last explanation. Pages that stay open keep one worker busy at most."""
+class _Latest(Generic[_T]):
+    """Each factory's last answer of one kind. Pages that stay open keep one worker busy at most."""
 
-    def __init__(self, analyses: Analyses) -> None:
-        self._analyses = analyses
-        self._kept: WeakKeyDictionary[LiveFactory, _Kept] = WeakKeyDictionary()
+    def __init__(self, ask: Callable[[LiveFactory], Awaitable[_T]]) -> None:
+        self._ask = ask
+        self._kept: WeakKeyDictionary[LiveFactory, _Kept[_T]] = WeakKeyDictionary()
 
-    def latest(self, live: LiveFactory) -> analysis_pb2.Explanation | None:
+    def of(self, live: LiveFactory) -> _T | None:
+        """It never waits, but has a newer one made for the next call."""
         kept, published = self._kept.setdefault(live, _Kept()), live.replanner.published
         busy = any(each.making for each in self._kept.values())
         outdated = published and published.basic.version != kept.plan_version
         if published and outdated and not busy and time.monotonic() >= kept.rest_until:
             kept.making = asyncio.create_task(self._make(live, kept, published.basic.version))
-        return kept.explanation
+        return kept.answer
 
-    async def _make(self, live: LiveFactory, kept: _Kept, version: int) -> None:
+    async def _make(self, live: LiveFactory, kept: _Kept[_T], version: int) -> None:
         began = time.monotonic()
         try:
             with suppress(ServiceError, InputError):  # Tried again after the rest.
-                kept.explanation, kept.plan_version = await self._analyses.explain(live), version
+                kept.answer, kept.plan_version = await self._ask(live), version
         finally:
             ended = time.monotonic()
             kept.making, kept.rest_until = None, ended + max(ended - began, _REST_SECONDS)
 
 
+class LastAnalyses:
+    def __init__(self, analyses: Analyses) -> None:
+        self.explanation, self.schedule = _Latest(analyses.explain), _Latest(analyses.schedule)
+
+
 class Reader:
     """A name that is unknown or not the token's raises an error that becomes 404 or 403."""
 
-    def __init__(self, registry: Registry, explanations: Explanations, rights: Rights) -> None:
-        self._registry, self._explanations, self._rights = registry, explanations, rights
+    def __init__(self, registry: Registry, last: LastAnalyses, rights: Rights) -> None:
+        self._registry, self._last, self._rights = registry, last, rights
 
     def names(self) -> list[str]:
         return sorted(filter(self._rights.may, self._registry.factories))
@@ -88,8 +99,10 @@ class Reader:
         return list(reversed(self._live(name).recent))
 
     def explanation(self, name: str) -> analysis_pb2.Explanation | None:
-        """The last one made. It never waits, but has a newer one made for the next call."""
-        return self._explanations.latest(self._live(name))
+        return self._last.explanation.of(self._live(name))
+
+    def schedule(self, name: str) -> list[Run] | None:
+        return self._last.schedule.of(self._live(name))
 
     def health(self, name: str) -> SolverHealth:
         live = self._live(name)

@@ -14,7 +14,7 @@ from lotgate.factory.triggers import Triggers
 from lotgate.factory.units import TICK, Moment
 from lotgate.server.ledger import Ledger, wall_time
 from lotgate.server.meters import FactoryMeters
-from lotgate.server.published import Published
+from lotgate.server.published import Published, counts_for
 from lotgate.server.refusals import Reason
 from lotgate.server.solving import outlooks
 from lotgate.server.solving.jobs import WorkerError
@@ -124,7 +124,7 @@ class Replanner:
         return self.published
 
     def plan(self, full: bool) -> plan_pb2.Plan:
-        return self.latest().view(self._ledger.state.released, full, self.failure)
+        return self.latest().view(self._ledger.state, full, self.failure)
 
     def close(self, why: ServiceError) -> None:
         self._closed = why
@@ -156,13 +156,14 @@ class Replanner:
 
     async def _make_plan(self, since: float) -> None:
         ledger, last = self._ledger, self.published
-        revision, state = ledger.revision, ledger.state.for_planning(ledger.now() or 0.0)
+        revision, whole = ledger.revision, ledger.state
+        state = whole.for_planning(ledger.now() or 0.0)
         self._planned_at = state.now
         planned = await self._supervisor.plan(ledger.factory, state, last.memory if last else "")
         basic = plan_pb2.Plan.FromString(planned.plan)
         basic.version, basic.revision = (last.basic.version if last else 0) + 1, revision
         outlook = partial(outlooks.unpack, planned.outlook)
-        published = Published(basic, outlook, state.released, planned.memory)
+        published = Published(basic, outlook, counts_for(basic, whole), planned.memory)
         if self._journal:
             await self._journal.save_plan(published)
         if self.failure or not last or last.basic.solve.solver != basic.solve.solver:

@@ -7,13 +7,13 @@ from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError
 from lotgate.factory.settings import EventKind
 from lotgate.factory.units import Moment
-from lotgate.state import checks, lots, machines, orders
+from lotgate.state import checks, lots, machines, orders, snapshots
 from lotgate.state.draft import Draft
 from lotgate.state.events import Event
 from lotgate.state.state import State
 
 _HANDLERS: dict[EventKind, Callable[[Draft, Moment, Any], None]] = {
-    "wip_snapshot": lots.snapshot,
+    "wip_snapshot": snapshots.snapshot,
     "machine_down": machines.down,
     "machine_up": machines.up,
     "maintenance_scheduled": machines.scheduled,

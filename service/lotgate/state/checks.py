@@ -2,7 +2,7 @@
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError, unknown
-from lotgate.factory.fields import check_name
+from lotgate.factory.fields import MAX_QUANTITY, check_name
 from lotgate.factory.units import LONGEST, Minutes, Moment
 from lotgate.state.limits import LATEST
 
@@ -28,6 +28,13 @@ def step(factory: Factory, of_product: str, value: str) -> None:
     product(factory, of_product)
     if value not in (steps := factory.step_index[of_product]):
         raise InputError.at("step", unknown(f"step of {of_product!r},", value, steps))
+
+
+def pieces(factory: Factory, value: int) -> None:
+    """0 is none given."""
+    if value and not factory.counts_pieces:
+        raise InputError.at("pieces", 'the factory counts lots; pieces need unit = "pieces"')
+    count("pieces", value or 1, 1, MAX_QUANTITY)
 
 
 def setup(factory: Factory, of_station: str, value: str) -> None:

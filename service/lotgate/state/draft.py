@@ -1,5 +1,6 @@
 """A working copy of a state. Only the parts that a batch touches are copied."""
 
+import math
 from dataclasses import fields, replace
 from functools import cached_property
 from typing import TypeVar
@@ -74,6 +75,14 @@ class Draft:
         return self._base.history.ended_maintenance.copy()
 
     @cached_property
+    def reserved(self) -> dict[str, int]:
+        return self._base.reserved.copy()
+
+    @cached_property
+    def started(self) -> dict[str, int]:
+        return self._base.history.started.copy()
+
+    @cached_property
     def outages(self) -> dict[str, Outages]:
         return self._base.outages.copy()
 
@@ -86,6 +95,19 @@ class Draft:
         if move.time >= self.snapshot_at:
             add(self.stock, move.product, move.lots)
             self.stock_moves.append(move)
+            if move.lots > 0 and self.is_open(move.order, move.product):
+                add(self.reserved, move.order, move.lots)
+            elif move.lots < 0:
+                self.unreserve(move.order, -move.lots)
+
+    def is_open(self, order: str, product: str | None = None) -> bool:
+        known = vars(self).get("orders", self._base.orders).get(order)
+        return known is not None and product in (None, known.order.product)
+
+    def unreserve(self, order: str, most: float = math.inf) -> None:
+        reserved = vars(self).get("reserved", self._base.reserved)
+        if order in reserved and (left := self.reserved.pop(order) - most) > 0:
+            self.reserved[order] = int(left)
 
     def end_maintenance(self, name: str, time: Moment) -> None:
         """Takes it off the schedule, keeping the part of it that has happened by `time`."""
@@ -132,6 +154,7 @@ class Draft:
             del self.stock_moves[:-REMEMBERED]
         self.forgotten_at = max([self.forgotten_at, *times])
         _drop_oldest(touched.get("closed_orders", {}), REMEMBERED_ORDERS)
+        _drop_oldest(touched.get("started", {}), REMEMBERED_ORDERS)
         _drop_oldest(touched.get("ended_maintenance", {}), REMEMBERED)
 
 

@@ -1,7 +1,7 @@
 """The facts that a factory reports. The API's events.proto says what each field means."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, TypeAlias
 
 from lotgate.factory.settings import EventKind
@@ -18,6 +18,15 @@ class Lot(NamedTuple):
     machine: str = ""
     priority: int = 0
     since: Moment | None = None
+    order: str = ""
+    pieces: int = 0
+    """0 where lots are counted."""
+    station: str = ""
+
+    @property
+    def quantity(self) -> int:
+        """In the factory's unit."""
+        return self.pieces or 1
 
 
 class Order(NamedTuple):
@@ -28,6 +37,8 @@ class Order(NamedTuple):
     every: Minutes | None = None
     until: Moment | None = None
     priority: int = 0
+    not_before: Moment | None = None
+    shipped: int = 0
 
     @property
     def repeats(self) -> float:
@@ -44,6 +55,7 @@ class WipSnapshot:
     kind: ClassVar[EventKind] = "wip_snapshot"
     lots: tuple[Lot, ...]
     finished_stock: dict[str, int]
+    reserved_stock: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +102,8 @@ class LotReleased:
     lot: str
     product: str
     priority: int = 0
+    order: str = ""
+    pieces: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,6 +114,9 @@ class LotMoved:
     step: str
     remaining: Minutes | None = None
     machine: str = ""
+    order: str = ""
+    pieces: int = 0
+    station: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,6 +136,7 @@ class LotFreed:
 class LotScrapped:
     kind: ClassVar[EventKind] = "lot_scrapped"
     lot: str
+    pieces: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,6 +144,8 @@ class LotCompleted:
     kind: ClassVar[EventKind] = "lot_completed"
     lot: str
     product: str
+    order: str = ""
+    pieces: int = 0
 
 
 @dataclass(frozen=True, slots=True)

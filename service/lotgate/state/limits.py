@@ -4,8 +4,7 @@ MAX_LOTS = 200_000
 """On the floor."""
 MAX_ORDERS = 200_000
 """Open orders, each repeat within two horizons counted."""
-MAX_QUANTITY = 1_000_000
-"""Lots in one order, shipment or stock."""
+MAX_SHIPPED = 2**31 - 1
 MAX_PRIORITY = 1_000
 MAX_MAINTENANCE = 20_000
 LATEST = 121_000_000.0

@@ -1,4 +1,4 @@
-"""Events about lots and finished stock.
+"""Events about single lots.
 
 Every lot is in exactly one place: on the floor, counted in stock, or ended. Ended lots are
 remembered, so that a late report of an earlier move cannot bring one back.
@@ -6,8 +6,8 @@ remembered, so that a late report of an earlier move cannot bring one back.
 
 from lotgate.factory.errors import InputError, LimitError
 from lotgate.factory.units import Moment
-from lotgate.state import checks, runs
-from lotgate.state.draft import Draft, add
+from lotgate.state import checks, pieces, runs
+from lotgate.state.draft import Draft
 from lotgate.state.events import (
     Lot,
     LotCompleted,
@@ -16,116 +16,71 @@ from lotgate.state.events import (
     LotMoved,
     LotReleased,
     LotScrapped,
-    WipSnapshot,
 )
 from lotgate.state.interruptions import PastHold
-from lotgate.state.limits import MAX_LOTS, MAX_PRIORITY, MAX_QUANTITY
+from lotgate.state.limits import MAX_LOTS, MAX_PRIORITY
+from lotgate.state.lot_reports import (
+    check_contents,
+    check_lot,
+    count_release,
+    waiting_since,
+    with_count,
+)
 from lotgate.state.state import EndedLot, KnownLot, StockMove
-
-
-def snapshot(draft: Draft, time: Moment, fact: WipSnapshot) -> None:
-    listed = _checked_lots(draft, fact)
-    if time < max(draft.snapshot_at, draft.forgotten_at):
-        return
-    lots = draft.lots
-    for name in [name for name in lots if name not in listed]:
-        if max(lots[name].placed_at, lots[name].hold_at) <= time:
-            del lots[name]
-            draft.ended_lots[name] = EndedLot(time, completed=False)
-    for name, lot in listed.items():
-        if known := lots.get(name):
-            lots[name] = _newer(known, lot, time)
-        elif (ended := draft.ended_lots.get(name)) is None or ended.time <= time:
-            if draft.ended_lots.pop(name, None) is None:
-                _count_release(draft, lot.product)
-            lots[name] = KnownLot(lot, time, time)
-    later = [move for move in draft.stock_moves if move.time > time and move.assembly not in listed]
-    draft.stock, draft.stock_moves = dict(fact.finished_stock), []
-    draft.snapshot_at, draft.wip_at = time, max(time, draft.wip_at or 0)
-    for move in later:
-        draft.move_stock(move)
-
-
-def _checked_lots(draft: Draft, fact: WipSnapshot) -> dict[str, Lot]:
-    if len(fact.lots) > MAX_LOTS:
-        raise LimitError.at("lots", f"more than {MAX_LOTS:,} lots")
-    for product, lots in fact.finished_stock.items():
-        checks.product(draft.factory, product, "finished_stock")
-        checks.count(f"finished_stock[{product!r}]", lots, 0, MAX_QUANTITY)
-    listed: dict[str, Lot] = {}
-    for index, lot in enumerate(fact.lots):
-        try:
-            _check_lot(draft, lot, "id")
-            if lot.id in listed:
-                raise InputError.at("id", f"lot {lot.id!r} is listed twice")
-        except InputError as error:
-            raise error.within(f"lots[{index}].") from None
-        listed[lot.id] = lot
-    return listed
-
-
-def _check_lot(draft: Draft, lot: Lot, id_field: str) -> None:
-    checks.name(id_field, lot.id)
-    checks.step(draft.factory, lot.product, lot.step)
-    checks.duration("remaining", lot.remaining)
-    checks.moment("held_until", lot.held_until)
-    checks.moment("since", lot.since)
-    checks.count("priority", lot.priority, 0, MAX_PRIORITY)
-    if lot.machine:
-        checks.name("machine", lot.machine)
-
-
-def _newer(known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
-    """Place and hold each come from whichever report is the newer."""
-    if known.placed_at <= time >= known.hold_at:
-        goes_on = lot.remaining and lot.step == known.lot.step and not lot.held
-        return KnownLot(lot, time, time, _since(known, lot), known.began if goes_on else None)
-    place = known.lot if known.placed_at > time else lot
-    hold = known.lot if known.hold_at > time else lot
-    merged = place._replace(held=hold.held, held_until=hold.held_until)
-    times = max(known.placed_at, time), max(known.hold_at, time)
-    return KnownLot(merged, *times, _since(known, place))
-
-
-def _since(known: KnownLot, lot: Lot) -> Moment | None:
-    """A lot that is seen again in the same queue, or on the same way, has been there all along."""
-    if lot.remaining or lot.step != known.lot.step or lot.remaining != known.lot.remaining:
-        return None
-    return known.since or known.placed_at
 
 
 def released(draft: Draft, time: Moment, fact: LotReleased) -> None:
     checks.count("priority", fact.priority, 0, MAX_PRIORITY)
-    if _known(draft, fact.lot, fact.product):
+    check_contents(draft, fact.order, fact.pieces)
+    if known := _known(draft, fact.lot, fact.product):
+        if fact.pieces or fact.order:  # A move that came first may have given neither.
+            known = known._replace(lot=known.lot._replace(order=known.lot.order or fact.order))
+            draft.lots[fact.lot] = pieces.recounted(known, fact.pieces, time)
         return
+    first_step = draft.factory.product(fact.product).route[0].step
+    lot = Lot(fact.lot, fact.product, first_step, priority=fact.priority)
+    lot = lot._replace(order=fact.order, pieces=fact.pieces)
     ended = draft.ended_lots.get(fact.lot)
     if ended and time <= ended.time and not ended.release_counted:
         draft.ended_lots[fact.lot] = ended._replace(release_counted=True)
-        _start(draft, fact.lot, fact.product, time)
+        _start(draft, lot, time)
     elif not _outdated(draft, fact.lot, time):
         draft.ended_lots.pop(fact.lot, None)
-        _start(draft, fact.lot, fact.product, time)
-        first_step = draft.factory.product(fact.product).route[0].step
-        _put_on_floor(draft, Lot(fact.lot, fact.product, first_step, priority=fact.priority), time)
+        _start(draft, lot, time)
+        _put_on_floor(draft, lot, time)
 
 
 def moved(draft: Draft, time: Moment, fact: LotMoved) -> None:
     lot = Lot(fact.lot, fact.product, fact.step, fact.remaining, machine=fact.machine)
-    _check_lot(draft, lot, "lot")
+    lot = lot._replace(order=fact.order, pieces=fact.pieces, station=fact.station)
+    check_lot(draft, lot, "lot")
     if known := _known(draft, fact.lot, fact.product):
-        if time >= known.placed_at:
-            was = known.lot
-            lot = lot._replace(held=was.held, held_until=was.held_until, priority=was.priority)
-            runs.record_end(draft, known, lot, time)
-            times = _since(known, lot), runs.began(draft, known, lot, time)
-            draft.lots[fact.lot] = KnownLot(lot, time, known.hold_at, *times)
+        new = _after_move(draft, known, lot, time) if time >= known.placed_at else known
+        draft.lots[fact.lot] = with_count(new, known, lot, time)
     elif not _outdated(draft, fact.lot, time):
         if (ended := draft.ended_lots.pop(fact.lot, None)) is None:
-            _start(draft, fact.lot, fact.product, time)
+            _start(draft, lot, time)
         elif ended.completed:
-            draft.move_stock(StockMove(time, fact.product, -1))
+            made = ended.made or StockMove(time, fact.product, 1)
+            draft.move_stock(made._replace(time=time, lots=-made.lots))
+            count = lot.pieces or made.lots * draft.factory.counts_pieces
+            lot = lot._replace(order=lot.order or made.order, pieces=count)
         _put_on_floor(draft, lot, time)
     draft.wip_at = max(time, draft.wip_at or 0)
+
+
+def _after_move(draft: Draft, known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
+    was = known.lot
+    lot = lot._replace(
+        held=was.held,
+        held_until=was.held_until,
+        priority=was.priority,
+        order=lot.order or was.order,
+        pieces=lot.pieces or was.pieces,
+    )
+    runs.record_end(draft, known, lot, time)
+    times = waiting_since(known, lot), runs.began(draft, known, lot, time)
+    return KnownLot(lot, time, known.hold_at, *times)
 
 
 def held(draft: Draft, time: Moment, fact: LotHeld) -> None:
@@ -148,22 +103,57 @@ def _set_hold(draft: Draft, name: str, time: Moment, hold: bool, until: Moment |
         elif hold and not known.lot.held:  # Its end was reported first.
             draft.holds_ended.append(PastHold(time, known.hold_at, name))
     elif name not in draft.ended_lots and not _outdated(draft, name, time):
-        raise InputError.at("lot", f"unknown lot {name!r}; report its release or a snapshot first")
+        raise _unknown(name)
 
 
 def scrapped(draft: Draft, time: Moment, fact: LotScrapped) -> None:
     checks.name("lot", fact.lot)
-    _end(draft, fact.lot, EndedLot(time, completed=False, release_counted=fact.lot in draft.lots))
+    checks.pieces(draft.factory, fact.pieces)
+    if not fact.pieces or _loses_all(draft, time, fact):
+        counted = fact.lot in draft.lots
+        _end(draft, fact.lot, EndedLot(time, completed=False, release_counted=counted))
+
+
+def _loses_all(draft: Draft, time: Moment, fact: LotScrapped) -> bool:
+    """Takes the pieces from the lot, or from stock if it was completed with them."""
+    if known := draft.lots.get(fact.lot):
+        left = pieces.after_loss(known, fact.pieces, time)
+        if left.lot.pieces < 0:
+            raise InputError.at("pieces", f"lot {fact.lot!r} has only {known.lot.pieces:,}")
+        # With no piece left it ends, even if a move without a count has come since.
+        draft.lots[fact.lot] = left if left.lot.pieces else known._replace(placed_at=time)
+        return not left.lot.pieces
+    ended = draft.ended_lots.get(fact.lot)
+    if ended is None and not _outdated(draft, fact.lot, time):
+        raise _unknown(fact.lot)
+    if ended and (made := ended.made) and time >= ended.counted_at:
+        lost = min(fact.pieces, made.lots)
+        draft.move_stock(made._replace(time=max(time, made.time), lots=-lost))
+        draft.ended_lots[fact.lot] = ended._replace(made=made._replace(lots=made.lots - lost))
+    return False
 
 
 def completed(draft: Draft, time: Moment, fact: LotCompleted) -> None:
+    check_contents(draft, fact.order, fact.pieces)
     known = _known(draft, fact.lot, fact.product)
-    if _end(draft, fact.lot, EndedLot(time, completed=True)):
-        if known is None:
-            _start(draft, fact.lot, fact.product, time)
-        else:
-            runs.record_end(draft, known, None, time)
-        draft.move_stock(StockMove(time, fact.product, 1))
+    if not _end(draft, fact.lot, EndedLot(time, completed=True)):
+        return
+    if known is None:
+        lot = Lot(fact.lot, fact.product, "", order=fact.order, pieces=fact.pieces)
+        _start(draft, lot, time)
+        lot, tally = pieces.first_count(draft.factory, lot, time)
+    else:
+        runs.record_end(draft, known, None, time)
+        lot, *_, tally = pieces.recounted(known, fact.pieces, time)
+    made = StockMove(time, fact.product, lot.quantity, order=fact.order or lot.order)
+    draft.move_stock(made)
+    if tally or made.order:
+        counted_at = tally.counted_at if tally else 0.0
+        draft.ended_lots[fact.lot] = EndedLot(time, True, made=made, counted_at=counted_at)
+
+
+def _unknown(name: str) -> InputError:
+    return InputError.at("lot", f"unknown lot {name!r}; report its release or a snapshot first")
 
 
 def _end(draft: Draft, name: str, ended: EndedLot) -> bool:
@@ -196,16 +186,12 @@ def _outdated(draft: Draft, name: str, time: Moment) -> bool:
 def _put_on_floor(draft: Draft, lot: Lot, time: Moment) -> None:
     if len(draft.lots) >= MAX_LOTS:
         raise LimitError.at("lot", f"more than {MAX_LOTS:,} lots on the floor")
-    draft.lots[lot.id] = KnownLot(lot, time, draft.snapshot_at)
+    lot, tally = pieces.first_count(draft.factory, lot, time)
+    draft.lots[lot.id] = KnownLot(lot, time, draft.snapshot_at, tally=tally)
 
 
-def _start(draft: Draft, name: str, product: str, time: Moment) -> None:
-    _count_release(draft, product)
-    for component in draft.factory.product(product).components:
-        draft.move_stock(StockMove(time, component.product, -component.lots, name))
-
-
-def _count_release(draft: Draft, product: str) -> None:
-    add(draft.released, product, 1)
-    for component in draft.factory.product(product).components:
-        add(draft.withdrawn, component.product, component.lots)
+def _start(draft: Draft, lot: Lot, time: Moment) -> None:
+    lot, _ = pieces.first_count(draft.factory, lot, time)
+    count_release(draft, lot)
+    for part in draft.factory.product(lot.product).components:
+        draft.move_stock(StockMove(time, part.product, -part.quantity * lot.quantity, lot.id))

@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError, LimitError
+from lotgate.factory.fields import MAX_QUANTITY
 from lotgate.factory.units import Moment
 from lotgate.state import checks
 from lotgate.state.draft import Draft, add
 from lotgate.state.events import DemandUpdate, Order, Shipment
-from lotgate.state.limits import MAX_ORDERS, MAX_PRIORITY, MAX_QUANTITY
+from lotgate.state.limits import MAX_ORDERS, MAX_PRIORITY, MAX_SHIPPED
 from lotgate.state.repeats import earlier_repeats
 from lotgate.state.state import ClosedOrder, Earlier, OpenOrder, StockMove
 
@@ -43,6 +44,8 @@ def _check_order(factory: Factory, order: Order) -> None:
     checks.moment("due", order.due)
     checks.moment("until", order.until)
     checks.count("lots", order.lots, 1, MAX_QUANTITY)
+    checks.moment("not_before", order.not_before)
+    checks.count("shipped", order.shipped, 0, MAX_SHIPPED)
     checks.count("priority", order.priority, 0, MAX_PRIORITY)
     checks.duration("every", order.every, least=0.001)
     if order.until is not None and (order.every is None or order.until < order.due):
@@ -69,7 +72,8 @@ def _last_word(draft: Draft, name: str) -> ClosedOrder | None:
 
 def _closed(known: OpenOrder) -> ClosedOrder:
     repeating = known if known.order.every else None
-    return ClosedOrder(known.order.product, known.shipped, known.changed_at, False, repeating)
+    product = known.order.product
+    return ClosedOrder(product, known.shipped, known.changed_at, False, repeating, known.counted_at)
 
 
 def _place(draft: Draft, time: Moment, order: Order) -> None:
@@ -82,7 +86,10 @@ def _place(draft: Draft, time: Moment, order: Order) -> None:
     earlier = Earlier()
     if last.repeating and last.shipped:
         earlier = earlier_repeats(last.repeating._replace(shipped=last.shipped), order, time)
-    _keep(draft, OpenOrder(order, last.shipped, time, earlier))
+    if last.product != order.product:
+        draft.unreserve(order.id)
+    counted_at = time if order.shipped > last.shipped else last.counted_at
+    _keep(draft, OpenOrder(order, max(last.shipped, order.shipped), time, earlier, counted_at))
 
 
 def _keep(draft: Draft, known: OpenOrder) -> None:
@@ -90,6 +97,7 @@ def _keep(draft: Draft, known: OpenOrder) -> None:
         draft.orders[known.order.id] = known
     else:
         draft.orders.pop(known.order.id, None)
+        draft.unreserve(known.order.id)
         draft.closed_orders[known.order.id] = _closed(known)
 
 
@@ -98,6 +106,7 @@ def _cancel(draft: Draft, time: Moment, name: str) -> None:
     last = _last_word(draft, name) or ClosedOrder("", 0, time, cancelled=True)
     if last.changed_at <= time:
         draft.orders.pop(name, None)
+        draft.unreserve(name)
         draft.closed_orders[name] = last._replace(changed_at=time, cancelled=True)
 
 
@@ -107,13 +116,19 @@ def shipment(draft: Draft, time: Moment, fact: Shipment) -> None:
     last = _last_word(draft, fact.order_id)
     if last is None or last.product not in draft.factory.product_index:
         raise InputError.at("order_id", f"unknown order {fact.order_id!r}")
+    if time >= last.counted_at:
+        _count_shipped(draft, fact, last)
+    add(draft.withdrawn, last.product, fact.lots)
+    draft.move_stock(StockMove(time, last.product, -fact.lots, order=fact.order_id))
+
+
+def _count_shipped(draft: Draft, fact: Shipment, last: ClosedOrder) -> None:
     known = draft.orders.get(fact.order_id)
     left = known.left if known else 0
     if fact.lots > left and not (last.cancelled or draft.acknowledged):
-        raise InputError.at("lots", f"order {fact.order_id!r} has only {left:,.0f} lots to ship")
+        cause = f"order {fact.order_id!r} has only {left:,.0f} {draft.factory.unit} to ship"
+        raise InputError.at("lots", cause)
     if known:
         _keep(draft, known._replace(shipped=known.shipped + fact.lots))
     else:
         draft.closed_orders[fact.order_id] = last._replace(shipped=last.shipped + fact.lots)
-    add(draft.withdrawn, last.product, fact.lots)
-    draft.move_stock(StockMove(time, last.product, -fact.lots))

@@ -13,6 +13,11 @@ _T = TypeVar("_T")
 _NAMED = 50
 
 
+def check_unit(old: Factory, new: Factory, state: State) -> None:
+    if old.unit != new.unit and (state.lots or state.orders or any(state.stock.values())):
+        raise InputError.at("unit", f"its lots, orders and stock are counted in {old.unit}")
+
+
 def refit(factory: Factory, state: State) -> State:
     """`state` under the new definition. Raises `InputError`, naming what would be stranded."""
     if problems := list(_stranded(factory, state)):

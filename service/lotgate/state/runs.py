@@ -16,16 +16,17 @@ def began(draft: Draft, known: KnownLot, lot: Lot, time: Moment) -> Moment | Non
         return None
     if known.lot.step == lot.step and known.lot.remaining:
         return known.began
-    step = draft.factory.product(lot.product).route[draft.factory.step_index[lot.product][lot.step]]
-    listed = draft.factory.station(step.station).setups if step.setup else ()
+    step = draft.factory.step(lot.product, lot.step)
+    listed = draft.factory.station(step.station).setups if step.station and step.setup else ()
     longest_setup = max([step.setup_time, *(each.time for each in listed if each.to == step.setup)])
-    return time + min(max(lot.remaining - step.time, 0), longest_setup)
+    return time + min(max(lot.remaining - step.minutes(lot.quantity), 0), longest_setup)
 
 
 def record_end(draft: Draft, known: KnownLot, lot: Lot | None, time: Moment) -> None:
     """Counts the run that ends with a move to `lot`, or with the lot's completion if that is None.
 
-    A move that says nothing of when the run ended counts for nothing. Nor does an interrupted run.
+    A move that says nothing of when the run ended counts for nothing. Nor does an interrupted run,
+    or one that may have been at an alternative station. It counts as if of the product's usual lot.
     """
     was, factory = known.lot, draft.factory
     if known.began is None or not 0 < time - known.began < _LONGEST_RUN:
@@ -35,11 +36,17 @@ def record_end(draft: Draft, known: KnownLot, lot: Lot | None, time: Moment) -> 
     step, now_at = route[place], places[lot.step] if lot else len(route)
     left_machine = lot is not None and now_at == place and lot.remaining == 0
     arrived = now_at == place + 1 and (lot is None or lot.remaining is None)
-    if not step.time or not (left_machine or arrived) or _interrupted(draft, known, step.station):
+    if not (declared := step.minutes(was.quantity)) or not (left_machine or arrived):
+        return
+    if step.alternatives and was.station != step.station:
+        return
+    if step.station and _interrupted(draft, known, step.station):
         return
     end = time if left_machine else time - step.transport
     by_step = draft.runs.get(was.product, {})
     minutes = worked_between(factory, step.station, known.began, end)
+    if step.time_per_piece:
+        minutes *= step.minutes(factory.product(was.product).usual_pieces) / declared
     runs = by_step.get(was.step, Runs()).with_run(minutes)
     draft.runs[was.product] = by_step | {was.step: runs}
 

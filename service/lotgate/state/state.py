@@ -9,6 +9,14 @@ from lotgate.state.interruptions import PastHold, PastMaintenance, PastOutage
 from lotgate.state.observations import Outages, Runs
 
 
+class Tally(NamedTuple):
+    """What a lot's number of pieces rests on, so that late reports count once."""
+
+    counted_at: Moment = 0.0
+    losses: tuple[tuple[Moment, int], ...] = ()
+    """The pieces that were scrapped since, and when."""
+
+
 class KnownLot(NamedTuple):
     lot: Lot
     placed_at: Moment
@@ -19,6 +27,8 @@ class KnownLot(NamedTuple):
     """When it was first seen waiting at this step, or travelling on from it. None: `placed_at`."""
     began: Moment | None = None
     """When its processing began, if a move told of that."""
+    tally: Tally | None = None
+    """None where lots are counted."""
 
 
 class Earlier(NamedTuple):
@@ -37,6 +47,8 @@ class OpenOrder(NamedTuple):
     shipped: int
     changed_at: Moment
     earlier: Earlier = Earlier()
+    counted_at: Moment = 0.0
+    """When an update last said how much had shipped. That includes all earlier shipments."""
 
     @property
     def left(self) -> float:
@@ -62,6 +74,8 @@ class StockMove(NamedTuple):
     lots: int
     assembly: str | None = None
     """The lot that these components went into."""
+    order: str = ""
+    """The order that it was made for, or shipped on."""
 
 
 class EndedLot(NamedTuple):
@@ -69,6 +83,10 @@ class EndedLot(NamedTuple):
     completed: bool
     release_counted: bool = True
     """False if all that was heard of it is its scrapping."""
+    made: StockMove | None = None
+    """What it added to stock, if that was pieces or for an order."""
+    counted_at: Moment = 0.0
+    """When those pieces were counted."""
 
 
 class ClosedOrder(NamedTuple):
@@ -78,6 +96,15 @@ class ClosedOrder(NamedTuple):
     cancelled: bool
     repeating: OpenOrder | None = None
     """Its last terms if it repeated, in case it is sent again with others."""
+    counted_at: Moment = 0.0
+
+
+ANY_ORDER = "\n"
+
+
+def start_key(product: str, order: str = "") -> str:
+    """For one order, for `ANY_ORDER`, or for all of the product. No name has a line break."""
+    return f"{product}\n{order}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +119,8 @@ class History:
     closed_orders: dict[str, ClosedOrder] = field(default_factory=dict)
     machines_up: dict[str, dict[str, Moment]] = field(default_factory=dict)
     ended_maintenance: dict[str, Moment] = field(default_factory=dict)
+    started: dict[str, int] = field(default_factory=dict)
+    """By `start_key`: the pieces that came onto the floor, and the lots for an open order."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,6 +131,7 @@ class State:
     wip_at: Moment | None = None
     """The time of the newest snapshot or move."""
     stock: dict[str, int] = field(default_factory=dict)
+    """By product, in the factory's unit, as are all quantities of orders and stock."""
     orders: dict[str, OpenOrder] = field(default_factory=dict)
     down: dict[str, dict[str, Outage]] = field(default_factory=dict)
     """By station, then by machine."""
@@ -109,7 +139,7 @@ class State:
     released: dict[str, int] = field(default_factory=dict)
     """By product: all lots that ever came onto the floor."""
     withdrawn: dict[str, int] = field(default_factory=dict)
-    """By product: all lots that ever left stock, shipped or assembled."""
+    """By product: all that ever left stock, shipped or assembled."""
     history: History = field(default_factory=History)
     past_outages: tuple[PastOutage, ...] = ()
     past_maintenance: tuple[PastMaintenance, ...] = ()
@@ -120,10 +150,17 @@ class State:
     """By station."""
     runs: dict[str, dict[str, Runs]] = field(default_factory=dict)
     """By product, then by step."""
+    reserved: dict[str, int] = field(default_factory=dict)
+    """By order: the part of `stock` that serves only that order, if it is open."""
 
     def produced(self, product: str) -> int:
         """All finished lots ever seen, in stock or gone."""
         return self.stock.get(product, 0) + self.withdrawn.get(product, 0)
+
+    def order_of(self, lot: Lot) -> OpenOrder | None:
+        """The one order that it serves. Components and lots of a closed order serve any."""
+        known = self.orders.get(lot.order)
+        return known if known and known.order.product == lot.product else None
 
     def for_planning(self, now: Moment) -> "State":
         """The state at `now` or its own time, whichever is later, without its history."""

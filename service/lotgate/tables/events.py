@@ -10,6 +10,7 @@ from lotgate.factory.units import Moment
 from lotgate.tables.rows import FINISHED, DemandRow, DownRow, WipRow
 from lotgate.v1 import events_pb2 as pb
 from lotgate.v1.service_pb2 import State
+from lotgate.wire.optional import optional_timestamp
 from lotgate.wire.times import duration, timestamp
 
 _LINE = re.compile(r"#\d+$")
@@ -26,12 +27,13 @@ def table_events(
     wip: Sequence[WipRow] | None = None,
     down: Sequence[DownRow] | None = None,
     known: State | None = None,
+    counts_pieces: bool = False,
 ) -> list[pb.Event]:
     """One batch for the tables given. What earlier ones left in `known` is withdrawn."""
     known = known or State()
     events = []
     if wip is not None:
-        events.append(new_event(now, wip_snapshot=wip_snapshot(wip)))
+        events.append(new_event(now, wip_snapshot=wip_snapshot(wip, counts_pieces)))
     if demand is not None:
         update = demand_update(demand)
         update.cancelled_order_ids.extend(_dropped(demand, known))
@@ -52,6 +54,8 @@ def demand_update(rows: Sequence[DemandRow]) -> pb.DemandUpdate:
                 every=None if row.every is None else duration(row.every),
                 until=None if row.until is None else timestamp(row.until),
                 priority=row.priority,
+                not_before=optional_timestamp(row.not_before),
+                shipped=row.shipped,
             )
             for row in rows
             if row.lots
@@ -59,7 +63,11 @@ def demand_update(rows: Sequence[DemandRow]) -> pb.DemandUpdate:
     )
 
 
-def wip_snapshot(rows: Sequence[WipRow]) -> pb.WipSnapshot:
+def wip_snapshot(rows: Sequence[WipRow], counts_pieces: bool) -> pb.WipSnapshot:
+    stock, reserved = Counter[str](), Counter[str]()
+    for row in (row for row in rows if row.step == FINISHED):
+        stock[row.product] += row.quantity
+        reserved[row.order] += row.quantity * bool(row.order)
     return pb.WipSnapshot(
         lots=[
             pb.Lot(
@@ -69,11 +77,15 @@ def wip_snapshot(rows: Sequence[WipRow]) -> pb.WipSnapshot:
                 remaining=None if row.remaining is None else duration(row.remaining),
                 held=row.held,
                 priority=row.priority,
+                order=row.order,
+                pieces=row.quantity * counts_pieces,
+                station=row.station,
             )
             for row in rows
             if row.step != FINISHED
         ],
-        finished_stock=Counter(row.product for row in rows if row.step == FINISHED),
+        finished_stock=stock,
+        reserved_stock=+reserved,
     )
 
 

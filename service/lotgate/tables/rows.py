@@ -14,12 +14,15 @@ class DemandRow(NamedTuple):
     product: str
     due: Moment
     lots: int
+    """Or pieces. With those that have shipped."""
     every: Minutes | None = None
     until: Moment | None = None
     """With `every`: no repeat is due after this."""
     priority: int = 0
     start: Moment | None = None
     """When the factory's own schedule starts it. Only the simulator's `scheduled` rule reads it."""
+    not_before: Moment | None = None
+    shipped: int = 0
 
 
 class WipRow(NamedTuple):
@@ -30,6 +33,10 @@ class WipRow(NamedTuple):
     held: bool = False
     priority: int = 0
     """Stations take the highest first."""
+    order: str = ""
+    quantity: int = 1
+    """The lot's pieces. Where lots are counted, it is above 1 only for finished stock."""
+    station: str = ""
 
 
 class DownRow(NamedTuple):

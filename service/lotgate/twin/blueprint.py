@@ -11,8 +11,9 @@ from scipy.special import gammainc, gammaincinv
 from lotgate.factory.definition import Factory
 from lotgate.factory.dispatch import DispatchRule
 from lotgate.factory.load import passes, survival
-from lotgate.factory.product import Product, Step
+from lotgate.factory.product import Product
 from lotgate.factory.station import Station
+from lotgate.factory.step import Step
 from lotgate.factory.units import DAY
 from lotgate.twin import tables
 from lotgate.twin.tables import NONE, QUANTILES, Table
@@ -36,6 +37,8 @@ class Placed(Protocol):
     def step(self) -> int: ...
     @property
     def remaining(self) -> float | None: ...
+    @property
+    def pieces(self) -> int: ...
 
 
 class Blueprint:
@@ -56,21 +59,43 @@ class Blueprint:
         self._cvs: dict[float, int] = {}
         self._numbers: dict[object, int] = {}
         self._changes_to: dict[tuple[str, str], tuple[int, int, float | None]] = {}
-        self.steps = table(tables.STEP, (s for p in factory.products for s in self._route(p)))
+        self._options: list[dict[str, float]] = []
+        rows = [row for product in factory.products for row in self._route(product)]
+        self.options = table(tables.STEP, rows + self._options)
+        """The steps of all routes, and then the same steps at their other stations."""
+        self.steps = self.options[: len(rows)]
         self.products = table(tables.PRODUCT, map(self._product, factory.products))
         self.changes = table(tables.CHANGE, self._changes)
         self.links = np.array(self._links, np.int64)
         self.quantiles = np.concatenate([np.zeros(0), *map(_gamma_values, self._cvs)])
         self._lay_out_stations()
+        self.piece_flow = np.array(
+            [
+                sum(s.time_per_piece * s.sampling / factory.working_share_at(s) for s in p.route)
+                for p in factory.products
+            ]
+        )
+        """By product: how much longer each piece makes a lot's way, with the time off shift."""
+
+    def flow_of(self, flow: Table, product: Table, pieces: Table) -> Table:
+        """How long lots of these sizes take, if usual ones take `flow`, by product."""
+        if not self.factory.counts_pieces:
+            return flow[product]
+        usual = self.products["usual_pieces"][product]
+        adjusted = flow[product] + self.piece_flow[product] * (pieces - usual)
+        return np.maximum(adjusted, flow[product] * np.minimum(pieces / usual, 1))
+
+    def options_of(self, step: int) -> list[int]:
+        return [step, *range(self.steps["option"][step], self.steps["option_end"][step])]
 
     def lots_ahead(self, lots: Iterable[Placed], stock: Sequence[int] | None = None) -> Table:
-        """By step: the lots that are past it or have started it, and any `stock` by product."""
-        places = [(lot.product, lot.step + (lot.remaining is not None)) for lot in lots]
-        product, step = np.array(places, np.intp).reshape(-1, 2).T
+        """By step: what is past it or has started it, and any `stock` by product."""
+        places = [(x.product, x.step + (x.remaining is not None), x.pieces) for x in lots]
+        product, step, pieces = np.array(places, np.intp).reshape(-1, 3).T
         first, size = self.first_steps, len(self.steps) + 1
-        changes = np.bincount(first[product], minlength=size)
-        changes -= np.bincount(first[product] + step, minlength=size)
-        ahead = changes.cumsum()[:-1]
+        changes = np.bincount(first[product], pieces, size)
+        changes -= np.bincount(first[product] + step, pieces, size)
+        ahead = changes.cumsum()[:-1].astype(np.intp)
         return ahead if stock is None else ahead + np.array(stock)[self.steps["product"]]
 
     def _number(self, *name: object) -> int:
@@ -79,17 +104,18 @@ class Blueprint:
     def _route(self, product: Product) -> list[dict[str, float]]:
         index, places = self.factory.product_index[product.name], self.factory.step_index
         first, work_left, reworks, rows = int(self.first_steps[index]), product.raw_time, 0, []
+        usual = product.usual_pieces
+        per_piece = sum(step.time_per_piece * step.sampling for step in product.route)
         for place, step in enumerate(product.route):
             row: dict[str, float] = {
                 "product": index,
-                "station": self.factory.station_index[step.station],
                 "next": first + place + 1 if place + 1 < len(product.route) else NONE,
-                "machine_share": step.machine_minutes / step.time if step.time else 1.0,
                 "survival": step.yield_,
                 "work_left": work_left,
+                "left_per_piece": per_piece,
                 "rework_to": NONE,
             }
-            for key in ("time", "spread", "sampling", "transport", "transport_spread"):
+            for key in ("spread", "sampling", "transport", "transport_spread"):
                 row[key] = getattr(step, key)
             row["quantiles"] = NONE
             if step.cv > 1e-3:  # Rounded, so that steps share few tables.
@@ -99,12 +125,26 @@ class Blueprint:
                 row["rework_to"] = first + places[product.name][step.rework.to]
                 row["rework_share"], row["rework_bit"] = step.rework.share, 1 << reworks % 63
                 reworks += 1
-            rows.append(row | self._setup(step) | self._batch(step))
-            work_left -= (step.time + step.transport) * step.sampling
+            own, *others = (row | self._at_station(each, usual) for each in step.options)
+            own["option"] = self.first_steps[-1] + len(self._options)
+            rows.append(own | {"option_end": own["option"] + len(others)})
+            self._options += others
+            work_left -= (step.minutes(usual) + step.transport) * step.sampling
+            per_piece -= step.time_per_piece * step.sampling
         return rows
 
+    def _at_station(self, step: Step, usual_pieces: int) -> dict[str, float]:
+        row = {
+            "station": self.factory.station_index[step.station] if step.station else NONE,
+            "takes_machine": step.takes_machine,
+            "time": step.time,
+            "time_per_piece": step.time_per_piece,
+            "machine_time": step.machine_minutes,
+        }
+        return row | self._setup(step) | self._batch(step.for_lot(usual_pieces))
+
     def _setup(self, step: Step) -> dict[str, float]:
-        if step.setup is None:
+        if step.setup is None or step.station is None:
             return {"setup": NONE}
         if (key := (step.station, step.setup)) not in self._changes_to:
             listed = self.factory.station(step.station).setups
@@ -135,9 +175,10 @@ class Blueprint:
     def _product(self, product: Product) -> dict[str, float]:
         first, index = len(self._links), self.factory.product_index
         for part in product.components:
-            self._links += [index[part.product], part.lots]
+            self._links += [index[part.product], part.quantity]
         return {
             "first_step": self.first_steps[index[product.name]],
+            "usual_pieces": product.usual_pieces,
             "part": first,
             "part_end": len(self._links),
             "survival": survival(product)[-1],
@@ -146,7 +187,7 @@ class Blueprint:
 
     def _lay_out_stations(self) -> None:
         """Machines are made by whole columns, since a factory may have millions."""
-        specs, steps = self.factory.stations, self.steps
+        specs, steps = self.factory.stations, self.options
         self.stations = stations = table(tables.STATION, map(_station, specs))
         counts = np.array([each.machines for each in specs])
         kinds = np.array([len(each.maintenance) for each in specs])

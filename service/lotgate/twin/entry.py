@@ -23,6 +23,8 @@ def _engine() -> Callable[[World, Table, Table, int, float, float], None]:
         "machines": tables.MACHINE,
         "wear": tables.WEAR,
         "products": tables.PRODUCT,
+        "pools": tables.POOL,
+        "trace": tables.RUN,
         "lots": tables.LOT,
         "agenda": tables.ENTRY,
         "steps": tables.STEP,

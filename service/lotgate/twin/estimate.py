@@ -58,8 +58,8 @@ def until_now(blueprint: Blueprint, situation: Situation, room: Room) -> Loaded:
     """The tables as they are now. World 0 plays at mean times."""
     loaded = load(blueprint, situation, room)
     w, lots = loaded.world, len(situation.lots)
-    outputs = np.bincount(w.lots["product"][:lots], minlength=len(w.products))
-    w.products["first_output"] = outputs.cumsum() - outputs
+    outputs = np.bincount(w.lots["pool"][:lots], minlength=len(w.pools))
+    w.pools["first_output"] = outputs.cumsum() - outputs
     w.clock["budget"] = np.iinfo(np.int64).max
     if w.clock["now"][0] < 0:
         engine()(w, loaded.memory, loaded.memory[:0], 0, 0.0, 0.0)

@@ -77,15 +77,32 @@ class _Loader:
         lots = np.zeros(len(seen) + self._room.releases, tables.LOT)
         known = lots[: len(seen)]
         if seen:
-            product, step, _, remaining, since, _, priority, due = zip(*seen, strict=True)
+            product, step, _, remaining, since, _, priority, due, *sizes, _ = zip(
+                *seen, strict=True
+            )
+            known["pool"], known["pieces"], known["good"] = sizes
             known["product"], known["priority"], known["due"] = product, priority, due
             known["step"] = self._blueprint.first_steps[known["product"]] + step
             known["rest"] = [-1 if each is None else each for each in remaining]
             known["at"] = known["entered"] = since
             known["key"] = -1 - np.arange(len(seen))
-        for field in ("after", "furthest", "machine"):
+        for field in ("after", "furthest", "machine", "option"):
             lots[field] = NONE
+        if len(self._blueprint.options) > len(self._blueprint.steps):
+            self._take_options(known)
         return lots
+
+    def _take_options(self, lots: Table) -> None:
+        """A lot in process at an unknown station is at the first of its step's that has room."""
+        blueprint, seen, running = self._blueprint, self._situation.lots, Counter[int]()
+        at, room = blueprint.options["station"], self._stations["up"]
+        for index in sorted(range(len(seen)), key=lambda index: -seen[index].step):
+            lot, options = seen[index], blueprint.options_of(lots["step"][index])
+            found = [each for each in options if at[each] == lot.station]
+            if lot.remaining:
+                found += [each for each in options if running[at[each]] < room[at[each]]]
+                running[at[(found or options)[0]]] += 1
+            lots["option"][index] = found[0] if found else NONE
 
     def _name_machines(self) -> dict[tuple[int, str], int]:
         """Machines that are or were down count from a station's end, the latest first."""
@@ -108,8 +125,9 @@ class _Loader:
         have left theirs already, and so have held lots.
         """
         seen, lots = self._situation.lots, self._lots
-        steps = self._blueprint.steps[lots["step"][: len(seen)]]
-        stations, sizes, times = (steps[key].tolist() for key in ("station", "batch_max", "time"))
+        options = np.where(lots["option"] == NONE, lots["step"], lots["option"])[: len(seen)]
+        steps, keys = self._blueprint.options[options], ("station", "batch_max", "takes_machine")
+        stations, sizes, on_machine = (steps[key].tolist() for key in keys)
         held = {lot for lot, start, end in self._situation.holds if start <= seen[lot].seen < end}
         runs: defaultdict[tuple[object, ...], list[int]] = defaultdict(list)
         together: Counter[tuple[object, ...]] = Counter()
@@ -118,7 +136,7 @@ class _Loader:
             lot = seen[index]
             if lot.remaining is None or (index in held and lot.remaining):
                 waiting.append(index)
-            elif not lot.remaining or not times[index]:
+            elif not lot.remaining or not on_machine[index]:
                 off_machine.append(index)
                 lots["rest"][index] = lot.remaining or lot.since - lot.seen
             else:
@@ -139,6 +157,7 @@ class _Loader:
                 off_machine += members
                 continue
             lots["after"][members[:-1]], lots["machine"][first] = members[1:], machine
+            lots["option"][members] = options[members]
             self._machines["lot"][machine] = first
             self._machines["setup"][machine] = steps["setup"][first]
             self._add(seen[first].seen, tables.LOT_RESUMES, first)
@@ -207,7 +226,7 @@ class _Loader:
         targets = situation.targets
         assert targets
         lanes["lead"] = targets.lead
-        lanes["ahead"] = blueprint.lots_ahead(situation.lots, situation.stock)
+        lanes["ahead"] = blueprint.lots_ahead(situation.lots, situation.all_stock)
         rows = [
             np.column_stack((np.append(times, math.inf), np.append(counts.cumsum(), math.inf)))
             for times, counts in zip(targets.due, targets.lots, strict=True)
@@ -222,12 +241,14 @@ class _Loader:
 
     def finish(self) -> Loaded:
         blueprint, situation, products = self._blueprint, self._situation, self._products
-        products["stock"] = situation.stock
+        pools = np.zeros(len(situation.stock), tables.POOL)
+        pools["stock"] = situation.stock
         for product, orders in self._room.component_orders.items():
             products["order"][product], products["order_end"][product] = self._add_times(orders)
         clock = {
             "rule": get_args(Ranking).index(blueprint.rule.ranking),
             "minds_setups": blueprint.rule.minds_setups,
+            "counts_pieces": blueprint.factory.counts_pieces,
             "now": self._start,
             "serial": len(self._events),
             "entries": len(self._events),
@@ -244,6 +265,7 @@ class _Loader:
             "machines": self._machines,
             "wear": self._wear,
             "products": products,
+            "pools": pools,
             "lots": self._lots,
             "agenda": self._agenda(),
         }
@@ -254,7 +276,7 @@ class _Loader:
             at += changing[name].nbytes
         world = World(
             **views,
-            steps=blueprint.steps,
+            steps=blueprint.options,
             upkeeps=blueprint.upkeeps,
             changes=blueprint.changes,
             stops=table(tables.STOP, self._stops),
@@ -263,8 +285,10 @@ class _Loader:
             times=np.concatenate(self._times),
             releases=np.zeros(0, tables.RELEASE),
             finished=np.zeros(len(self._lots)),
+            totals=np.zeros(len(self._lots)),
             started=np.zeros(self._room.releases),
             load=np.zeros(0),
+            trace=np.zeros(0, tables.RUN),
         )
         return Loaded(world, memory)
 

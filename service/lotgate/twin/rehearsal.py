@@ -17,7 +17,7 @@ from lotgate.twin.entry import engine
 from lotgate.twin.estimate import until_now
 from lotgate.twin.loading import Room
 from lotgate.twin.situation import Situation
-from lotgate.twin.tables import World
+from lotgate.twin.tables import CRUMB, Table, World
 
 Counts: TypeAlias = NDArray[np.intp]
 _EVENTS_A_STEP, _LEAST_BUDGET, _MOST_BUDGET = 30, 2_000_000, 40_000_000
@@ -34,14 +34,20 @@ class Releases(NamedTuple):
     due: Times
     key: Counts
     """Lots with the same key meet the same luck. Not below 0."""
+    pool: Counts
+    pieces: Counts
+    good: Times
+    """What the plan counts on it for."""
 
 
 class Played(NamedTuple):
     """Arrays run by world, then by lot. Infinite: it did not happen before the play's end."""
 
     finished: Times
-    """By product from `first_output`: when its lots were finished, in order."""
+    """By pool from `first_output`: when its lots were finished, in order."""
     first_output: Counts
+    totals: Times
+    """Beside `finished`, where pieces are counted: those of this and all earlier columns."""
     started: Times
     """When each release was really made."""
     ends: Times
@@ -53,6 +59,7 @@ class Played(NamedTuple):
         """With more worlds of the same releases."""
         return self._replace(
             finished=np.concatenate((self.finished, other.finished)),
+            totals=np.concatenate((self.totals, other.totals)),
             started=np.concatenate((self.started, other.started)),
             ends=np.concatenate((self.ends, other.ends)),
             events=self.events + other.events,
@@ -86,6 +93,8 @@ class Record(NamedTuple):
     """By step: the lots that left it, or skipped it."""
     flow_lots: Times
     """By product: the released lots that were finished."""
+    flow_pieces: Times
+    """The pieces that they were released with."""
     flow_minutes: Times
     """How long they took, in all."""
 
@@ -93,7 +102,7 @@ class Record(NamedTuple):
 _SUMS = {
     "stations": ("work", "lost", "lost_under_load"),
     "lanes": ("setup_minutes", "short_runs", "short_wait", "wait", "stay", "passed"),
-    "products": ("flow_lots", "flow_minutes"),
+    "products": ("flow_lots", "flow_pieces", "flow_minutes"),
 }
 
 
@@ -101,22 +110,21 @@ class Rehearsal:
     """The floor as it is now, on which releases can be played again and again.
 
     Attributes:
-        stock: By product, with the lots that must have finished since they were seen.
-        on_floor: By product, the other lots.
+        stock: By pool, with the lots that must have finished since they were seen.
+        floor: The other lots, as rows of `tables.LOT`.
+        on_floor: By pool, how many those are.
     """
 
     def __init__(self, blueprint: Blueprint, situation: Situation, room: Room) -> None:
         self._span, self._play = float(room.span), engine()
         self._world, self._memory = until_now(blueprint, situation, room)
         w, lots = self._world, self._world.lots[: len(situation.lots)]
-        lots, products = lots[lots["place"] != tables.FINISHED], len(w.products)
-        self.stock: Counts = w.products["stock"].copy()
-        self.on_floor: Counts = np.bincount(lots["product"], minlength=products)
-        losses = np.append(1 - blueprint.to_finish, 0)[lots["step"]]
-        w.products["spare"], w.products["outputs"] = (
-            np.bincount(lots["product"], losses, products),
-            0,
-        )
+        self.floor, pools = lots[lots["place"] != tables.FINISHED], len(w.pools)
+        self.stock: Counts = w.pools["stock"].round().astype(np.intp)
+        self.on_floor: Counts = np.bincount(self.floor["pool"], minlength=pools)
+        losses = np.append(1 - blueprint.to_finish, 0)[self.floor["step"]]
+        w.pools["spare"], w.pools["outputs"] = np.bincount(self.floor["pool"], losses, pools), 0
+        w.pools["spare"][len(w.products) :] = 0  # An order's own lot is made again if it is lost.
         steps = blueprint.visits.max() * len(w.lots)
         budget = int(min(max(_EVENTS_A_STEP * steps, _LEAST_BUDGET), _MOST_BUDGET))
         w.clock["now"], w.clock["effort"], w.clock["budget"] = 0, 0, budget * EVENT_EFFORT
@@ -125,14 +133,14 @@ class Rehearsal:
                 getattr(w, table)[name] = 0
         self._now = self._memory.copy()
 
-    def play(self, releases: Releases, wanted: Counts, worlds: Sequence[int]) -> Played:
-        """Plays until, by product, the `wanted` number of lots is finished."""
+    def play(self, releases: Releases, wanted: Times, worlds: Sequence[int]) -> Played:
+        """Plays until, by pool, the `wanted` number of lots or pieces is finished."""
         return self._play_all(releases, wanted, worlds, 0, 1.0, lambda w, events: False)
 
     def record(
         self,
         releases: Releases,
-        wanted: Counts,
+        wanted: Times,
         worlds: Sequence[int],
         periods: int,
         period: Minutes,
@@ -157,10 +165,26 @@ class Rehearsal:
         load = means.pop("load").reshape(-1, periods, 2) / period
         return played, Record(busy=load[:, :, 0], up=load[:, :, 1], **means)
 
+    def trace(self, releases: Releases, wanted: Times, most: int) -> Table:
+        """The first runs, at mean times, as rows of `tables.RUN`. Those that go on end at infinity.
+
+        Lots are numbered as in the situation, and then as in `releases`.
+        """
+        usual = self._world
+        self._world = w = usual._replace(trace=np.zeros(most, tables.RUN))
+        try:
+            self._play_all(releases, wanted, [0], 0, 1.0, lambda w, events: False)
+        finally:
+            self._world = usual
+        runs, first = w.trace[: w.clock["traced"][0]], w.clock["first_new"][0]
+        order = np.lexsort((-releases.priority, releases.time))
+        runs["lot"] = np.append(np.arange(first), first + order)[runs["lot"]]
+        return runs
+
     def _play_all(
         self,
         releases: Releases,
-        wanted: Counts,
+        wanted: Times,
         worlds: Sequence[int],
         periods: int,
         period: Minutes,
@@ -177,19 +201,23 @@ class Rehearsal:
         w = self._world._replace(releases=rows, load=load)
 
         self._memory[:] = self._now
-        outputs = self.on_floor + np.bincount(releases.product, minlength=len(w.products))
+        outputs = self.on_floor + np.bincount(releases.pool, minlength=len(w.pools))
         first_output = np.concatenate(([0], outputs.cumsum()))
-        w.products["first_output"], w.products["wanted"] = first_output[:-1], wanted
+        w.pools["first_output"], w.pools["wanted"] = first_output[:-1], wanted
         clock = w.clock[0]
-        clock["wanted"], clock["periods"], clock["period"] = wanted.sum(), periods, period
+        full = self._expect_pieces(releases, outputs) if clock["counts_pieces"] else np.zeros(0)
+        clock["wanted"], clock["periods"], clock["period"] = (wanted > CRUMB).sum(), periods, period
+        self._trace_runs_under_way()
         clock["gate_at"] = max(rows["time"][0], 0.0) if count else math.inf
         start = self._memory.copy()
 
-        finished, started, ends, effort = [], [], [], 0
+        finished, totals, started, ends, effort = [], [], [], [], 0
         for world in worlds:
             w.finished[:] = w.started[:] = math.inf
+            w.totals[: len(full)] = full
             self._play(w, self._memory, start, world, float(periods * period), self._span)
             finished.append(w.finished[: first_output[-1]].copy())
+            totals.append(w.totals[: len(full)].copy())
             started.append(w.started[:count].copy())
             ends.append(clock["now"])
             effort += int(clock["effort"])
@@ -197,4 +225,25 @@ class Rehearsal:
                 break
         by_release = np.array(started)[:, order.argsort()]
         events = effort // EVENT_EFFORT
-        return Played(np.array(finished), first_output, by_release, np.array(ends), events)
+        return Played(
+            np.array(finished), first_output, np.array(totals), by_release, np.array(ends), events
+        )
+
+    def _expect_pieces(self, releases: Releases, outputs: Counts) -> Times:
+        """Sets the scrap that each pool can bear. Returns `totals` for lots that do not finish."""
+        pools, floor, products = self._world.pools, self.floor, len(self._world.products)
+        pool = np.append(floor["pool"], releases.pool)
+        good = np.bincount(pool, np.append(floor["good"], releases.good), len(pools))
+        pieces = np.bincount(pool, np.append(floor["pieces"], releases.pieces), len(pools))
+        pools["spare"] = pieces - np.append(good[:products], pools["wanted"][products:])
+        pools["total"] = good.cumsum() - good
+        return good.cumsum().repeat(outputs).astype(float)
+
+    def _trace_runs_under_way(self) -> None:
+        w = self._world
+        if len(w.trace):
+            lots = np.flatnonzero(w.lots["place"] == tables.RUNNING)[: len(w.trace)]
+            rows = w.trace[: len(lots)]
+            rows["lot"], rows["end"], w.clock["traced"] = lots, math.inf, len(lots)
+            rows["option"], rows["machine"] = w.lots["option"][lots], w.lots["machine"][lots]
+            w.lots["row"][lots] = np.arange(len(lots))

@@ -19,6 +19,13 @@ class SeenLot(NamedTuple):
     machine: str
     priority: int
     due: Minutes
+    pool: int
+    """Its product, or the place of its order's among `Situation.stock`."""
+    pieces: int = 1
+    good: float = 1.0
+    """What the plan counts on it for."""
+    station: int | None = None
+    """Where it waits or runs, if its step has alternatives and that is known."""
 
 
 class Hold(NamedTuple):
@@ -74,5 +81,16 @@ class Situation(NamedTuple):
     repairs: list[Repair]
     absences: list[Absence]
     stock: list[int]
-    """Finished lots, by product."""
+    """By pool: the finished lots or pieces that serve any order, and then those for one order."""
     targets: Targets | None = None
+    own_pools: tuple[int, ...] = ()
+    """For each pool that serves one order: its product."""
+
+    @property
+    def all_stock(self) -> list[int]:
+        """By product, whatever it serves."""
+        count = len(self.stock) - len(self.own_pools)
+        stock = self.stock[:count]
+        for product, quantity in zip(self.own_pools, self.stock[count:], strict=True):
+            stock[product] += quantity
+        return stock

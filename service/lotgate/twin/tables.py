@@ -3,6 +3,9 @@
 Records refer to each other by index, with NONE for nothing. A pair `x`, `x_end` is a range in
 another table. Lots and machines are chained through `before` and `after` into their station's
 queue and its list of idle machines.
+
+Finished lots go into a pool. The first pools are the products', whose lots serve any order. Each of
+the others serves one order. Quantities are pieces, and a lot that is not counted so has one.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -14,6 +17,8 @@ Table: TypeAlias = Any
 Record: TypeAlias = Any
 
 NONE = -1
+CRUMB = 1e-6
+"""Quantities this close are the same."""
 QUANTILES = 1024
 """A gamma time is drawn from so many equally likely values."""
 
@@ -34,9 +39,9 @@ def _record(whole: str, real: str = "") -> np.dtype[np.void]:
 
 
 CLOCK = _record(
-    # `world` keys all chance; `effort` counts work done, against `budget`. `wanted` sums the
-    # products': the lots that have yet to be finished before the play may end.
-    "rule minds_setups world serial entries effort budget stamp wanted"
+    # `world` keys all chance; `effort` counts work done, against `budget`. `wanted` counts
+    # the pools that must get more before the play may end. `traced` counts the rows of `trace`.
+    "rule minds_setups counts_pieces world serial entries effort budget stamp wanted traced"
     # The gate: the next release, the first slot for new lots, and assemblies that lack components.
     " next_release first_new gate_first gate_last"
     # The number of periods over which station load is recorded. 0: it is not.
@@ -50,14 +55,17 @@ STEP = _record(
     # In `links`: its batch groups. In `changes`: the listed times of changes to its setup.
     " group group_end change change_end"
     # In `quantiles`: its time over its mean, if that is gamma.
-    " quantiles",
-    "time spread machine_share survival sampling rework_share setup_time transport"
-    " transport_spread patience work_left",
+    " quantiles"
+    # In `steps`, after all routes: the same step at its other stations. `station` may be NONE.
+    " option option_end takes_machine",
+    "time time_per_piece spread machine_time survival sampling rework_share setup_time transport"
+    # `work_left` is that of a usual lot, from the start of this step on.
+    " transport_spread patience work_left left_per_piece",
 )
 LANE = _record(
     # By step: marks that last for one choice of lots.
     "seen refused"
-    # Under the plan's rule: the lots past this step, and the next one's row among the due times.
+    # Under the plan's rule: the pieces past this step, and the next one's row among the due times.
     " ahead row"
     # For reports: the batches that gave up waiting for their minimum, and the lots that passed.
     " short_runs passed",
@@ -92,24 +100,35 @@ WEAR = _record(
 )
 PRODUCT = _record(
     # In `links`: pairs of component and lots. In `times`: pairs of due time and lots.
-    "first_step part part_end order order_end stock scrapped first_output outputs wanted"
+    "first_step part part_end order order_end usual_pieces"
     # In `times`, under the plan's rule: pairs of due time and the lots due by then, in all.
     " due"
     # While a batch is filled: its mark, and the lots of this product in it.
     " batch batched",
-    # `spare` is the scrap that the plan has allowed for so far. `flow_*` sums up released lots.
-    "survival remake_time spare flow_lots flow_minutes",
+    # `flow_*` sums up released lots.
+    "survival remake_time flow_lots flow_pieces flow_minutes",
+)
+POOL = _record(
+    # Its range in `finished`.
+    "first_output outputs",
+    # `spare` is the scrap that the plan has allowed for. `total` runs on from earlier pools'.
+    "stock wanted spare scrapped total",
 )
 LOT = _record(
-    "product step place before after priority key draws reworked furthest holds machine",
+    "product step place before after priority key draws reworked furthest holds machine"
+    # `option` is its step at the station that it waits or runs at, and NONE until it has chosen.
+    # `owed` pieces were lost beyond what the plan allowed for. `row` is its run's in `trace`.
+    " pool pieces option owed row",
     # `rest` is the time of a run that was interrupted, or negative. `at` is when it finished, when
     # its processing ends if it is moving, or since when it waits.
-    "due rank rest at released entered",
+    # `good` is what the plan counts on it for, and `time` its mean time at this station.
+    "due rank rest at released entered good time",
 )
 ENTRY = _record("serial kind who", "time")
 CHANGE = _record("origin", "time")
 STOP = _record("machine", "end")
-RELEASE = _record("product priority key", "time due")
+RELEASE = _record("product priority key pool pieces", "time due good")
+RUN = _record("lot option machine", "start end")
 
 
 class World(NamedTuple):
@@ -122,6 +141,7 @@ class World(NamedTuple):
     machines: Table
     wear: Table
     products: Table
+    pools: Table
     lots: Table
     agenda: Table
     # What stays as it is.
@@ -135,11 +155,15 @@ class World(NamedTuple):
     releases: Table
     # What a play reports.
     finished: Table
-    """By product from `first_output`: when its lots were finished, in order."""
+    """By pool from `first_output`: when its lots were finished, in order."""
+    totals: Table
+    """Beside `finished`: the pool's `total` with that lot."""
     started: Table
     """By release: when it was really made."""
     load: Table
     """By station and period: machine-minutes at work, then machine-minutes up."""
+    trace: Table
+    """The first runs, as many as it has room for."""
 
 
 CHANGING = World._fields[: World._fields.index("steps")]

@@ -31,7 +31,7 @@ class _CauseKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_CauseKind.V
     CAUSE_KIND_UNSPECIFIED: _CauseKind.ValueType  # 0
     """Never sent."""
     CAUSE_KIND_LEAD_TIME: _CauseKind.ValueType  # 1
-    """It is due sooner than its lots can pass their route, however many machines there are."""
+    """It is due sooner than its lots can get their material and pass their route, however many machines there are."""
     CAUSE_KIND_CAPACITY: _CauseKind.ValueType  # 2
     """A station has too few machines for the work that is due."""
     CAUSE_KIND_DOWNTIME: _CauseKind.ValueType  # 3
@@ -41,7 +41,7 @@ class _CauseKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_CauseKind.V
     CAUSE_KIND_TRADE_OFF: _CauseKind.ValueType  # 5
     """Finishing in time would cost more in stock than the lateness does, or misses a period point."""
     CAUSE_KIND_SHIFTS: _CauseKind.ValueType  # 6
-    """Lots wait for a station's next shift."""
+    """Lots wait for a station's next shift, or overtime there would help."""
     CAUSE_KIND_SETUPS: _CauseKind.ValueType  # 7
     """A station spends its time on setups."""
     CAUSE_KIND_BATCHES: _CauseKind.ValueType  # 8
@@ -53,7 +53,7 @@ class CauseKind(_CauseKind, metaclass=_CauseKindEnumTypeWrapper):
 CAUSE_KIND_UNSPECIFIED: CauseKind.ValueType  # 0
 """Never sent."""
 CAUSE_KIND_LEAD_TIME: CauseKind.ValueType  # 1
-"""It is due sooner than its lots can pass their route, however many machines there are."""
+"""It is due sooner than its lots can get their material and pass their route, however many machines there are."""
 CAUSE_KIND_CAPACITY: CauseKind.ValueType  # 2
 """A station has too few machines for the work that is due."""
 CAUSE_KIND_DOWNTIME: CauseKind.ValueType  # 3
@@ -63,7 +63,7 @@ CAUSE_KIND_HELD_LOT: CauseKind.ValueType  # 4
 CAUSE_KIND_TRADE_OFF: CauseKind.ValueType  # 5
 """Finishing in time would cost more in stock than the lateness does, or misses a period point."""
 CAUSE_KIND_SHIFTS: CauseKind.ValueType  # 6
-"""Lots wait for a station's next shift."""
+"""Lots wait for a station's next shift, or overtime there would help."""
 CAUSE_KIND_SETUPS: CauseKind.ValueType  # 7
 """A station spends its time on setups."""
 CAUSE_KIND_BATCHES: CauseKind.ValueType  # 8
@@ -124,7 +124,7 @@ class LateOrder(_message.Message):
 
     @_builtins.property
     def causes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cause]:
-        """The one whose removal helps most comes first."""
+        """The one whose removal helps most comes first, but overtime and shifts come before machines."""
 
     def __init__(
         self,
@@ -300,7 +300,7 @@ class ReleaseChange(_message.Message):
     product: _builtins.str
     """Always set."""
     lots: _builtins.int
-    """The scenario's lots less the baseline's."""
+    """The scenario's lots or pieces less the baseline's."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """Always set."""

@@ -26,7 +26,7 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17lotgate/v1/events.proto\x12\nlotgate.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x80\x06\n\x05\x45vent\x12\n\n\x02id\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0cwip_snapshot\x18\x03 \x01(\x0b\x32\x17.lotgate.v1.WipSnapshotH\x00\x12/\n\x0cmachine_down\x18\x04 \x01(\x0b\x32\x17.lotgate.v1.MachineDownH\x00\x12+\n\nmachine_up\x18\x05 \x01(\x0b\x32\x15.lotgate.v1.MachineUpH\x00\x12\x41\n\x15maintenance_scheduled\x18\x06 \x01(\x0b\x32 .lotgate.v1.MaintenanceScheduledH\x00\x12\x41\n\x15maintenance_cancelled\x18\x07 \x01(\x0b\x32 .lotgate.v1.MaintenanceCancelledH\x00\x12\x31\n\rdemand_update\x18\x08 \x01(\x0b\x32\x18.lotgate.v1.DemandUpdateH\x00\x12/\n\x0clot_released\x18\t \x01(\x0b\x32\x17.lotgate.v1.LotReleasedH\x00\x12)\n\tlot_moved\x18\n \x01(\x0b\x32\x14.lotgate.v1.LotMovedH\x00\x12\'\n\x08lot_held\x18\x0b \x01(\x0b\x32\x13.lotgate.v1.LotHeldH\x00\x12)\n\tlot_freed\x18\x0c \x01(\x0b\x32\x14.lotgate.v1.LotFreedH\x00\x12/\n\x0clot_scrapped\x18\r \x01(\x0b\x32\x17.lotgate.v1.LotScrappedH\x00\x12\x31\n\rlot_completed\x18\x0e \x01(\x0b\x32\x18.lotgate.v1.LotCompletedH\x00\x12(\n\x08shipment\x18\x0f \x01(\x0b\x32\x14.lotgate.v1.ShipmentH\x00\x12\x33\n\x0e\x63lock_advanced\x18\x10 \x01(\x0b\x32\x19.lotgate.v1.ClockAdvancedH\x00\x42\x06\n\x04kind\"\xea\x01\n\x03Lot\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\t\x12,\n\tremaining\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04held\x18\x05 \x01(\x08\x12.\n\nheld_until\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07machine\x18\x07 \x01(\t\x12\x10\n\x08priority\x18\x08 \x01(\x05\x12)\n\x05since\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xc2\x01\n\x05Order\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\'\n\x03\x64ue\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04lots\x18\x04 \x01(\x05\x12(\n\x05\x65very\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x05until\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08priority\x18\x07 \x01(\x05\"\xa6\x01\n\x0bWipSnapshot\x12\x1d\n\x04lots\x18\x01 \x03(\x0b\x32\x0f.lotgate.v1.Lot\x12\x42\n\x0e\x66inished_stock\x18\x02 \x03(\x0b\x32*.lotgate.v1.WipSnapshot.FinishedStockEntry\x1a\x34\n\x12\x46inishedStockEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x05:\x02\x38\x01\"d\n\x0bMachineDown\x12\x0f\n\x07station\x18\x01 \x01(\t\x12\x0f\n\x07machine\x18\x02 \x01(\t\x12\x33\n\x0f\x65xpected_return\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"-\n\tMachineUp\x12\x0f\n\x07station\x18\x01 \x01(\t\x12\x0f\n\x07machine\x18\x02 \x01(\t\"\x99\x01\n\x14MaintenanceScheduled\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07station\x18\x02 \x01(\t\x12\x10\n\x08machines\x18\x03 \x01(\x05\x12)\n\x05start\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\"\n\x14MaintenanceCancelled\x12\n\n\x02id\x18\x01 \x01(\t\"N\n\x0c\x44\x65mandUpdate\x12!\n\x06orders\x18\x01 \x03(\x0b\x32\x11.lotgate.v1.Order\x12\x1b\n\x13\x63\x61ncelled_order_ids\x18\x02 \x03(\t\"=\n\x0bLotReleased\x12\x0b\n\x03lot\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x10\n\x08priority\x18\x03 \x01(\x05\"u\n\x08LotMoved\x12\x0b\n\x03lot\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\t\x12,\n\tremaining\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07machine\x18\x05 \x01(\t\"A\n\x07LotHeld\x12\x0b\n\x03lot\x18\x01 \x01(\t\x12)\n\x05until\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x17\n\x08LotFreed\x12\x0b\n\x03lot\x18\x01 \x01(\t\"\x1a\n\x0bLotScrapped\x12\x0b\n\x03lot\x18\x01 \x01(\t\",\n\x0cLotCompleted\x12\x0b\n\x03lot\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\"*\n\x08Shipment\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0c\n\x04lots\x18\x02 \x01(\x05\"\x0f\n\rClockAdvancedb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17lotgate/v1/events.proto\x12\nlotgate.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x80\x06\n\x05\x45vent\x12\n\n\x02id\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0cwip_snapshot\x18\x03 \x01(\x0b\x32\x17.lotgate.v1.WipSnapshotH\x00\x12/\n\x0cmachine_down\x18\x04 \x01(\x0b\x32\x17.lotgate.v1.MachineDownH\x00\x12+\n\nmachine_up\x18\x05 \x01(\x0b\x32\x15.lotgate.v1.MachineUpH\x00\x12\x41\n\x15maintenance_scheduled\x18\x06 \x01(\x0b\x32 .lotgate.v1.MaintenanceScheduledH\x00\x12\x41\n\x15maintenance_cancelled\x18\x07 \x01(\x0b\x32 .lotgate.v1.MaintenanceCancelledH\x00\x12\x31\n\rdemand_update\x18\x08 \x01(\x0b\x32\x18.lotgate.v1.DemandUpdateH\x00\x12/\n\x0clot_released\x18\t \x01(\x0b\x32\x17.lotgate.v1.LotReleasedH\x00\x12)\n\tlot_moved\x18\n \x01(\x0b\x32\x14.lotgate.v1.LotMovedH\x00\x12\'\n\x08lot_held\x18\x0b \x01(\x0b\x32\x13.lotgate.v1.LotHeldH\x00\x12)\n\tlot_freed\x18\x0c \x01(\x0b\x32\x14.lotgate.v1.LotFreedH\x00\x12/\n\x0clot_scrapped\x18\r \x01(\x0b\x32\x17.lotgate.v1.LotScrappedH\x00\x12\x31\n\rlot_completed\x18\x0e \x01(\x0b\x32\x18.lotgate.v1.LotCompletedH\x00\x12(\n\x08shipment\x18\x0f \x01(\x0b\x32\x14.lotgate.v1.ShipmentH\x00\x12\x33\n\x0e\x63lock_advanced\x18\x10 \x01(\x0b\x32\x19.lotgate.v1.ClockAdvancedH\x00\x42\x06\n\x04kind\"\x9a\x02\n\x03Lot\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\t\x12,\n\tremaining\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04held\x18\x05 \x01(\x08\x12.\n\nheld_until\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07machine\x18\x07 \x01(\t\x12\x10\n\x08priority\x18\x08 \x01(\x05\x12)\n\x05since\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05order\x18\n \x01(\t\x12\x0e\n\x06pieces\x18\x0b \x01(\x05\x12\x0f\n\x07station\x18\x0c \x01(\t\"\x83\x02\n\x05Order\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\'\n\x03\x64ue\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04lots\x18\x04 \x01(\x05\x12(\n\x05\x65very\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x05until\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08priority\x18\x07 \x01(\x05\x12.\n\nnot_before\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07shipped\x18\t \x01(\x05\"\xa0\x02\n\x0bWipSnapshot\x12\x1d\n\x04lots\x18\x01 \x03(\x0b\x32\x0f.lotgate.v1.Lot\x12\x42\n\x0e\x66inished_stock\x18\x02 \x03(\x0b\x32*.lotgate.v1.WipSnapshot.FinishedStockEntry\x12\x42\n\x0ereserved_stock\x18\x03 \x03(\x0b\x32*.lotgate.v1.WipSnapshot.ReservedStockEntry\x1a\x34\n\x12\x46inishedStockEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x05:\x02\x38\x01\x1a\x34\n\x12ReservedStockEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x05:\x02\x38\x01\"d\n\x0bMachineDown\x12\x0f\n\x07station\x18\x01 \x01(\t\x12\x0f\n\x07machine\x18\x02 \x01(\t\x12\x33\n\x0f\x65xpected_return\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"-\n\tMachineUp\x12\x0f\n\x07station\x18\x01 \x01(\t\x12\x0f\n\x07machine\x18\x02 \x01(\t\"\x99\x01\n\x14MaintenanceScheduled\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07station\x18\x02 \x01(\t\x12\x10\n\x08machines\x18\x03 \x01(\x05\x12)\n\x05start\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\"\n\x14MaintenanceCancelled\x12\n\n\x02id\x18\x01 \x01(\t\"N\n\x0c\x44\x65mandUpdate\x12!\n\x06orders\x18\x01 \x03(\x0b\x32\x11.lotgate.v1.Order\x12\x1b\n\x13\x63\x61ncelled_order_ids\x18\x02 \x03(\t\"\\\n\x0bLotReleased\x12\x0b\n\x03lot\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x10\n\x08priority\x18\x03 \x01(\x05\x12\r\n\x05order\x18\x04 \x01(\t\x12\x0e\n\x06pieces\x18\x05 \x01(\x05\"\xa5\x01\n\x08LotMoved\x12\x0b\n\x03lot\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\t\x12,\n\tremaining\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07machine\x18\x05 \x01(\t\x12\r\n\x05order\x18\x06 \x01(\t\x12\x0e\n\x06pieces\x18\x07 \x01(\x05\x12\x0f\n\x07station\x18\x08 \x01(\t\"A\n\x07LotHeld\x12\x0b\n\x03lot\x18\x01 \x01(\t\x12)\n\x05until\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x17\n\x08LotFreed\x12\x0b\n\x03lot\x18\x01 \x01(\t\"*\n\x0bLotScrapped\x12\x0b\n\x03lot\x18\x01 \x01(\t\x12\x0e\n\x06pieces\x18\x02 \x01(\x05\"K\n\x0cLotCompleted\x12\x0b\n\x03lot\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\r\n\x05order\x18\x03 \x01(\t\x12\x0e\n\x06pieces\x18\x04 \x01(\x05\"*\n\x08Shipment\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0c\n\x04lots\x18\x02 \x01(\x05\"\x0f\n\rClockAdvancedb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,40 +35,44 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_WIPSNAPSHOT_FINISHEDSTOCKENTRY']._loaded_options = None
   _globals['_WIPSNAPSHOT_FINISHEDSTOCKENTRY']._serialized_options = b'8\001'
+  _globals['_WIPSNAPSHOT_RESERVEDSTOCKENTRY']._loaded_options = None
+  _globals['_WIPSNAPSHOT_RESERVEDSTOCKENTRY']._serialized_options = b'8\001'
   _globals['_EVENT']._serialized_start=105
   _globals['_EVENT']._serialized_end=873
   _globals['_LOT']._serialized_start=876
-  _globals['_LOT']._serialized_end=1110
-  _globals['_ORDER']._serialized_start=1113
-  _globals['_ORDER']._serialized_end=1307
-  _globals['_WIPSNAPSHOT']._serialized_start=1310
-  _globals['_WIPSNAPSHOT']._serialized_end=1476
-  _globals['_WIPSNAPSHOT_FINISHEDSTOCKENTRY']._serialized_start=1424
-  _globals['_WIPSNAPSHOT_FINISHEDSTOCKENTRY']._serialized_end=1476
-  _globals['_MACHINEDOWN']._serialized_start=1478
-  _globals['_MACHINEDOWN']._serialized_end=1578
-  _globals['_MACHINEUP']._serialized_start=1580
-  _globals['_MACHINEUP']._serialized_end=1625
-  _globals['_MAINTENANCESCHEDULED']._serialized_start=1628
-  _globals['_MAINTENANCESCHEDULED']._serialized_end=1781
-  _globals['_MAINTENANCECANCELLED']._serialized_start=1783
-  _globals['_MAINTENANCECANCELLED']._serialized_end=1817
-  _globals['_DEMANDUPDATE']._serialized_start=1819
-  _globals['_DEMANDUPDATE']._serialized_end=1897
-  _globals['_LOTRELEASED']._serialized_start=1899
-  _globals['_LOTRELEASED']._serialized_end=1960
-  _globals['_LOTMOVED']._serialized_start=1962
-  _globals['_LOTMOVED']._serialized_end=2079
-  _globals['_LOTHELD']._serialized_start=2081
-  _globals['_LOTHELD']._serialized_end=2146
-  _globals['_LOTFREED']._serialized_start=2148
-  _globals['_LOTFREED']._serialized_end=2171
-  _globals['_LOTSCRAPPED']._serialized_start=2173
-  _globals['_LOTSCRAPPED']._serialized_end=2199
-  _globals['_LOTCOMPLETED']._serialized_start=2201
-  _globals['_LOTCOMPLETED']._serialized_end=2245
-  _globals['_SHIPMENT']._serialized_start=2247
-  _globals['_SHIPMENT']._serialized_end=2289
-  _globals['_CLOCKADVANCED']._serialized_start=2291
-  _globals['_CLOCKADVANCED']._serialized_end=2306
+  _globals['_LOT']._serialized_end=1158
+  _globals['_ORDER']._serialized_start=1161
+  _globals['_ORDER']._serialized_end=1420
+  _globals['_WIPSNAPSHOT']._serialized_start=1423
+  _globals['_WIPSNAPSHOT']._serialized_end=1711
+  _globals['_WIPSNAPSHOT_FINISHEDSTOCKENTRY']._serialized_start=1605
+  _globals['_WIPSNAPSHOT_FINISHEDSTOCKENTRY']._serialized_end=1657
+  _globals['_WIPSNAPSHOT_RESERVEDSTOCKENTRY']._serialized_start=1659
+  _globals['_WIPSNAPSHOT_RESERVEDSTOCKENTRY']._serialized_end=1711
+  _globals['_MACHINEDOWN']._serialized_start=1713
+  _globals['_MACHINEDOWN']._serialized_end=1813
+  _globals['_MACHINEUP']._serialized_start=1815
+  _globals['_MACHINEUP']._serialized_end=1860
+  _globals['_MAINTENANCESCHEDULED']._serialized_start=1863
+  _globals['_MAINTENANCESCHEDULED']._serialized_end=2016
+  _globals['_MAINTENANCECANCELLED']._serialized_start=2018
+  _globals['_MAINTENANCECANCELLED']._serialized_end=2052
+  _globals['_DEMANDUPDATE']._serialized_start=2054
+  _globals['_DEMANDUPDATE']._serialized_end=2132
+  _globals['_LOTRELEASED']._serialized_start=2134
+  _globals['_LOTRELEASED']._serialized_end=2226
+  _globals['_LOTMOVED']._serialized_start=2229
+  _globals['_LOTMOVED']._serialized_end=2394
+  _globals['_LOTHELD']._serialized_start=2396
+  _globals['_LOTHELD']._serialized_end=2461
+  _globals['_LOTFREED']._serialized_start=2463
+  _globals['_LOTFREED']._serialized_end=2486
+  _globals['_LOTSCRAPPED']._serialized_start=2488
+  _globals['_LOTSCRAPPED']._serialized_end=2530
+  _globals['_LOTCOMPLETED']._serialized_start=2532
+  _globals['_LOTCOMPLETED']._serialized_end=2607
+  _globals['_SHIPMENT']._serialized_start=2609
+  _globals['_SHIPMENT']._serialized_end=2651
+  _globals['_CLOCKADVANCED']._serialized_start=2653
+  _globals['_CLOCKADVANCED']._serialized_end=2668
 # @@protoc_insertion_point(module_scope)

@@ -151,6 +151,9 @@ class Lot(_message.Message):
     MACHINE_FIELD_NUMBER: _builtins.int
     PRIORITY_FIELD_NUMBER: _builtins.int
     SINCE_FIELD_NUMBER: _builtins.int
+    ORDER_FIELD_NUMBER: _builtins.int
+    PIECES_FIELD_NUMBER: _builtins.int
+    STATION_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Required."""
     product: _builtins.str
@@ -163,6 +166,12 @@ class Lot(_message.Message):
     """The machine that it is on. While that is down, the lot waits for the repair. Unset: unknown."""
     priority: _builtins.int
     """Stations take the highest first. Unset: normal."""
+    order: _builtins.str
+    """The id of an order. While that is open, the lot serves no other. Unset: it serves any."""
+    pieces: _builtins.int
+    """In a factory that counts pieces: its good ones. Unset: as last reported, or else lot_size."""
+    station: _builtins.str
+    """Of a step with alternatives: the station that it waits or runs at. Unset: unknown."""
     @_builtins.property
     def remaining(self) -> _duration_pb2.Duration:
         """Processing time left at that step. Unset: it is waiting."""
@@ -189,10 +198,13 @@ class Lot(_message.Message):
         machine: _builtins.str = ...,
         priority: _builtins.int = ...,
         since: _timestamp_pb2.Timestamp | None = ...,
+        order: _builtins.str = ...,
+        pieces: _builtins.int = ...,
+        station: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["held_until", b"held_until", "remaining", b"remaining", "since", b"since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["held", b"held", "held_until", b"held_until", "id", b"id", "machine", b"machine", "priority", b"priority", "product", b"product", "remaining", b"remaining", "since", b"since", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["held", b"held", "held_until", b"held_until", "id", b"id", "machine", b"machine", "order", b"order", "pieces", b"pieces", "priority", b"priority", "product", b"product", "remaining", b"remaining", "since", b"since", "station", b"station", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -200,7 +212,7 @@ Global___Lot: _TypeAlias = Lot  # noqa: Y015
 
 @_typing.final
 class Order(_message.Message):
-    """Lots of a product that are wanted by a time."""
+    """Lots or pieces of a product that are wanted by a time."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -211,14 +223,20 @@ class Order(_message.Message):
     EVERY_FIELD_NUMBER: _builtins.int
     UNTIL_FIELD_NUMBER: _builtins.int
     PRIORITY_FIELD_NUMBER: _builtins.int
+    NOT_BEFORE_FIELD_NUMBER: _builtins.int
+    SHIPPED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Required."""
     product: _builtins.str
     """Required."""
     lots: _builtins.int
-    """All lots ordered, shipped ones included; per repeat if it repeats. At least 1."""
+    """All lots or pieces ordered, shipped ones included; per repeat if it repeats. At least 1."""
     priority: _builtins.int
     """Above 0 is hot: served first when capacity is short, the highest first. Unset: normal."""
+    shipped: _builtins.int
+    """How much had left by the event's time, over all repeats. It moves no stock, and never lowers
+    the count. Unset: only shipments count.
+    """
     @_builtins.property
     def due(self) -> _timestamp_pb2.Timestamp:
         """When it, or its first repeat, is due. Required."""
@@ -231,6 +249,10 @@ class Order(_message.Message):
     def until(self) -> _timestamp_pb2.Timestamp:
         """With every: no repeat is due after this. Unset: without end."""
 
+    @_builtins.property
+    def not_before(self) -> _timestamp_pb2.Timestamp:
+        """When its material comes. Nothing is released for it sooner. Unset: it is there."""
+
     def __init__(
         self,
         *,
@@ -241,10 +263,12 @@ class Order(_message.Message):
         every: _duration_pb2.Duration | None = ...,
         until: _timestamp_pb2.Timestamp | None = ...,
         priority: _builtins.int = ...,
+        not_before: _timestamp_pb2.Timestamp | None = ...,
+        shipped: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["due", b"due", "every", b"every", "until", b"until"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["due", b"due", "every", b"every", "not_before", b"not_before", "until", b"until"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["due", b"due", "every", b"every", "id", b"id", "lots", b"lots", "priority", b"priority", "product", b"product", "until", b"until"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["due", b"due", "every", b"every", "id", b"id", "lots", b"lots", "not_before", b"not_before", "priority", b"priority", "product", b"product", "shipped", b"shipped", "until", b"until"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -276,25 +300,51 @@ class WipSnapshot(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class ReservedStockEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     LOTS_FIELD_NUMBER: _builtins.int
     FINISHED_STOCK_FIELD_NUMBER: _builtins.int
+    RESERVED_STOCK_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def lots(self) -> _containers.RepeatedCompositeFieldContainer[Global___Lot]:
         """Every lot on the floor. Empty: the floor is empty."""
 
     @_builtins.property
     def finished_stock(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
-        """Finished lots not yet shipped, by product. A product left out has none."""
+        """Finished lots or pieces not yet shipped, by product. A product left out has none."""
+
+    @_builtins.property
+    def reserved_stock(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """By order id: the part of finished_stock that serves only that order. Empty: all serves any."""
 
     def __init__(
         self,
         *,
         lots: _abc.Iterable[Global___Lot] | None = ...,
         finished_stock: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        reserved_stock: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["finished_stock", b"finished_stock", "lots", b"lots"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["finished_stock", b"finished_stock", "lots", b"lots", "reserved_stock", b"reserved_stock"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -463,22 +513,30 @@ class LotReleased(_message.Message):
     LOT_FIELD_NUMBER: _builtins.int
     PRODUCT_FIELD_NUMBER: _builtins.int
     PRIORITY_FIELD_NUMBER: _builtins.int
+    ORDER_FIELD_NUMBER: _builtins.int
+    PIECES_FIELD_NUMBER: _builtins.int
     lot: _builtins.str
     """Required."""
     product: _builtins.str
     """Required."""
     priority: _builtins.int
     """As in Lot. Unset: normal."""
+    order: _builtins.str
+    """As in Lot. Give the order_id of the release. Unset: it serves any order."""
+    pieces: _builtins.int
+    """As in Lot. Unset: the product's lot_size."""
     def __init__(
         self,
         *,
         lot: _builtins.str = ...,
         product: _builtins.str = ...,
         priority: _builtins.int = ...,
+        order: _builtins.str = ...,
+        pieces: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "priority", b"priority", "product", b"product"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "order", b"order", "pieces", b"pieces", "priority", b"priority", "product", b"product"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -495,6 +553,9 @@ class LotMoved(_message.Message):
     STEP_FIELD_NUMBER: _builtins.int
     REMAINING_FIELD_NUMBER: _builtins.int
     MACHINE_FIELD_NUMBER: _builtins.int
+    ORDER_FIELD_NUMBER: _builtins.int
+    PIECES_FIELD_NUMBER: _builtins.int
+    STATION_FIELD_NUMBER: _builtins.int
     lot: _builtins.str
     """Required."""
     product: _builtins.str
@@ -502,6 +563,12 @@ class LotMoved(_message.Message):
     step: _builtins.str
     """Required."""
     machine: _builtins.str
+    """As in Lot. Unset: unknown."""
+    order: _builtins.str
+    """As in Lot. Unset: as last reported."""
+    pieces: _builtins.int
+    """As in Lot. Unset: as last reported."""
+    station: _builtins.str
     """As in Lot. Unset: unknown."""
     @_builtins.property
     def remaining(self) -> _duration_pb2.Duration:
@@ -515,10 +582,13 @@ class LotMoved(_message.Message):
         step: _builtins.str = ...,
         remaining: _duration_pb2.Duration | None = ...,
         machine: _builtins.str = ...,
+        order: _builtins.str = ...,
+        pieces: _builtins.int = ...,
+        station: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["remaining", b"remaining"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "machine", b"machine", "product", b"product", "remaining", b"remaining", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "machine", b"machine", "order", b"order", "pieces", b"pieces", "product", b"product", "remaining", b"remaining", "station", b"station", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -576,21 +646,25 @@ Global___LotFreed: _TypeAlias = LotFreed  # noqa: Y015
 
 @_typing.final
 class LotScrapped(_message.Message):
-    """A lot on the floor is lost."""
+    """A lot on the floor is lost, or some of its pieces."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     LOT_FIELD_NUMBER: _builtins.int
+    PIECES_FIELD_NUMBER: _builtins.int
     lot: _builtins.str
     """Required."""
+    pieces: _builtins.int
+    """In a factory that counts pieces: how many are lost. Unset: all."""
     def __init__(
         self,
         *,
         lot: _builtins.str = ...,
+        pieces: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "pieces", b"pieces"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -604,19 +678,27 @@ class LotCompleted(_message.Message):
 
     LOT_FIELD_NUMBER: _builtins.int
     PRODUCT_FIELD_NUMBER: _builtins.int
+    ORDER_FIELD_NUMBER: _builtins.int
+    PIECES_FIELD_NUMBER: _builtins.int
     lot: _builtins.str
     """Required."""
     product: _builtins.str
     """Required."""
+    order: _builtins.str
+    """As in Lot. Unset: as last reported."""
+    pieces: _builtins.int
+    """In a factory that counts pieces: its good ones. Unset: as last reported."""
     def __init__(
         self,
         *,
         lot: _builtins.str = ...,
         product: _builtins.str = ...,
+        order: _builtins.str = ...,
+        pieces: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "product", b"product"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lot", b"lot", "order", b"order", "pieces", b"pieces", "product", b"product"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -633,7 +715,7 @@ class Shipment(_message.Message):
     order_id: _builtins.str
     """For an order that repeats, its earliest open repeats are served. Required."""
     lots: _builtins.int
-    """At least 1."""
+    """Lots, or pieces. At least 1."""
     def __init__(
         self,
         *,

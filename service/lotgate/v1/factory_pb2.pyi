@@ -32,10 +32,20 @@ class Factory(_message.Message):
     STATIONS_FIELD_NUMBER: _builtins.int
     PRODUCTS_FIELD_NUMBER: _builtins.int
     CALENDARS_FIELD_NUMBER: _builtins.int
+    UNIT_FIELD_NUMBER: _builtins.int
+    DUE_TIME_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique on a service. Required."""
     timezone: _builtins.str
     """IANA zone of shifts and of times given without a zone. Unset: UTC."""
+    unit: _builtins.str
+    """"lots" or "pieces": what orders, shipments, stock, buffers and costs count. With "pieces", the
+    fields of those that are named lots hold pieces. Unset: "lots".
+    """
+    due_time: _builtins.str
+    """The local time of day that a due date means where a table gives none, up to "24:00".
+    Unset: "00:00".
+    """
     @_builtins.property
     def planning(self) -> Global___Planning:
         """Unset: every setting takes its default."""
@@ -66,14 +76,25 @@ class Factory(_message.Message):
         stations: _abc.Iterable[Global___Station] | None = ...,
         products: _abc.Iterable[Global___Product] | None = ...,
         calendars: _abc.Iterable[Global___Calendar] | None = ...,
+        unit: _builtins.str | None = ...,
+        due_time: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_timezone", b"_timezone", "costs", b"costs", "planning", b"planning", "timezone", b"timezone"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_due_time", b"_due_time", "_timezone", b"_timezone", "_unit", b"_unit", "costs", b"costs", "due_time", b"due_time", "planning", b"planning", "timezone", b"timezone", "unit", b"unit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_timezone", b"_timezone", "calendars", b"calendars", "costs", b"costs", "name", b"name", "planning", b"planning", "products", b"products", "stations", b"stations", "timezone", b"timezone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_due_time", b"_due_time", "_timezone", b"_timezone", "_unit", b"_unit", "calendars", b"calendars", "costs", b"costs", "due_time", b"due_time", "name", b"name", "planning", b"planning", "products", b"products", "stations", b"stations", "timezone", b"timezone", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__due_time: _TypeAlias = _typing.Literal["due_time"]  # noqa: Y015
+    _WhichOneofArgType__due_time: _TypeAlias = _typing.Literal["_due_time", b"_due_time"]  # noqa: Y015
     _WhichOneofReturnType__timezone: _TypeAlias = _typing.Literal["timezone"]  # noqa: Y015
     _WhichOneofArgType__timezone: _TypeAlias = _typing.Literal["_timezone", b"_timezone"]  # noqa: Y015
+    _WhichOneofReturnType__unit: _TypeAlias = _typing.Literal["unit"]  # noqa: Y015
+    _WhichOneofArgType__unit: _TypeAlias = _typing.Literal["_unit", b"_unit"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__due_time) -> _WhichOneofReturnType__due_time | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__timezone) -> _WhichOneofReturnType__timezone | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__unit) -> _WhichOneofReturnType__unit | None: ...
 
 Global___Factory: _TypeAlias = Factory  # noqa: Y015
 
@@ -214,7 +235,7 @@ Global___Planning: _TypeAlias = Planning  # noqa: Y015
 
 @_typing.final
 class Costs(_message.Message):
-    """Costs per lot and minute."""
+    """Costs per minute, for each lot or piece."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -410,10 +431,13 @@ class Product(_message.Message):
     COMPONENTS_FIELD_NUMBER: _builtins.int
     BUFFER_FIELD_NUMBER: _builtins.int
     BUFFER_TIME_FIELD_NUMBER: _builtins.int
+    LOT_SIZE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Required."""
     buffer: _builtins.float
     """Fixes the buffer at this many lots of finished stock. Unset, with buffer_time: learned."""
+    lot_size: _builtins.int
+    """The most pieces in a lot. Unset: an order is one lot."""
     @_builtins.property
     def route(self) -> _containers.RepeatedCompositeFieldContainer[Global___Step]:
         """At least one step."""
@@ -434,14 +458,20 @@ class Product(_message.Message):
         components: _abc.Iterable[Global___Component] | None = ...,
         buffer: _builtins.float | None = ...,
         buffer_time: _duration_pb2.Duration | None = ...,
+        lot_size: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_buffer", b"_buffer", "buffer", b"buffer", "buffer_time", b"buffer_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_buffer", b"_buffer", "_lot_size", b"_lot_size", "buffer", b"buffer", "buffer_time", b"buffer_time", "lot_size", b"lot_size"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_buffer", b"_buffer", "buffer", b"buffer", "buffer_time", b"buffer_time", "components", b"components", "name", b"name", "route", b"route"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_buffer", b"_buffer", "_lot_size", b"_lot_size", "buffer", b"buffer", "buffer_time", b"buffer_time", "components", b"components", "lot_size", b"lot_size", "name", b"name", "route", b"route"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__buffer: _TypeAlias = _typing.Literal["buffer"]  # noqa: Y015
     _WhichOneofArgType__buffer: _TypeAlias = _typing.Literal["_buffer", b"_buffer"]  # noqa: Y015
+    _WhichOneofReturnType__lot_size: _TypeAlias = _typing.Literal["lot_size"]  # noqa: Y015
+    _WhichOneofArgType__lot_size: _TypeAlias = _typing.Literal["_lot_size", b"_lot_size"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__buffer) -> _WhichOneofReturnType__buffer | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lot_size) -> _WhichOneofReturnType__lot_size | None: ...
 
 Global___Product: _TypeAlias = Product  # noqa: Y015
 
@@ -453,29 +483,38 @@ class Component(_message.Message):
 
     PRODUCT_FIELD_NUMBER: _builtins.int
     LOTS_FIELD_NUMBER: _builtins.int
+    PIECES_FIELD_NUMBER: _builtins.int
     product: _builtins.str
     """Required."""
     lots: _builtins.int
     """Per lot released. Unset: 1."""
+    pieces: _builtins.int
+    """In a factory that counts pieces: per piece released. Unset: as lots says."""
     def __init__(
         self,
         *,
         product: _builtins.str = ...,
         lots: _builtins.int | None = ...,
+        pieces: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_lots", b"_lots", "lots", b"lots"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_lots", b"_lots", "_pieces", b"_pieces", "lots", b"lots", "pieces", b"pieces"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lots", b"_lots", "lots", b"lots", "product", b"product"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lots", b"_lots", "_pieces", b"_pieces", "lots", b"lots", "pieces", b"pieces", "product", b"product"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lots: _TypeAlias = _typing.Literal["lots"]  # noqa: Y015
     _WhichOneofArgType__lots: _TypeAlias = _typing.Literal["_lots", b"_lots"]  # noqa: Y015
+    _WhichOneofReturnType__pieces: _TypeAlias = _typing.Literal["pieces"]  # noqa: Y015
+    _WhichOneofArgType__pieces: _TypeAlias = _typing.Literal["_pieces", b"_pieces"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lots) -> _WhichOneofReturnType__lots | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__pieces) -> _WhichOneofReturnType__pieces | None: ...
 
 Global___Component: _TypeAlias = Component  # noqa: Y015
 
 @_typing.final
 class Step(_message.Message):
-    """One visit to a station."""
+    """One visit to a station, or a wait that needs none."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -493,10 +532,12 @@ class Step(_message.Message):
     SETUP_TIME_FIELD_NUMBER: _builtins.int
     TRANSPORT_FIELD_NUMBER: _builtins.int
     TRANSPORT_SPREAD_FIELD_NUMBER: _builtins.int
+    TIME_PER_PIECE_FIELD_NUMBER: _builtins.int
+    ALTERNATIVES_FIELD_NUMBER: _builtins.int
     step: _builtins.str
     """Unique in its route. Required."""
     station: _builtins.str
-    """Required."""
+    """Unset: the step takes its time around the clock, for any number of lots at once."""
     cv: _builtins.float
     """The time is gamma distributed with this coefficient of variation. Unset: see spread."""
     sampling: _builtins.float
@@ -505,7 +546,7 @@ class Step(_message.Message):
     """The setup that the machine needs. Unset: any."""
     @_builtins.property
     def time(self) -> _duration_pb2.Duration:
-        """The lot's mean time in process. Zero takes no machine. Required."""
+        """The lot's mean time in process. Zero takes no machine. Required without time_per_piece."""
 
     @_builtins.property
     def spread(self) -> _duration_pb2.Duration:
@@ -535,6 +576,14 @@ class Step(_message.Message):
     def transport_spread(self) -> _duration_pb2.Duration:
         """The travel time is uniform within this of its mean. Unset: constant."""
 
+    @_builtins.property
+    def time_per_piece(self) -> _duration_pb2.Duration:
+        """Added to time and machine_time for each piece of the lot. Unset: 0."""
+
+    @_builtins.property
+    def alternatives(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alternative]:
+        """Other stations that can do it. A lot goes where it would be done soonest. Empty: none."""
+
     def __init__(
         self,
         *,
@@ -551,10 +600,12 @@ class Step(_message.Message):
         setup_time: _duration_pb2.Duration | None = ...,
         transport: _duration_pb2.Duration | None = ...,
         transport_spread: _duration_pb2.Duration | None = ...,
+        time_per_piece: _duration_pb2.Duration | None = ...,
+        alternatives: _abc.Iterable[Global___Alternative] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cv", b"_cv", "_sampling", b"_sampling", "_setup", b"_setup", "_yield", b"_yield", "batch", b"batch", "cv", b"cv", "machine_time", b"machine_time", "rework", b"rework", "sampling", b"sampling", "setup", b"setup", "setup_time", b"setup_time", "spread", b"spread", "time", b"time", "transport", b"transport", "transport_spread", b"transport_spread", "yield", b"yield"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cv", b"_cv", "_sampling", b"_sampling", "_setup", b"_setup", "_yield", b"_yield", "batch", b"batch", "cv", b"cv", "machine_time", b"machine_time", "rework", b"rework", "sampling", b"sampling", "setup", b"setup", "setup_time", b"setup_time", "spread", b"spread", "time", b"time", "time_per_piece", b"time_per_piece", "transport", b"transport", "transport_spread", b"transport_spread", "yield", b"yield"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cv", b"_cv", "_sampling", b"_sampling", "_setup", b"_setup", "_yield", b"_yield", "batch", b"batch", "cv", b"cv", "machine_time", b"machine_time", "rework", b"rework", "sampling", b"sampling", "setup", b"setup", "setup_time", b"setup_time", "spread", b"spread", "station", b"station", "step", b"step", "time", b"time", "transport", b"transport", "transport_spread", b"transport_spread", "yield", b"yield"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cv", b"_cv", "_sampling", b"_sampling", "_setup", b"_setup", "_yield", b"_yield", "alternatives", b"alternatives", "batch", b"batch", "cv", b"cv", "machine_time", b"machine_time", "rework", b"rework", "sampling", b"sampling", "setup", b"setup", "setup_time", b"setup_time", "spread", b"spread", "station", b"station", "step", b"step", "time", b"time", "time_per_piece", b"time_per_piece", "transport", b"transport", "transport_spread", b"transport_spread", "yield", b"yield"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cv: _TypeAlias = _typing.Literal["cv"]  # noqa: Y015
     _WhichOneofArgType__cv: _TypeAlias = _typing.Literal["_cv", b"_cv"]  # noqa: Y015
@@ -574,6 +625,46 @@ class Step(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__yield) -> _WhichOneofReturnType__yield | None: ...
 
 Global___Step: _TypeAlias = Step  # noqa: Y015
+
+@_typing.final
+class Alternative(_message.Message):
+    """Another station that can do a step."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATION_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    TIME_PER_PIECE_FIELD_NUMBER: _builtins.int
+    SETUP_TIME_FIELD_NUMBER: _builtins.int
+    station: _builtins.str
+    """Required."""
+    @_builtins.property
+    def time(self) -> _duration_pb2.Duration:
+        """Unset: the step's."""
+
+    @_builtins.property
+    def time_per_piece(self) -> _duration_pb2.Duration:
+        """Unset: the step's."""
+
+    @_builtins.property
+    def setup_time(self) -> _duration_pb2.Duration:
+        """Unset: the step's."""
+
+    def __init__(
+        self,
+        *,
+        station: _builtins.str = ...,
+        time: _duration_pb2.Duration | None = ...,
+        time_per_piece: _duration_pb2.Duration | None = ...,
+        setup_time: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["setup_time", b"setup_time", "time", b"time", "time_per_piece", b"time_per_piece"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["setup_time", b"setup_time", "station", b"station", "time", b"time", "time_per_piece", b"time_per_piece"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Alternative: _TypeAlias = Alternative  # noqa: Y015
 
 @_typing.final
 class Rework(_message.Message):

@@ -203,12 +203,18 @@ class Release(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     LOTS_FIELD_NUMBER: _builtins.int
     PRIORITY_FIELD_NUMBER: _builtins.int
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    PIECES_FIELD_NUMBER: _builtins.int
     product: _builtins.str
     """Always set."""
     lots: _builtins.int
-    """At least 1."""
+    """At least 1. In a factory that counts pieces, always 1."""
     priority: _builtins.int
     """The priority of the order that they are meant for. Unset: normal."""
+    order_id: _builtins.str
+    """That order; for a component, the assembly's. Unset: they are for a buffer."""
+    pieces: _builtins.int
+    """How many pieces to start. Unset: the factory counts lots."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """In the past: start them now."""
@@ -220,10 +226,12 @@ class Release(_message.Message):
         time: _timestamp_pb2.Timestamp | None = ...,
         lots: _builtins.int = ...,
         priority: _builtins.int = ...,
+        order_id: _builtins.str = ...,
+        pieces: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lots", b"lots", "priority", b"priority", "product", b"product", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lots", b"lots", "order_id", b"order_id", "pieces", b"pieces", "priority", b"priority", "product", b"product", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -362,6 +370,7 @@ class Targets(_message.Message):
       target + setup_weight x the setup time that it needs + time_weight x the step's time.
     A step's target is that of the next lot to start it: the due time of the lot after the ones
     that are ahead, less the step's lead. A lot beyond all due times has no target, and goes last.
+    A lot that names an order goes by that order's due time. Counts are in the factory's unit.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -589,7 +598,7 @@ class OrderOutlook(_message.Message):
     product: _builtins.str
     """Always set."""
     lots: _builtins.int
-    """Not yet shipped."""
+    """The lots or pieces not yet shipped."""
     on_time_chance: _builtins.float
     """From 0 to 1. Unset: the plan was stored by a release that gave none."""
     @_builtins.property

@@ -22,6 +22,7 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 from google.protobuf import empty_pb2 as google_dot_protobuf_dot_empty__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from lotgate.v1 import analysis_pb2 as lotgate_dot_v1_dot_analysis__pb2
@@ -30,7 +31,7 @@ from lotgate.v1 import factory_pb2 as lotgate_dot_v1_dot_factory__pb2
 from lotgate.v1 import plan_pb2 as lotgate_dot_v1_dot_plan__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18lotgate/v1/service.proto\x12\nlotgate.v1\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19lotgate/v1/analysis.proto\x1a\x17lotgate/v1/events.proto\x1a\x18lotgate/v1/factory.proto\x1a\x15lotgate/v1/plan.proto\"<\n\x14\x43reateFactoryRequest\x12$\n\x07\x66\x61\x63tory\x18\x01 \x01(\x0b\x32\x13.lotgate.v1.Factory\"$\n\x11GetFactoryRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\"\x16\n\x14ListFactoriesRequest\"*\n\x15ListFactoriesResponse\x12\x11\n\tfactories\x18\x01 \x03(\t\"<\n\x14UpdateFactoryRequest\x12$\n\x07\x66\x61\x63tory\x18\x01 \x01(\x0b\x32\x13.lotgate.v1.Factory\"\'\n\x14\x44\x65leteFactoryRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\"\x94\x01\n\x13ReportEventsRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12!\n\x06\x65vents\x18\x02 \x03(\x0b\x32\x11.lotgate.v1.Event\x12%\n\x04wait\x18\x03 \x01(\x0e\x32\x17.lotgate.v1.WaitForPlan\x12\"\n\x04view\x18\x04 \x01(\x0e\x32\x14.lotgate.v1.PlanView\"\x98\x01\n\x14ReportEventsResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\x12\x1a\n\x12repeated_event_ids\x18\x02 \x03(\t\x12\x1e\n\x04plan\x18\x03 \x01(\x0b\x32\x10.lotgate.v1.Plan\x12\x32\n\x0enext_plan_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"E\n\x0eGetPlanRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\"\n\x04view\x18\x02 \x01(\x0e\x32\x14.lotgate.v1.PlanView\"_\n\x11WatchPlansRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\x15\n\rafter_version\x18\x02 \x01(\x03\x12\"\n\x04view\x18\x03 \x01(\x0e\x32\x14.lotgate.v1.PlanView\"X\n\x16GetDispatchListRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\x0f\n\x07station\x18\x02 \x01(\t\x12\r\n\x05setup\x18\x03 \x01(\t\x12\r\n\x05limit\x18\x04 \x01(\x05\"\xc0\x01\n\x0c\x44ispatchList\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\x0f\n\x07station\x18\x02 \x01(\t\x12\x14\n\x0cplan_version\x18\x03 \x01(\x03\x12\x10\n\x08revision\x18\x04 \x01(\x03\x12\'\n\x04lots\x18\x05 \x03(\x0b\x32\x19.lotgate.v1.DispatchEntry\x12\x0f\n\x07waiting\x18\x06 \x01(\x05\x12,\n\x08wip_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x9d\x01\n\rDispatchEntry\x12\x0b\n\x03lot\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\t\x12\x10\n\x08priority\x18\x04 \x01(\x05\x12*\n\x06target\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05setup\x18\x06 \x01(\t\x12\x13\n\x0bjoins_batch\x18\x07 \x01(\x08\"\"\n\x0fGetStateRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\"\xa0\x05\n\x05State\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\x03\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1d\n\x04lots\x18\x04 \x03(\x0b\x32\x0f.lotgate.v1.Lot\x12,\n\x08wip_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12<\n\x0e\x66inished_stock\x18\x06 \x03(\x0b\x32$.lotgate.v1.State.FinishedStockEntry\x12%\n\x06orders\x18\x07 \x03(\x0b\x32\x15.lotgate.v1.OpenOrder\x12.\n\rmachines_down\x18\x08 \x03(\x0b\x32\x17.lotgate.v1.MachineDown\x12\x35\n\x0bmaintenance\x18\t \x03(\x0b\x32 .lotgate.v1.MaintenanceScheduled\x12\x31\n\x08released\x18\n \x03(\x0b\x32\x1f.lotgate.v1.State.ReleasedEntry\x12#\n\x07\x62uffers\x18\x0b \x03(\x0b\x32\x12.lotgate.v1.Buffer\x12\x0e\n\x06solves\x18\x0c \x01(\x03\x12\x31\n\x08rebuilds\x18\r \x03(\x0b\x32\x1f.lotgate.v1.State.RebuildsEntry\x1a\x34\n\x12\x46inishedStockEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x1a/\n\rReleasedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x1a/\n\rRebuildsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\">\n\tOpenOrder\x12 \n\x05order\x18\x01 \x01(\x0b\x32\x11.lotgate.v1.Order\x12\x0f\n\x07shipped\x18\x02 \x01(\x03\"%\n\x12\x45xplainPlanRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\"\xfe\x01\n\x17\x45valuateScenarioRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12!\n\x06\x65vents\x18\x02 \x03(\x0b\x32\x11.lotgate.v1.Event\x12N\n\x0e\x65xtra_machines\x18\x03 \x03(\x0b\x32\x36.lotgate.v1.EvaluateScenarioRequest.ExtraMachinesEntry\x12)\n\x07promise\x18\x04 \x01(\x0b\x32\x18.lotgate.v1.PromiseQuery\x1a\x34\n\x12\x45xtraMachinesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x05:\x02\x38\x01\"-\n\x0cPromiseQuery\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0c\n\x04lots\x18\x02 \x01(\x05*N\n\x08PlanView\x12\x19\n\x15PLAN_VIEW_UNSPECIFIED\x10\x00\x12\x13\n\x0fPLAN_VIEW_BASIC\x10\x01\x12\x12\n\x0ePLAN_VIEW_FULL\x10\x02*`\n\x0bWaitForPlan\x12\x1d\n\x19WAIT_FOR_PLAN_UNSPECIFIED\x10\x00\x12\x18\n\x14WAIT_FOR_PLAN_IF_DUE\x10\x01\x12\x18\n\x14WAIT_FOR_PLAN_ALWAYS\x10\x02\x32\x81\x07\n\x15ReleaseControlService\x12\x46\n\rCreateFactory\x12 .lotgate.v1.CreateFactoryRequest\x1a\x13.lotgate.v1.Factory\x12@\n\nGetFactory\x12\x1d.lotgate.v1.GetFactoryRequest\x1a\x13.lotgate.v1.Factory\x12T\n\rListFactories\x12 .lotgate.v1.ListFactoriesRequest\x1a!.lotgate.v1.ListFactoriesResponse\x12\x46\n\rUpdateFactory\x12 .lotgate.v1.UpdateFactoryRequest\x1a\x13.lotgate.v1.Factory\x12I\n\rDeleteFactory\x12 .lotgate.v1.DeleteFactoryRequest\x1a\x16.google.protobuf.Empty\x12Q\n\x0cReportEvents\x12\x1f.lotgate.v1.ReportEventsRequest\x1a .lotgate.v1.ReportEventsResponse\x12\x37\n\x07GetPlan\x12\x1a.lotgate.v1.GetPlanRequest\x1a\x10.lotgate.v1.Plan\x12?\n\nWatchPlans\x12\x1d.lotgate.v1.WatchPlansRequest\x1a\x10.lotgate.v1.Plan0\x01\x12O\n\x0fGetDispatchList\x12\".lotgate.v1.GetDispatchListRequest\x1a\x18.lotgate.v1.DispatchList\x12:\n\x08GetState\x12\x1b.lotgate.v1.GetStateRequest\x1a\x11.lotgate.v1.State\x12\x46\n\x0b\x45xplainPlan\x12\x1e.lotgate.v1.ExplainPlanRequest\x1a\x17.lotgate.v1.Explanation\x12S\n\x10\x45valuateScenario\x12#.lotgate.v1.EvaluateScenarioRequest\x1a\x1a.lotgate.v1.ScenarioResultb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18lotgate/v1/service.proto\x12\nlotgate.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19lotgate/v1/analysis.proto\x1a\x17lotgate/v1/events.proto\x1a\x18lotgate/v1/factory.proto\x1a\x15lotgate/v1/plan.proto\"<\n\x14\x43reateFactoryRequest\x12$\n\x07\x66\x61\x63tory\x18\x01 \x01(\x0b\x32\x13.lotgate.v1.Factory\"$\n\x11GetFactoryRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\"\x16\n\x14ListFactoriesRequest\"*\n\x15ListFactoriesResponse\x12\x11\n\tfactories\x18\x01 \x03(\t\"<\n\x14UpdateFactoryRequest\x12$\n\x07\x66\x61\x63tory\x18\x01 \x01(\x0b\x32\x13.lotgate.v1.Factory\"\'\n\x14\x44\x65leteFactoryRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\"\x94\x01\n\x13ReportEventsRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12!\n\x06\x65vents\x18\x02 \x03(\x0b\x32\x11.lotgate.v1.Event\x12%\n\x04wait\x18\x03 \x01(\x0e\x32\x17.lotgate.v1.WaitForPlan\x12\"\n\x04view\x18\x04 \x01(\x0e\x32\x14.lotgate.v1.PlanView\"\x98\x01\n\x14ReportEventsResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\x12\x1a\n\x12repeated_event_ids\x18\x02 \x03(\t\x12\x1e\n\x04plan\x18\x03 \x01(\x0b\x32\x10.lotgate.v1.Plan\x12\x32\n\x0enext_plan_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"E\n\x0eGetPlanRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\"\n\x04view\x18\x02 \x01(\x0e\x32\x14.lotgate.v1.PlanView\"_\n\x11WatchPlansRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\x15\n\rafter_version\x18\x02 \x01(\x03\x12\"\n\x04view\x18\x03 \x01(\x0e\x32\x14.lotgate.v1.PlanView\"X\n\x16GetDispatchListRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\x0f\n\x07station\x18\x02 \x01(\t\x12\r\n\x05setup\x18\x03 \x01(\t\x12\r\n\x05limit\x18\x04 \x01(\x05\"\xc0\x01\n\x0c\x44ispatchList\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\x0f\n\x07station\x18\x02 \x01(\t\x12\x14\n\x0cplan_version\x18\x03 \x01(\x03\x12\x10\n\x08revision\x18\x04 \x01(\x03\x12\'\n\x04lots\x18\x05 \x03(\x0b\x32\x19.lotgate.v1.DispatchEntry\x12\x0f\n\x07waiting\x18\x06 \x01(\x05\x12,\n\x08wip_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xbf\x01\n\rDispatchEntry\x12\x0b\n\x03lot\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\t\x12\x10\n\x08priority\x18\x04 \x01(\x05\x12*\n\x06target\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05setup\x18\x06 \x01(\t\x12\x13\n\x0bjoins_batch\x18\x07 \x01(\x08\x12\x10\n\x08order_id\x18\x08 \x01(\t\x12\x0e\n\x06pieces\x18\t \x01(\x05\"\"\n\x0fGetStateRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\"\x94\x06\n\x05State\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\x03\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1d\n\x04lots\x18\x04 \x03(\x0b\x32\x0f.lotgate.v1.Lot\x12,\n\x08wip_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12<\n\x0e\x66inished_stock\x18\x06 \x03(\x0b\x32$.lotgate.v1.State.FinishedStockEntry\x12%\n\x06orders\x18\x07 \x03(\x0b\x32\x15.lotgate.v1.OpenOrder\x12.\n\rmachines_down\x18\x08 \x03(\x0b\x32\x17.lotgate.v1.MachineDown\x12\x35\n\x0bmaintenance\x18\t \x03(\x0b\x32 .lotgate.v1.MaintenanceScheduled\x12\x31\n\x08released\x18\n \x03(\x0b\x32\x1f.lotgate.v1.State.ReleasedEntry\x12#\n\x07\x62uffers\x18\x0b \x03(\x0b\x32\x12.lotgate.v1.Buffer\x12\x0e\n\x06solves\x18\x0c \x01(\x03\x12\x31\n\x08rebuilds\x18\r \x03(\x0b\x32\x1f.lotgate.v1.State.RebuildsEntry\x12<\n\x0ereserved_stock\x18\x0e \x03(\x0b\x32$.lotgate.v1.State.ReservedStockEntry\x1a\x34\n\x12\x46inishedStockEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x1a/\n\rReleasedEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x1a/\n\rRebuildsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x1a\x34\n\x12ReservedStockEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\">\n\tOpenOrder\x12 \n\x05order\x18\x01 \x01(\x0b\x32\x11.lotgate.v1.Order\x12\x0f\n\x07shipped\x18\x02 \x01(\x03\"%\n\x12\x45xplainPlanRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\"\xbd\x03\n\x17\x45valuateScenarioRequest\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12!\n\x06\x65vents\x18\x02 \x03(\x0b\x32\x11.lotgate.v1.Event\x12N\n\x0e\x65xtra_machines\x18\x03 \x03(\x0b\x32\x36.lotgate.v1.EvaluateScenarioRequest.ExtraMachinesEntry\x12)\n\x07promise\x18\x04 \x01(\x0b\x32\x18.lotgate.v1.PromiseQuery\x12\x43\n\x08overtime\x18\x05 \x03(\x0b\x32\x31.lotgate.v1.EvaluateScenarioRequest.OvertimeEntry\x12,\n\x0c\x65xtra_shifts\x18\x06 \x03(\x0b\x32\x16.lotgate.v1.ExtraShift\x1a\x34\n\x12\x45xtraMachinesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x05:\x02\x38\x01\x1aJ\n\rOvertimeEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12(\n\x05value\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration:\x02\x38\x01\"?\n\nExtraShift\x12\x0f\n\x07station\x18\x01 \x01(\t\x12 \n\x05shift\x18\x02 \x01(\x0b\x32\x11.lotgate.v1.Shift\"-\n\x0cPromiseQuery\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0c\n\x04lots\x18\x02 \x01(\x05*N\n\x08PlanView\x12\x19\n\x15PLAN_VIEW_UNSPECIFIED\x10\x00\x12\x13\n\x0fPLAN_VIEW_BASIC\x10\x01\x12\x12\n\x0ePLAN_VIEW_FULL\x10\x02*`\n\x0bWaitForPlan\x12\x1d\n\x19WAIT_FOR_PLAN_UNSPECIFIED\x10\x00\x12\x18\n\x14WAIT_FOR_PLAN_IF_DUE\x10\x01\x12\x18\n\x14WAIT_FOR_PLAN_ALWAYS\x10\x02\x32\x81\x07\n\x15ReleaseControlService\x12\x46\n\rCreateFactory\x12 .lotgate.v1.CreateFactoryRequest\x1a\x13.lotgate.v1.Factory\x12@\n\nGetFactory\x12\x1d.lotgate.v1.GetFactoryRequest\x1a\x13.lotgate.v1.Factory\x12T\n\rListFactories\x12 .lotgate.v1.ListFactoriesRequest\x1a!.lotgate.v1.ListFactoriesResponse\x12\x46\n\rUpdateFactory\x12 .lotgate.v1.UpdateFactoryRequest\x1a\x13.lotgate.v1.Factory\x12I\n\rDeleteFactory\x12 .lotgate.v1.DeleteFactoryRequest\x1a\x16.google.protobuf.Empty\x12Q\n\x0cReportEvents\x12\x1f.lotgate.v1.ReportEventsRequest\x1a .lotgate.v1.ReportEventsResponse\x12\x37\n\x07GetPlan\x12\x1a.lotgate.v1.GetPlanRequest\x1a\x10.lotgate.v1.Plan\x12?\n\nWatchPlans\x12\x1d.lotgate.v1.WatchPlansRequest\x1a\x10.lotgate.v1.Plan0\x01\x12O\n\x0fGetDispatchList\x12\".lotgate.v1.GetDispatchListRequest\x1a\x18.lotgate.v1.DispatchList\x12:\n\x08GetState\x12\x1b.lotgate.v1.GetStateRequest\x1a\x11.lotgate.v1.State\x12\x46\n\x0b\x45xplainPlan\x12\x1e.lotgate.v1.ExplainPlanRequest\x1a\x17.lotgate.v1.Explanation\x12S\n\x10\x45valuateScenario\x12#.lotgate.v1.EvaluateScenarioRequest\x1a\x1a.lotgate.v1.ScenarioResultb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -43,58 +44,68 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_STATE_RELEASEDENTRY']._serialized_options = b'8\001'
   _globals['_STATE_REBUILDSENTRY']._loaded_options = None
   _globals['_STATE_REBUILDSENTRY']._serialized_options = b'8\001'
+  _globals['_STATE_RESERVEDSTOCKENTRY']._loaded_options = None
+  _globals['_STATE_RESERVEDSTOCKENTRY']._serialized_options = b'8\001'
   _globals['_EVALUATESCENARIOREQUEST_EXTRAMACHINESENTRY']._loaded_options = None
   _globals['_EVALUATESCENARIOREQUEST_EXTRAMACHINESENTRY']._serialized_options = b'8\001'
-  _globals['_PLANVIEW']._serialized_start=2511
-  _globals['_PLANVIEW']._serialized_end=2589
-  _globals['_WAITFORPLAN']._serialized_start=2591
-  _globals['_WAITFORPLAN']._serialized_end=2687
-  _globals['_CREATEFACTORYREQUEST']._serialized_start=203
-  _globals['_CREATEFACTORYREQUEST']._serialized_end=263
-  _globals['_GETFACTORYREQUEST']._serialized_start=265
-  _globals['_GETFACTORYREQUEST']._serialized_end=301
-  _globals['_LISTFACTORIESREQUEST']._serialized_start=303
-  _globals['_LISTFACTORIESREQUEST']._serialized_end=325
-  _globals['_LISTFACTORIESRESPONSE']._serialized_start=327
-  _globals['_LISTFACTORIESRESPONSE']._serialized_end=369
-  _globals['_UPDATEFACTORYREQUEST']._serialized_start=371
-  _globals['_UPDATEFACTORYREQUEST']._serialized_end=431
-  _globals['_DELETEFACTORYREQUEST']._serialized_start=433
-  _globals['_DELETEFACTORYREQUEST']._serialized_end=472
-  _globals['_REPORTEVENTSREQUEST']._serialized_start=475
-  _globals['_REPORTEVENTSREQUEST']._serialized_end=623
-  _globals['_REPORTEVENTSRESPONSE']._serialized_start=626
-  _globals['_REPORTEVENTSRESPONSE']._serialized_end=778
-  _globals['_GETPLANREQUEST']._serialized_start=780
-  _globals['_GETPLANREQUEST']._serialized_end=849
-  _globals['_WATCHPLANSREQUEST']._serialized_start=851
-  _globals['_WATCHPLANSREQUEST']._serialized_end=946
-  _globals['_GETDISPATCHLISTREQUEST']._serialized_start=948
-  _globals['_GETDISPATCHLISTREQUEST']._serialized_end=1036
-  _globals['_DISPATCHLIST']._serialized_start=1039
-  _globals['_DISPATCHLIST']._serialized_end=1231
-  _globals['_DISPATCHENTRY']._serialized_start=1234
-  _globals['_DISPATCHENTRY']._serialized_end=1391
-  _globals['_GETSTATEREQUEST']._serialized_start=1393
-  _globals['_GETSTATEREQUEST']._serialized_end=1427
-  _globals['_STATE']._serialized_start=1430
-  _globals['_STATE']._serialized_end=2102
-  _globals['_STATE_FINISHEDSTOCKENTRY']._serialized_start=1952
-  _globals['_STATE_FINISHEDSTOCKENTRY']._serialized_end=2004
-  _globals['_STATE_RELEASEDENTRY']._serialized_start=2006
-  _globals['_STATE_RELEASEDENTRY']._serialized_end=2053
-  _globals['_STATE_REBUILDSENTRY']._serialized_start=2055
-  _globals['_STATE_REBUILDSENTRY']._serialized_end=2102
-  _globals['_OPENORDER']._serialized_start=2104
-  _globals['_OPENORDER']._serialized_end=2166
-  _globals['_EXPLAINPLANREQUEST']._serialized_start=2168
-  _globals['_EXPLAINPLANREQUEST']._serialized_end=2205
-  _globals['_EVALUATESCENARIOREQUEST']._serialized_start=2208
-  _globals['_EVALUATESCENARIOREQUEST']._serialized_end=2462
-  _globals['_EVALUATESCENARIOREQUEST_EXTRAMACHINESENTRY']._serialized_start=2410
-  _globals['_EVALUATESCENARIOREQUEST_EXTRAMACHINESENTRY']._serialized_end=2462
-  _globals['_PROMISEQUERY']._serialized_start=2464
-  _globals['_PROMISEQUERY']._serialized_end=2509
-  _globals['_RELEASECONTROLSERVICE']._serialized_start=2690
-  _globals['_RELEASECONTROLSERVICE']._serialized_end=3587
+  _globals['_EVALUATESCENARIOREQUEST_OVERTIMEENTRY']._loaded_options = None
+  _globals['_EVALUATESCENARIOREQUEST_OVERTIMEENTRY']._serialized_options = b'8\001'
+  _globals['_PLANVIEW']._serialized_start=2949
+  _globals['_PLANVIEW']._serialized_end=3027
+  _globals['_WAITFORPLAN']._serialized_start=3029
+  _globals['_WAITFORPLAN']._serialized_end=3125
+  _globals['_CREATEFACTORYREQUEST']._serialized_start=235
+  _globals['_CREATEFACTORYREQUEST']._serialized_end=295
+  _globals['_GETFACTORYREQUEST']._serialized_start=297
+  _globals['_GETFACTORYREQUEST']._serialized_end=333
+  _globals['_LISTFACTORIESREQUEST']._serialized_start=335
+  _globals['_LISTFACTORIESREQUEST']._serialized_end=357
+  _globals['_LISTFACTORIESRESPONSE']._serialized_start=359
+  _globals['_LISTFACTORIESRESPONSE']._serialized_end=401
+  _globals['_UPDATEFACTORYREQUEST']._serialized_start=403
+  _globals['_UPDATEFACTORYREQUEST']._serialized_end=463
+  _globals['_DELETEFACTORYREQUEST']._serialized_start=465
+  _globals['_DELETEFACTORYREQUEST']._serialized_end=504
+  _globals['_REPORTEVENTSREQUEST']._serialized_start=507
+  _globals['_REPORTEVENTSREQUEST']._serialized_end=655
+  _globals['_REPORTEVENTSRESPONSE']._serialized_start=658
+  _globals['_REPORTEVENTSRESPONSE']._serialized_end=810
+  _globals['_GETPLANREQUEST']._serialized_start=812
+  _globals['_GETPLANREQUEST']._serialized_end=881
+  _globals['_WATCHPLANSREQUEST']._serialized_start=883
+  _globals['_WATCHPLANSREQUEST']._serialized_end=978
+  _globals['_GETDISPATCHLISTREQUEST']._serialized_start=980
+  _globals['_GETDISPATCHLISTREQUEST']._serialized_end=1068
+  _globals['_DISPATCHLIST']._serialized_start=1071
+  _globals['_DISPATCHLIST']._serialized_end=1263
+  _globals['_DISPATCHENTRY']._serialized_start=1266
+  _globals['_DISPATCHENTRY']._serialized_end=1457
+  _globals['_GETSTATEREQUEST']._serialized_start=1459
+  _globals['_GETSTATEREQUEST']._serialized_end=1493
+  _globals['_STATE']._serialized_start=1496
+  _globals['_STATE']._serialized_end=2284
+  _globals['_STATE_FINISHEDSTOCKENTRY']._serialized_start=2080
+  _globals['_STATE_FINISHEDSTOCKENTRY']._serialized_end=2132
+  _globals['_STATE_RELEASEDENTRY']._serialized_start=2134
+  _globals['_STATE_RELEASEDENTRY']._serialized_end=2181
+  _globals['_STATE_REBUILDSENTRY']._serialized_start=2183
+  _globals['_STATE_REBUILDSENTRY']._serialized_end=2230
+  _globals['_STATE_RESERVEDSTOCKENTRY']._serialized_start=2232
+  _globals['_STATE_RESERVEDSTOCKENTRY']._serialized_end=2284
+  _globals['_OPENORDER']._serialized_start=2286
+  _globals['_OPENORDER']._serialized_end=2348
+  _globals['_EXPLAINPLANREQUEST']._serialized_start=2350
+  _globals['_EXPLAINPLANREQUEST']._serialized_end=2387
+  _globals['_EVALUATESCENARIOREQUEST']._serialized_start=2390
+  _globals['_EVALUATESCENARIOREQUEST']._serialized_end=2835
+  _globals['_EVALUATESCENARIOREQUEST_EXTRAMACHINESENTRY']._serialized_start=2707
+  _globals['_EVALUATESCENARIOREQUEST_EXTRAMACHINESENTRY']._serialized_end=2759
+  _globals['_EVALUATESCENARIOREQUEST_OVERTIMEENTRY']._serialized_start=2761
+  _globals['_EVALUATESCENARIOREQUEST_OVERTIMEENTRY']._serialized_end=2835
+  _globals['_EXTRASHIFT']._serialized_start=2837
+  _globals['_EXTRASHIFT']._serialized_end=2900
+  _globals['_PROMISEQUERY']._serialized_start=2902
+  _globals['_PROMISEQUERY']._serialized_end=2947
+  _globals['_RELEASECONTROLSERVICE']._serialized_start=3128
+  _globals['_RELEASECONTROLSERVICE']._serialized_end=4025
 # @@protoc_insertion_point(module_scope)

@@ -5,6 +5,7 @@ isort:skip_file
 
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
@@ -437,6 +438,8 @@ class DispatchEntry(_message.Message):
     TARGET_FIELD_NUMBER: _builtins.int
     SETUP_FIELD_NUMBER: _builtins.int
     JOINS_BATCH_FIELD_NUMBER: _builtins.int
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    PIECES_FIELD_NUMBER: _builtins.int
     lot: _builtins.str
     """Its id."""
     product: _builtins.str
@@ -449,6 +452,10 @@ class DispatchEntry(_message.Message):
     """The setup to change to first. Unset: no change."""
     joins_batch: _builtins.bool
     """It goes into one batch with the lot before it. Unset: it begins a run."""
+    order_id: _builtins.str
+    """Unset: the lot names none."""
+    pieces: _builtins.int
+    """Unset: the factory counts lots."""
     @_builtins.property
     def target(self) -> _timestamp_pb2.Timestamp:
         """When it should start this step. Unset: the plan has no order for it."""
@@ -463,10 +470,12 @@ class DispatchEntry(_message.Message):
         target: _timestamp_pb2.Timestamp | None = ...,
         setup: _builtins.str = ...,
         joins_batch: _builtins.bool = ...,
+        order_id: _builtins.str = ...,
+        pieces: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["joins_batch", b"joins_batch", "lot", b"lot", "priority", b"priority", "product", b"product", "setup", b"setup", "step", b"step", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["joins_batch", b"joins_batch", "lot", b"lot", "order_id", b"order_id", "pieces", b"pieces", "priority", b"priority", "product", b"product", "setup", b"setup", "step", b"step", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -560,6 +569,26 @@ class State(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class ReservedStockEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     FACTORY_FIELD_NUMBER: _builtins.int
     REVISION_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
@@ -573,6 +602,7 @@ class State(_message.Message):
     BUFFERS_FIELD_NUMBER: _builtins.int
     SOLVES_FIELD_NUMBER: _builtins.int
     REBUILDS_FIELD_NUMBER: _builtins.int
+    RESERVED_STOCK_FIELD_NUMBER: _builtins.int
     factory: _builtins.str
     """The factory's name."""
     revision: _builtins.int
@@ -619,6 +649,10 @@ class State(_message.Message):
     def rebuilds(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
         """By reason: how often the model was built again since the service started."""
 
+    @_builtins.property
+    def reserved_stock(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """By order id: the part of finished_stock that serves only that order. Empty: none."""
+
     def __init__(
         self,
         *,
@@ -635,10 +669,11 @@ class State(_message.Message):
         buffers: _abc.Iterable[_plan_pb2.Buffer] | None = ...,
         solves: _builtins.int = ...,
         rebuilds: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        reserved_stock: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time", "wip_time", b"wip_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buffers", b"buffers", "factory", b"factory", "finished_stock", b"finished_stock", "lots", b"lots", "machines_down", b"machines_down", "maintenance", b"maintenance", "orders", b"orders", "rebuilds", b"rebuilds", "released", b"released", "revision", b"revision", "solves", b"solves", "time", b"time", "wip_time", b"wip_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buffers", b"buffers", "factory", b"factory", "finished_stock", b"finished_stock", "lots", b"lots", "machines_down", b"machines_down", "maintenance", b"maintenance", "orders", b"orders", "rebuilds", b"rebuilds", "released", b"released", "reserved_stock", b"reserved_stock", "revision", b"revision", "solves", b"solves", "time", b"time", "wip_time", b"wip_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -653,7 +688,7 @@ class OpenOrder(_message.Message):
     ORDER_FIELD_NUMBER: _builtins.int
     SHIPPED_FIELD_NUMBER: _builtins.int
     shipped: _builtins.int
-    """Lots shipped so far, over all repeats."""
+    """Lots or pieces shipped so far, over all repeats."""
     @_builtins.property
     def order(self) -> _events_pb2.Order:
         """Always set."""
@@ -720,10 +755,33 @@ class EvaluateScenarioRequest(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class OvertimeEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _duration_pb2.Duration: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _duration_pb2.Duration | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     FACTORY_FIELD_NUMBER: _builtins.int
     EVENTS_FIELD_NUMBER: _builtins.int
     EXTRA_MACHINES_FIELD_NUMBER: _builtins.int
     PROMISE_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
+    EXTRA_SHIFTS_FIELD_NUMBER: _builtins.int
     factory: _builtins.str
     """The factory's name. Required."""
     @_builtins.property
@@ -738,6 +796,14 @@ class EvaluateScenarioRequest(_message.Message):
     def promise(self) -> Global___PromiseQuery:
         """Asks for the earliest date of a new order, within the scenario. Unset: not asked."""
 
+    @_builtins.property
+    def overtime(self) -> _containers.MessageMap[_builtins.str, _duration_pb2.Duration]:
+        """By station: how much longer it works after each day's last shift. Empty: none."""
+
+    @_builtins.property
+    def extra_shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___ExtraShift]:
+        """Empty: none."""
+
     def __init__(
         self,
         *,
@@ -745,14 +811,44 @@ class EvaluateScenarioRequest(_message.Message):
         events: _abc.Iterable[_events_pb2.Event] | None = ...,
         extra_machines: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         promise: Global___PromiseQuery | None = ...,
+        overtime: _abc.Mapping[_builtins.str, _duration_pb2.Duration] | None = ...,
+        extra_shifts: _abc.Iterable[Global___ExtraShift] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["promise", b"promise"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["events", b"events", "extra_machines", b"extra_machines", "factory", b"factory", "promise", b"promise"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["events", b"events", "extra_machines", b"extra_machines", "extra_shifts", b"extra_shifts", "factory", b"factory", "overtime", b"overtime", "promise", b"promise"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___EvaluateScenarioRequest: _TypeAlias = EvaluateScenarioRequest  # noqa: Y015
+
+@_typing.final
+class ExtraShift(_message.Message):
+    """One more shift for a station that has a calendar."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATION_FIELD_NUMBER: _builtins.int
+    SHIFT_FIELD_NUMBER: _builtins.int
+    station: _builtins.str
+    """Required."""
+    @_builtins.property
+    def shift(self) -> _factory_pb2.Shift:
+        """Unset: eight hours after each day's last shift or, if those days are full, on the others."""
+
+    def __init__(
+        self,
+        *,
+        station: _builtins.str = ...,
+        shift: _factory_pb2.Shift | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["shift", b"shift"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["shift", b"shift", "station", b"station"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExtraShift: _TypeAlias = ExtraShift  # noqa: Y015
 
 @_typing.final
 class PromiseQuery(_message.Message):
@@ -765,7 +861,7 @@ class PromiseQuery(_message.Message):
     product: _builtins.str
     """Required."""
     lots: _builtins.int
-    """At least 1."""
+    """Lots, or pieces. At least 1."""
     def __init__(
         self,
         *,

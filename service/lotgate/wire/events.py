@@ -77,19 +77,34 @@ def _lot(m: events_pb2.Lot) -> facts.Lot:
     held_until = _moment(m, "held_until") if m.HasField("held_until") else None
     since = _moment(m, "since") if m.HasField("since") else None
     return facts.Lot(
-        m.id, m.product, m.step, remaining, m.held, held_until, m.machine, m.priority, since
+        m.id,
+        m.product,
+        m.step,
+        remaining,
+        m.held,
+        held_until,
+        m.machine,
+        m.priority,
+        since,
+        m.order,
+        m.pieces,
+        m.station,
     )
 
 
 def _order(m: events_pb2.Order) -> facts.Order:
     every, until = _optional_minutes(m, "every"), _optional_moment(m, "until")
-    return facts.Order(m.id, m.product, _moment(m, "due"), m.lots, every, until, m.priority)
+    due, not_before = _moment(m, "due"), _optional_moment(m, "not_before")
+    return facts.Order(
+        m.id, m.product, due, m.lots, every, until, m.priority, not_before, m.shipped
+    )
 
 
 _FACTS: dict[str, Callable[[Any], facts.Fact]] = {
     "wip_snapshot": lambda m: facts.WipSnapshot(
         _each(_lot, m.lots, "lots"),
         {product: m.finished_stock[product] for product in sorted(m.finished_stock)},
+        {order: m.reserved_stock[order] for order in sorted(m.reserved_stock)},
     ),
     "machine_down": lambda m: facts.MachineDown(
         m.station, m.machine, _optional_moment(m, "expected_return")
@@ -102,14 +117,21 @@ _FACTS: dict[str, Callable[[Any], facts.Fact]] = {
     "demand_update": lambda m: facts.DemandUpdate(
         _each(_order, m.orders, "orders"), tuple(m.cancelled_order_ids)
     ),
-    "lot_released": lambda m: facts.LotReleased(m.lot, m.product, m.priority),
+    "lot_released": lambda m: facts.LotReleased(m.lot, m.product, m.priority, m.order, m.pieces),
     "lot_moved": lambda m: facts.LotMoved(
-        m.lot, m.product, m.step, _optional_minutes(m, "remaining"), m.machine
+        m.lot,
+        m.product,
+        m.step,
+        _optional_minutes(m, "remaining"),
+        m.machine,
+        m.order,
+        m.pieces,
+        m.station,
     ),
     "lot_held": lambda m: facts.LotHeld(m.lot, _optional_moment(m, "until")),
     "lot_freed": lambda m: facts.LotFreed(m.lot),
-    "lot_scrapped": lambda m: facts.LotScrapped(m.lot),
-    "lot_completed": lambda m: facts.LotCompleted(m.lot, m.product),
+    "lot_scrapped": lambda m: facts.LotScrapped(m.lot, m.pieces),
+    "lot_completed": lambda m: facts.LotCompleted(m.lot, m.product, m.order, m.pieces),
     "shipment": lambda m: facts.Shipment(m.order_id, m.lots),
     "clock_advanced": lambda m: facts.ClockAdvanced(),
 }

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from lotgate.planning.plan import OrderOutlook, Outlook, Plan, Solve
+from lotgate.planning.plan import OrderOutlook, Outlook, Plan, Release, Solve
 from lotgate.v1 import plan_pb2
 from lotgate.wire.optional import optional_duration, optional_timestamp
-from lotgate.wire.times import duration, timestamp
+from lotgate.wire.times import duration, minutes_of, timestamp
 
 
 def plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
@@ -35,8 +35,8 @@ def basic_plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
             "observed": duration(found.observed),
         }
         message.corrections.add(**found._asdict() | times)
-    for product, time, lots, priority in plan.releases:
-        message.releases.add(product=product, time=timestamp(time), lots=lots, priority=priority)
+    for release in plan.releases:
+        message.releases.add(**release._asdict() | {"time": timestamp(release.time)})
     for each in plan.buffers:
         message.buffers.add(
             product=each.product, time=duration(each.time), lots=each.lots, fixed=each.fixed
@@ -46,6 +46,13 @@ def basic_plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
         for product, step in steps:
             add_step(product=product, step=step)
     return message
+
+
+def releases_of(plan: plan_pb2.Plan) -> list[Release]:
+    return [
+        Release(r.product, minutes_of(r.time), r.lots, r.priority, r.order_id, r.pieces)
+        for r in plan.releases
+    ]
 
 
 def outlook_message(outlook: Outlook) -> plan_pb2.Outlook:

@@ -14,6 +14,7 @@ def state_message(state: State) -> service_pb2.State:
         lots=[_lot(known.lot) for _, known in sorted(state.lots.items())],
         wip_time=optional_timestamp(state.wip_at),
         finished_stock=state.stock,
+        reserved_stock={name: n for name, n in state.reserved.items() if name in state.orders},
         orders=[
             service_pb2.OpenOrder(order=_order(each.order), shipped=each.shipped)
             for _, each in sorted(state.orders.items())
@@ -47,6 +48,9 @@ def _lot(lot: Lot) -> events_pb2.Lot:
         machine=lot.machine,
         priority=lot.priority,
         since=optional_timestamp(lot.since),
+        order=lot.order,
+        pieces=lot.pieces,
+        station=lot.station,
     )
 
 
@@ -59,6 +63,8 @@ def _order(order: Order) -> events_pb2.Order:
         every=optional_duration(order.every),
         until=optional_timestamp(order.until),
         priority=order.priority,
+        not_before=optional_timestamp(order.not_before),
+        shipped=order.shipped,
     )
 
 

@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from lotgate.factory.product import Step
+from lotgate.factory.step import Step
 from lotgate.factory.units import DAY, Minutes
-from lotgate_sim.fab.lot import Operation
+from lotgate_sim.fab.operation import Operation
 from lotgate_sim.fab.station import Waiting
 
 
-def patience(step: Step) -> Minutes:
+def patience(step: Step, pieces: int) -> Minutes:
     """After this wait a batch starts below its minimum: the lots to fill it may never come."""
-    return max(DAY, 4 * step.time)
+    return max(DAY, 4 * step.minutes(pieces))
 
 
 def _groups(step: Step) -> tuple[str, ...]:

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from functools import partial
 from random import Random
 
-from lotgate.factory.product import Step
+import numpy as np
+
+from lotgate.factory.step import Step
 from lotgate.factory.units import Minutes
 
 Draw = Callable[[], float]
@@ -32,6 +34,13 @@ def processing_time(random: Random, step: Step) -> Draw | None:
     if _is_gamma(step):
         return partial(random.gammavariate, step.cv**-2, step.time * step.cv**2)
     return uniform(random, step.time, step.spread) if step.spread else None
+
+
+def losses(random: Random, pieces: int, survival: float) -> int:
+    """How many pieces are lost, if each survives with this chance."""
+    if pieces <= 1_000:
+        return sum(random.random() >= survival for _ in range(pieces))
+    return int(np.random.default_rng(random.getrandbits(64)).binomial(pieces, 1 - survival))
 
 
 def expected_rest(step: Step, done: Minutes) -> Minutes:

@@ -22,12 +22,12 @@ class Rule(NamedTuple):
 
 
 def _critical_ratio(lot: Lot, now: Minutes, _: Minutes) -> float:
-    return (lot.due - now) / max(lot.operation.work_left, TICK)
+    return (lot.due - now) / max(lot.work_left, TICK)
 
 
 def _by_target(lot: Lot, _: Minutes, setup_time: Minutes) -> float:
-    operation = lot.operation
-    value = operation.targets.weighed(operation.index, operation.ahead, setup_time, operation.time)
+    step, due = lot.operation.main, lot.due if lot.order else None
+    value = step.targets.weighed(step.index, step.ahead, due, setup_time, lot.timing.time)
     return round(value / TICK) if value < math.inf else value  # So that what should tie does.
 
 
@@ -35,9 +35,9 @@ _RULES: dict[Ranking, Rule] = {
     "fifo": Rule(),
     "edd": Rule(lambda lot: lot.due),
     "critical-ratio": Rule(lambda lot: lot.due, _critical_ratio),
-    "least-slack": Rule(lambda lot: lot.due - lot.operation.work_left),
-    "spt": Rule(lambda lot: lot.operation.time),
-    "plan": Rule(on_choice=_by_target),
+    "least-slack": Rule(lambda lot: lot.due - lot.work_left),
+    "spt": Rule(lambda lot: lot.timing.time),
+    "plan": Rule(lambda lot: lot.due if lot.order else math.inf, _by_target),
 }
 
 

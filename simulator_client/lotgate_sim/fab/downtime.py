@@ -137,9 +137,11 @@ class Downtime:
         for stretch in [*working, (end, end)]:
             opens, closes = map(scenario.elapsed, stretch)
             if opens > env.now:
+                station.closed = True
                 for machine in station.machines:
                     machine.stop()
                 yield env.timeout(opens - env.now)
+                station.closed = False
                 for machine in station.machines:
                     machine.resume()
             yield env.timeout(max(closes - env.now, 0.0))

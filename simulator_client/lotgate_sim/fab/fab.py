@@ -1,6 +1,6 @@
 """The fab as a whole: lots are released, follow their routes, and end as stock or scrap."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,17 +8,22 @@ from typing import Any
 from simpy import Environment
 
 from lotgate.factory.units import Minutes
-from lotgate.tables.rows import FINISHED, WipRow
-from lotgate_sim.fab import chance
+from lotgate.tables.rows import WipRow
+from lotgate_sim.fab import chance, first_lots
 from lotgate_sim.fab.clock import FLOOR, call_at
-from lotgate_sim.fab.demand import Due, Requirements, due_dates
+from lotgate_sim.fab.demand import Due, due_dates
 from lotgate_sim.fab.dispatch import rule_named
 from lotgate_sim.fab.downtime import Downtime
+from lotgate_sim.fab.jobs import Jobs
 from lotgate_sim.fab.level import Level
-from lotgate_sim.fab.lot import Lot, Operation, operations
+from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.observer import Observer
+from lotgate_sim.fab.operation import Operation, operations
+from lotgate_sim.fab.requirements import LotCounts, Requirements
+from lotgate_sim.fab.routing import Routing
 from lotgate_sim.fab.selective_station import SelectiveStation
 from lotgate_sim.fab.station import Station
+from lotgate_sim.fab.tied_warehouse import TiedWarehouse
 from lotgate_sim.fab.warehouse import Warehouse
 from lotgate_sim.scenario import Scenario
 
@@ -33,6 +38,7 @@ class Fab:
         self.lots: dict[str, Lot] = {}
         self.on_floor = dict.fromkeys(self.factory.product_index, 0)
         self.wip = Level()
+        """In the factory's unit."""
         self.travel_time: Minutes = 0.0
         self.released = 0
         self._arrive: list[Callable[[Any], None]] = [self._move_on]
@@ -42,28 +48,42 @@ class Fab:
         self.routes = {p.name: operations(p, self.stations, seed) for p in self.factory.products}
         self._tell_stations_their_steps()
         dues = due_dates(scenario)
-        self.requirements = Requirements(self.factory, dues)
-        self.warehouse = Warehouse(env, self.on_floor, dues, self.observers)
+        self._routing = Routing(scenario)
+        self.requirements: Requirements
+        self._tied: TiedWarehouse | None = None
+        if scenario.lots_differ:
+            self.warehouse: Warehouse = TiedWarehouse(env, scenario, dues, self.observers)
+            self._tied = self.warehouse
+            self.requirements = Jobs(self.factory, self._tied, self.lots)
+            self.observers.append(self.requirements)
+        else:
+            self.warehouse = Warehouse(env, self.on_floor, dues, self.observers)
+            self.requirements = LotCounts(self.factory, dues)
         Downtime(env, scenario, seed, self.observers).begin(self.stations.values())
         self._plan_order_changes(seed)
-        self._place(scenario.wip)
+        first_lots.place(self)
 
-    def has_components(self, product: str) -> bool:
-        stock = self.warehouse.stock
-        parts = self._components[product]
-        return not parts or all(stock[part.product] >= part.lots for part in parts)
+    def has_components(self, product: str, pieces: int | None = None) -> bool:
+        """For a lot of so many pieces, by default the next that is needed."""
+        if not (parts := self._components[product]):
+            return True
+        pieces = pieces or self.requirements.next_job(product).pieces
+        return all(self.warehouse.free(part.product) >= part.quantity * pieces for part in parts)
 
-    def release(self, product: str, priority: int = 0) -> None:
-        """Starts a lot. Its components must be in stock."""
-        now = self.env.now
+    def material_at(self, order: str) -> Minutes:
+        return self._tied.material_at(order) if self._tied else 0.0
+
+    def release(
+        self, product: str, priority: int = 0, pieces: int | None = None, order: str = ""
+    ) -> None:
+        """Starts a lot, by default the next that is needed. Its components must be in stock."""
+        now, job = self.env.now, self.requirements.start(product, pieces, order)
         for part in self._components[product]:
-            self.warehouse.take(part.product, part.lots, now)
+            self.warehouse.take(part.product, part.quantity * job.pieces, now)
         self.released += 1
-        due = self.requirements.need(product)[0]
-        self.requirements.supply[product] += 1
-        first = self.routes[product][0]
-        lot = Lot(f"{self._id_prefix}{self.released}", first, priority, due, now)
-        self._add(lot, now)
+        first, name = self.routes[product][0], f"{self._id_prefix}{self.released}"
+        lot = Lot(name, first, priority, job.due, now, job.pieces, job.order)
+        self.add(lot, now)
         for observer in self.observers:
             observer.lot_released(lot)
         if first.sampling < 1:  # It may skip every step, and must not finish inside this call.
@@ -71,11 +91,11 @@ class Fab:
         else:
             self._enter(lot, first)
 
-    def _send_on(self, lot: Lot, now: Minutes, rest: Minutes) -> None:
+    def send_on(self, lot: Lot, now: Minutes, rest: Minutes) -> None:
         operation = lot.operation
         draw = operation.draw_travel
         travel = draw() if draw else operation.travel
-        if rest or travel or not operation.time:
+        if rest or travel or not operation.station:
             self.travel_time += travel
             lot.leaves = now + rest
             lot.callbacks = self._arrive
@@ -84,77 +104,111 @@ class Fab:
             self._move_on(lot)
 
     def _move_on(self, lot: Lot) -> None:
-        done = lot.operation
+        done = lot.operation.main
         lot.leaves = None
         if done.may_fail:
-            if done.random() >= done.step.yield_:
+            if not self._survives(lot):
                 self._scrap(lot)
                 return
             rework = done.step.rework
             if rework and done not in lot.reworked and done.random() < rework.share:
                 lot.reworked += (done,)
-                self._count_back(done.rework_to, done)
+                self._count_back(done.rework_to, done, lot.pieces)
                 self._enter(lot, done.rework_to)
                 return
         self._enter(lot, done.next)
 
+    def _survives(self, lot: Lot) -> bool:
+        """Whether anything is left of it after its step."""
+        done = lot.operation
+        if not self.factory.counts_pieces:
+            return done.random() < done.step.yield_
+        lost = chance.losses(done.stream, lot.pieces, done.step.yield_)
+        if lost in (0, lot.pieces):
+            return not lost
+        lot.pieces -= lost
+        self.wip.add(-lost, self.env.now)
+        self._after_loss(lot, lost)
+        # Once it has moved on, so that its step's yield is not counted against it again.
+        call_at(self.env, self.env.now, partial(self._review_stock, lot.product))
+        for observer in self.observers:
+            observer.pieces_scrapped(lot, lost)
+        return True
+
     def _enter(self, lot: Lot, operation: Operation | None) -> None:
         while operation and operation.sampling < 1.0 and operation.random() >= operation.sampling:
-            operation.ahead += 1
+            operation.ahead += lot.pieces
             operation = operation.next
         if operation is None:
             self._complete(lot)
             return
         lot.operation = operation
-        self._arrive_at_step(lot)
+        self.arrive_at_step(lot)
 
-    def _arrive_at_step(self, lot: Lot) -> None:
+    def arrive_at_step(self, lot: Lot, has_station: bool = False) -> None:
         lot.arrived = now = self.env.now
-        if lot.operation.time:
-            lot.operation.station.receive(lot, now)
+        operation = lot.operation
+        if operation.options and not has_station:
+            lot.operation = operation = self._routing.soonest(lot, now)
+        lot.timing = timing = operation.timing or operation.timing_of(lot.pieces)
+        if operation.station:
+            operation.station.receive(lot, now)
         else:
-            self._send_on(lot, now, 0.0)
+            self.send_on(lot, now, timing.draw() if timing.draw else timing.time)
 
-    def _add(self, lot: Lot, now: Minutes) -> None:
+    def add(self, lot: Lot, now: Minutes) -> None:
         self.lots[lot.id] = lot
         self.on_floor[lot.product] += 1
-        self.wip.add(1, now)
+        self.wip.add(lot.pieces, now)
+        if lot.order and self._tied:
+            self._tied.expect(lot)
 
     def _remove(self, lot: Lot, now: Minutes) -> None:
         del self.lots[lot.id]
         self.on_floor[lot.product] -= 1
-        self.wip.add(-1, now)
+        self.wip.add(-lot.pieces, now)
+        if lot.order and self._tied:
+            self._tied.expect_no_more(lot)
 
     def _complete(self, lot: Lot) -> None:
         now = self.env.now
         self._remove(lot, now)
-        self.warehouse.put(lot.product, now)
+        self.warehouse.put(lot.product, now, lot.pieces, lot.order)
         for observer in self.observers:
             observer.lot_completed(lot)
 
-    def _count_back(self, first: Operation | None, last: Operation) -> None:
-        """A lot is no longer past these steps. None: all from the start of the route."""
+    def _count_back(self, first: Operation | None, last: Operation, pieces: int) -> None:
+        """So many are no longer past these steps. None: all from the start of the route."""
         for operation in self.routes[last.product][first.index if first else 0 : last.index + 1]:
-            operation.ahead -= 1
+            operation.ahead -= pieces
 
     def _scrap(self, lot: Lot) -> None:
-        self._count_back(None, lot.operation)
         self._remove(lot, self.env.now)
-        self.requirements.count_whole(lot.product, -1)
+        self._after_loss(lot, lot.pieces)
         for observer in self.observers:
             observer.lot_scrapped(lot)
+        self._review_stock(lot.product)
+
+    def _after_loss(self, lot: Lot, pieces: int) -> None:
+        self._count_back(None, lot.operation, pieces)
+        self.requirements.lose(lot.product)
+
+    def _review_stock(self, product: str) -> None:
+        if self._tied:
+            self._tied.review(product)
 
     def _stations(self) -> dict[str, Station]:
         rule = rule_named(self.scenario.dispatch)
         selective = {
-            step.station
+            station
             for product in self.factory.products
             for step in product.route
+            for station in step.stations
             if step.batch or step.setup is not None or rule.on_choice
         }
         return {
             spec.name: (SelectiveStation if spec.name in selective else Station)(
-                self.env, spec, rule, self._send_on
+                self.env, spec, rule, self.send_on
             )
             for spec in self.factory.stations
         }
@@ -163,13 +217,15 @@ class Fab:
         served = defaultdict(list)
         for route in self.routes.values():
             for operation in route:
-                served[operation.station].append(operation)
+                for option in operation.options or [operation]:
+                    served[option.station].append(option)
+        usual = {each.name: each.usual_pieces for each in self.factory.products}
         for station, steps in served.items():
             if isinstance(station, SelectiveStation):
-                station.serves(steps)
+                station.serves(steps, usual)
 
     def _plan_order_changes(self, seed: int) -> None:
-        """An order grows or shrinks by up to half, and at least by a lot: on average not at all."""
+        """An order grows or shrinks by up to half, and at least by one: on average not at all."""
         reality = self.scenario.reality
         random = chance.stream(seed, "orders")
         for due in self.warehouse.dues if reality.order_changes else ():
@@ -184,44 +240,6 @@ class Fab:
         self.requirements.change(due, by)
         for observer in self.observers:
             observer.order_changed(due)
-
-    def _place(self, wip: tuple[WipRow, ...]) -> None:
-        """Puts down the first lots. Those furthest along are pegged to the earliest orders."""
-        steps = self.factory.step_index
-        lots: list[tuple[Lot, Minutes | None]] = []
-        for row in sorted(wip, key=lambda row: -steps[row.product].get(row.step, 10**9)):
-            due = self.requirements.need(row.product)[0]
-            self.requirements.count_whole(row.product, 1)
-            if row.step == FINISHED:
-                self.warehouse.put(row.product, 0.0)
-                continue
-            operation = self.routes[row.product][steps[row.product][row.step]]
-            lots.append((Lot(row.lot, operation, row.priority, due, None), row.remaining))
-            self._add(lots[-1][0], 0.0)
-        self._resume_runs([(lot, rest) for lot, rest in lots if rest is not None])
-        for lot in sorted((lot for lot, rest in lots if rest is None), key=lambda x: -x.priority):
-            # Not at once: a machine that is off shift or away at the start must not take the lot.
-            call_at(self.env, 0.0, partial(self._arrive_at_step, lot))
-
-    def _resume_runs(self, lots: list[tuple[Lot, Minutes]]) -> None:
-        """Lots of a batch step that end together share a machine. Lots for which there is no
-        machine have left theirs already."""
-        runs: dict[object, list[Lot]] = defaultdict(list)
-        seen: Counter[object] = Counter()
-        for lot, rest in lots:
-            batch, place = lot.operation.step.batch, (lot.operation.station, rest)
-            runs[(*place, seen[place] // batch.max if batch else lot)].append(lot)
-            seen[place] += 1
-        rests = dict(lots)
-        for together in runs.values():
-            operation, rest = together[0].operation, rests[together[0]]
-            if rest and operation.time and operation.station.idle:
-                machine = operation.station.idle.popleft()
-                machine.setup = operation.setup
-                machine.run(together, operation, 0.0, time=rest)
-            else:
-                for lot in together:
-                    call_at(self.env, 0.0, partial(self._send_on, lot, 0.0, rest))
 
 
 def _unused_prefix(wip: tuple[WipRow, ...]) -> str:

@@ -16,7 +16,8 @@ from lotgate_sim.fab.chance import Draw, expected_rest
 from lotgate_sim.fab.clock import FLOOR, Actor, call_at
 
 if TYPE_CHECKING:
-    from lotgate_sim.fab.lot import Lot, Operation
+    from lotgate_sim.fab.lot import Lot
+    from lotgate_sim.fab.operation import Timing
     from lotgate_sim.fab.station import Station
 
 
@@ -44,14 +45,14 @@ class Machine(Actor):
         "_wake",
         "lots",
         "name",
-        "operation",
         "run_left",
         "setup",
         "station",
         "stops",
+        "timing",
         "wear",
     )
-    operation: Operation
+    timing: Timing
 
     def __init__(self, station: Station, name: str) -> None:
         self.env, self.station, self.name = station.env, station, name
@@ -71,18 +72,18 @@ class Machine(Actor):
     def run(
         self,
         lots: Sequence[Lot],
-        operation: Operation,
+        timing: Timing,
         now: Minutes,
         setup_time: Minutes = 0.0,
         time: Minutes | None = None,
     ) -> None:
         """`time` is given for a run that was under way at the start."""
-        self._drawn = draw = operation.draw_time if time is None else None
+        self._drawn = draw = timing.draw if time is None else None
         if time is None:
-            time = draw() if draw else operation.time
-        taken = time * operation.machine_share
+            time = draw() if draw else timing.time
+        taken = time * timing.machine_share
         self.station.work += taken
-        self.lots, self.operation, self._time, self._running = lots, operation, time, True
+        self.lots, self.timing, self._time, self._running = lots, timing, time, True
         # Above 0 the lots need longer than the machine, and below 0 the machine needs longer.
         self._overhang = time - taken
         together = setup_time + (taken if taken < time else time)
@@ -175,11 +176,15 @@ class Machine(Actor):
     def _until_wake(self) -> Minutes:
         return self._ends - (self._stopped_at if self.stops else self.env.now)
 
+    def busy_for(self) -> Minutes | None:
+        """The working time until it is free. None: it is."""
+        return self._until_wake() if self._running else None
+
     def work_left(self) -> Minutes:
         """What the present run will yet take of the machine, without any setup."""
         if not self._running:
             return 0.0
-        whole = self._time * self.operation.machine_share
+        whole = self._time * self.timing.machine_share
         return min(self._until_wake() - min(self._overhang, 0.0), whole)
 
     def expected_rest(self) -> Minutes:
@@ -188,4 +193,4 @@ class Machine(Actor):
         if self._drawn is None:
             return max(rest, 0.0)
         done = self._time - rest  # Below 0 during a setup.
-        return expected_rest(self.operation.step, max(done, 0.0)) - min(done, 0.0)
+        return expected_rest(self.timing.step, max(done, 0.0)) - min(done, 0.0)

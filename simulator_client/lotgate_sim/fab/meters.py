@@ -30,6 +30,8 @@ class _Reading(NamedTuple):
     queued: float
     due: int
     on_time: int
+    orders_due: int
+    orders_on_time: int
     stations: dict[str, _StationReading]
 
 
@@ -53,7 +55,10 @@ class Meters(Observer):
             self._cycle_times[kind] = self._cycle_times.get(kind, 0.0) + taken
 
     def lot_scrapped(self, lot: Lot) -> None:
-        self._scrapped += 1
+        self._scrapped += lot.pieces
+
+    def pieces_scrapped(self, lot: Lot, pieces: int) -> None:
+        self._scrapped += pieces
 
     def read(self) -> None:
         fab, now, warehouse = self._fab, self._fab.env.now, self._fab.warehouse
@@ -69,6 +74,8 @@ class Meters(Observer):
                 fab.travel_time + sum(each.waiting for each in stations.values()),
                 warehouse.lots_due,
                 warehouse.lots_on_time,
+                warehouse.orders_due,
+                warehouse.orders_on_time,
                 stations,
             )
         )
@@ -82,6 +89,9 @@ class Meters(Observer):
             completed=self._completed.total(),
             scrapped=self._scrapped,
             on_time=_ratio(last.on_time - first.on_time, last.due - first.due),
+            orders_on_time=_ratio(
+                last.orders_on_time - first.orders_on_time, last.orders_due - first.orders_due
+            ),
             cycle_time=_ratio(sum(self._cycle_times.values()), self._timed.total()),
             utilisation=max(station.utilisation for station in stations.values()),
             stations=stations,

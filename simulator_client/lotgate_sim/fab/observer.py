@@ -18,6 +18,12 @@ class Observer:
     def lot_scrapped(self, lot: Lot) -> None:
         """A lot is lost."""
 
+    def pieces_scrapped(self, lot: Lot, pieces: int) -> None:
+        """A lot has lost so many of its pieces, and goes on with the rest."""
+
+    def material_came(self) -> None:
+        """An order that was waiting for it may start."""
+
     def shipped(self, due: Due, lots: int) -> None:
         """Stock left against an order."""
 

@@ -3,6 +3,7 @@
 Lots wait in one lane per step. Only the first lot of each lane can be the next to start.
 """
 
+from collections.abc import Mapping
 from heapq import heapify, heappop
 
 from simpy import Environment
@@ -12,8 +13,9 @@ from lotgate.factory.units import TICK, Minutes
 from lotgate_sim.fab import batching
 from lotgate_sim.fab.clock import FLOOR, Alarm
 from lotgate_sim.fab.dispatch import Rule
-from lotgate_sim.fab.lot import Lot, Operation
+from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.machine import Machine
+from lotgate_sim.fab.operation import Operation
 from lotgate_sim.fab.station import SendOn, Station, Waiting
 
 
@@ -23,12 +25,16 @@ class SelectiveStation(Station):
     ) -> None:
         super().__init__(env, spec, rule, send_on)
         self._on_choice, self._minds_setups = rule.on_choice, rule.minds_setups
+        self._patience: dict[Operation, Minutes] = {}
         self._changes = {(change.from_, change.to): change.time for change in spec.setups}
         self._lanes: dict[Operation, list[Waiting]] = {}
         self._partners: dict[Operation, list[list[Operation]]] = {}
         self._look_again = Alarm(env, self._offer_idle, FLOOR)
 
-    def serves(self, operations: list[Operation]) -> None:
+    def serves(self, operations: list[Operation], usual_pieces: Mapping[str, int]) -> None:
+        self._patience = {
+            each: batching.patience(each.step, usual_pieces[each.product]) for each in operations
+        }
         self._partners = {
             each: batching.partners(each, operations) for each in operations if each.step.batch
         }
@@ -42,7 +48,7 @@ class SelectiveStation(Station):
             return
         machine = self._readiest(operation)
         self.idle.remove(machine)
-        self._start(machine, [lot], operation, now)
+        self._start(machine, [lot], lot, now)
 
     def offer(self, machine: Machine, now: Minutes) -> None:
         if self._lanes and (chosen := self._choose(machine, now)):
@@ -51,6 +57,12 @@ class SelectiveStation(Station):
             self.idle.append(machine)
             if self.on_starving and not self._lanes:
                 self.on_starving()
+
+    def waiting_lots(self) -> list[Lot]:
+        return [each[4] for lane in self._lanes.values() for each in lane]
+
+    def first_setup(self, operation: Operation) -> Minutes:
+        return self._changes.get((None, operation.setup or ""), operation.step.setup_time)
 
     def _offer_idle(self) -> None:
         now = self.env.now
@@ -74,7 +86,7 @@ class SelectiveStation(Station):
             return 0.0
         listed = self._changes.get((machine.setup, wanted))
         if listed is None:
-            return self._changes.get((None, wanted), operation.step.setup_time)
+            return self.first_setup(operation)
         return listed
 
     def _choose(self, machine: Machine, now: Minutes) -> list[Waiting]:
@@ -107,7 +119,7 @@ class SelectiveStation(Station):
         operation = first[4].operation
         assert operation.step.batch is not None
         groups, lanes, least = self._partners[operation], self._lanes, operation.step.batch.min
-        gives_up = first[3] + batching.patience(operation.step)
+        gives_up = first[3] + self._patience[operation]
         if now >= gives_up - TICK:
             return batching.fullest_batch(first, groups, lanes)
         for group in groups:
@@ -119,7 +131,7 @@ class SelectiveStation(Station):
         return []
 
     def _take(self, machine: Machine, chosen: list[Waiting], now: Minutes) -> None:
-        slowest = chosen[0][4].operation
+        slowest = chosen[0][4]
         for waiting in chosen:
             operation = waiting[4].operation
             lane = self._lanes[operation]
@@ -130,19 +142,19 @@ class SelectiveStation(Station):
                 heapify(lane)
             if not lane:
                 del self._lanes[operation]
-            if operation.time > slowest.time:
-                slowest = operation
+            if waiting[4].timing.time > slowest.timing.time:
+                slowest = waiting[4]
         self.waiting.add(-len(chosen), now)
         self._start(machine, [waiting[4] for waiting in chosen], slowest, now)
 
-    def _start(self, machine: Machine, lots: list[Lot], operation: Operation, now: Minutes) -> None:
+    def _start(self, machine: Machine, lots: list[Lot], slowest: Lot, now: Minutes) -> None:
         for lot in lots:
-            lot.operation.ahead += 1
-        change = 0.0
+            lot.operation.main.ahead += lot.pieces
+        operation, change = slowest.operation, 0.0
         if operation.setup is not None:
             if operation.setup != machine.setup:
                 change = self._change(machine, operation)
                 self.setup_time += change
                 machine.setup, machine.run_left = operation.setup, self.spec.min_run
             machine.run_left -= len(lots)
-        machine.run(lots, operation, now, change)
+        machine.run(lots, slowest.timing, now, change)

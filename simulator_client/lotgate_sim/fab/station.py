@@ -32,6 +32,8 @@ class Station:
         """Machine time of all runs begun, without setups."""
         self.setup_time: Minutes = 0.0
         self.served = 0
+        self.closed = False
+        """Whether it is off shift."""
         self.on_starving: Callable[[], None] | None = None
         """Is called when a machine becomes free and no lot waits."""
         self._value = rule.on_arrival
@@ -40,7 +42,7 @@ class Station:
 
     def receive(self, lot: Lot, now: Minutes) -> None:
         if self.idle:
-            self.idle.popleft().run((lot,), lot.operation, now)
+            self.idle.popleft().run((lot,), lot.timing, now)
         else:
             self._join(self._queue, lot, now)
 
@@ -55,7 +57,10 @@ class Station:
         waiting = self.waiting
         waiting.count -= 1
         waiting.offset += now
-        machine.run((lot,), lot.operation, now)
+        machine.run((lot,), lot.timing, now)
+
+    def waiting_lots(self) -> list[Lot]:
+        return [each[4] for each in self._queue]
 
     def _join(self, queue: list[Waiting], lot: Lot, now: Minutes) -> None:
         value = self._value

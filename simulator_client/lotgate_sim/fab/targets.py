@@ -17,11 +17,19 @@ class Targets(NamedTuple):
     """By step."""
     setup_weight: float = 0.0
     time_weight: float = 0.0
+    made_at: Minutes = 0.0
+    """The plan's time on the fab's clock."""
 
-    def weighed(self, step: int, ahead: int, setup_time: Minutes, time: Minutes) -> Minutes:
-        """The target of the lot after those that are `ahead`, with what counts against it."""
-        due, lots_by_then, lead, setup_weight, time_weight = self
+    def weighed(
+        self, step: int, ahead: int, own_due: Minutes | None, setup_time: Minutes, time: Minutes
+    ) -> Minutes:
+        """A lot's target, with what counts against it.
+
+        Without a due time of its own, it is the lot after all that is `ahead`.
+        """
+        due, lots_by_then, lead, setup_weight, time_weight, made_at = self
         row = bisect_right(lots_by_then, ahead)
-        if row == len(due):
+        if not lead or (own_due is None and row == len(due)):
             return math.inf
-        return due[row] - lead[step] + setup_weight * setup_time + time_weight * time
+        wanted = due[row] if own_due is None else own_due - made_at
+        return wanted - lead[step] + setup_weight * setup_time + time_weight * time

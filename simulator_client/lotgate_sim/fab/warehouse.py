@@ -24,15 +24,19 @@ class Warehouse:
         self.dues = dues
         self.stock = dict.fromkeys(products, 0)
         self.finished, self.backorders = Level(), Level()
-        self.lots_due = self.lots_on_time = 0
+        self.lots_due = self.lots_on_time = self.orders_due = self.orders_on_time = 0
         self._open: dict[str, list[tuple[int, int, Due]]] = {name: [] for name in self.stock}
         self._next = 0
         self._timer = Actor(env)
         self._await_next(0.0)
 
-    def put(self, product: str, now: Minutes) -> None:
-        self.stock[product] += 1
-        self.finished.add(1, now)
+    def free(self, product: str) -> int:
+        """The stock that serves any order."""
+        return self.stock[product]
+
+    def put(self, product: str, now: Minutes, lots: int = 1, order: str = "") -> None:
+        self.stock[product] += lots
+        self.finished.add(lots, now)
         if self._open[product]:
             self._ship(product, now)
 
@@ -52,6 +56,7 @@ class Warehouse:
             self._next += 1
             if due.lots:
                 self.lots_due += due.lots
+                self.orders_due += 1
                 self.backorders.add(due.lots, now)
                 heappush(self._open[due.row.product], (-due.row.priority, due.serial, due))
         for due in dues[first : self._next]:
@@ -63,12 +68,16 @@ class Warehouse:
         while waiting and self.stock[product]:
             due = waiting[0][2]
             lots = min(due.lots - due.shipped, self.stock[product])
-            due.shipped += lots
-            if due.shipped == due.lots:
+            if due.shipped + lots == due.lots:
                 heappop(waiting)
-            self.take(product, lots, now)
-            self.backorders.add(-lots, now)
-            if now <= due.time + TICK:
-                self.lots_on_time += lots
-            for observer in self._observers:
-                observer.shipped(due, lots)
+            self._send(due, lots, now)
+
+    def _send(self, due: Due, lots: int, now: Minutes) -> None:
+        due.shipped += lots
+        self.take(due.row.product, lots, now)
+        self.backorders.add(-lots, now)
+        if now <= due.time + TICK:
+            self.lots_on_time += lots
+            self.orders_on_time += due.shipped == due.lots
+        for observer in self._observers:
+            observer.shipped(due, lots)

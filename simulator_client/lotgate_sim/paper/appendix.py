@@ -80,7 +80,11 @@ class Appendix:
                     {
                         "name": product.name,
                         "route": [
-                            {"step": s.step, "station": s.station, "time": _TABLE_4[s.station]}
+                            {
+                                "step": s.step,
+                                "station": s.station,
+                                "time": _TABLE_4[s.station or ""],
+                            }
                             for s in product.route
                         ],
                     }

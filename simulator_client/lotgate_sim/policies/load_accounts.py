@@ -1,11 +1,12 @@
 """What rules share that release by each station's load of work."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from lotgate.factory import load
 from lotgate.factory.units import Minutes
-from lotgate_sim.fab.lot import Lot, Operation
+from lotgate_sim.fab.lot import Lot
+from lotgate_sim.fab.operation import Operation
 from lotgate_sim.policies.pull import PullRule
 
 
@@ -21,14 +22,20 @@ class LoadAccountRule(PullRule):
     def prepare(self) -> None:
         fab, self._next_period = self.fab, 0.0
         self._work = {
-            each: self.counted(each, count * load.machine_minutes(each.step, each.station.spec))
+            each: {
+                station: self.counted(each, count * work)
+                for station, work in load.work_at(
+                    fab.factory, each.step, product.usual_pieces
+                ).items()
+                if work
+            }
             for product in fab.factory.products
             for each, count in zip(fab.routes[product.name], load.passes(product), strict=True)
         }
         self.of_release = {
-            name: self._accounts(Counter(route[:1]), [route]) for name, route in fab.routes.items()
+            name: self._accounts({route[0]: 1}, [route]) for name, route in fab.routes.items()
         }
-        """By product and station: what one more lot adds."""
+        """By product and station: what one more usual lot adds."""
         self.loads: dict[str, Minutes] = defaultdict(float)
 
     def counted(self, operation: Operation, work: Minutes) -> Minutes:
@@ -42,27 +49,29 @@ class LoadAccountRule(PullRule):
         return begins
 
     def count_loads(self) -> None:
-        lots = self.fab.lots.values()
-        places = (lot.operation if lot.leaves is None else lot.operation.next for lot in lots)
-        self.loads = self._accounts(Counter(filter(None, places)), self.fab.routes.values())
+        lots: dict[Operation, float] = defaultdict(float)
+        for lot in self.fab.lots.values():
+            if place := lot.operation.main if lot.leaves is None else lot.operation.next:
+                lots[place] += self.size_of(lot.product, lot.pieces)
+        self.loads = self._accounts(lots, self.fab.routes.values())
 
     def _accounts(
-        self, lots: Counter[Operation], routes: Iterable[list[Operation]]
+        self, lots: Mapping[Operation, float], routes: Iterable[list[Operation]]
     ) -> dict[str, Minutes]:
         """`lots` are counted at the first step that they have not finished."""
         accounts: dict[str, Minutes] = defaultdict(float)
         for route in routes:
             coming = 0.0
             for operation in route:
-                coming = coming / self._discount + lots[operation]
-                if work := self._work[operation]:
-                    accounts[operation.step.station] += coming * work
+                coming = coming / self._discount + lots.get(operation, 0)
+                for station, work in self._work[operation].items():
+                    accounts[station] += coming * work
         return accounts
 
     def lot_released(self, lot: Lot) -> None:
         super().lot_released(lot)
         for station, work in self.of_release[lot.product].items():
-            self.loads[station] += work
+            self.loads[station] += work * self.size_of(lot.product, lot.pieces)
 
     def wanted_from(self, product: str) -> Minutes:
         return self.fab.requirements.need(product)[0] - self._lookahead[product]

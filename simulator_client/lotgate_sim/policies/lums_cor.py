@@ -7,7 +7,8 @@ from collections.abc import Mapping
 
 from lotgate.factory import load
 from lotgate.factory.units import Minutes
-from lotgate_sim.fab.lot import Lot, Operation
+from lotgate_sim.fab.lot import Lot
+from lotgate_sim.fab.operation import Operation
 from lotgate_sim.policies.load_accounts import LoadAccountRule
 
 
@@ -31,8 +32,12 @@ class LumsCor(LoadAccountRule):
             s.name: self._norm * load.mean_machines(factory, s) for s in factory.stations
         }
         self._pulled: set[str] = set()
-        for route in fab.routes.values():
-            route[0].station.on_starving = lambda: self.alarm.set(fab.env.now)
+        self._firsts = {
+            name: [fab.stations[each] for each in route[0].step.stations]
+            for name, route in fab.routes.items()
+        }
+        for station in (each for stations in self._firsts.values() for each in stations):
+            station.on_starving = lambda: self.alarm.set(fab.env.now)
 
     def counted(self, operation: Operation, work: Minutes) -> Minutes:
         return work / (operation.index + 1)
@@ -50,13 +55,14 @@ class LumsCor(LoadAccountRule):
 
     def lot_released(self, lot: Lot) -> None:
         super().lot_released(lot)
-        self._pulled.add(lot.operation.step.station)
+        self._pulled.update(lot.operation.step.stations)
 
     def admits(self, product: str) -> bool:
-        first = self.fab.routes[product][0].station
-        if first.idle and not first.waiting.count and first.spec.name not in self._pulled:
-            return True
+        for first in self._firsts[product]:
+            if first.idle and not first.waiting.count and first.spec.name not in self._pulled:
+                return True
+        size = self.size_of(product)
         return self._periodic and all(
-            self.loads[name] + work <= self._norms[name] or not self.loads[name]
+            self.loads[name] + size * work <= self._norms[name] or not self.loads[name]
             for name, work in self.of_release[product].items()
         )

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from lotgate.factory.product import Product
 from lotgate.factory.units import TICK, Minutes
 from lotgate_sim.fab.clock import Alarm
 from lotgate_sim.fab.demand import Due
@@ -12,6 +13,12 @@ from lotgate_sim.fab.fab import Fab
 from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.observer import Observer
 from lotgate_sim.result import Effort
+
+
+def _share_of_a_piece(product: Product) -> float:
+    steps = [step for step in product.route if step.takes_machine]
+    whole = sum(step.minutes(product.usual_pieces) for step in steps)
+    return sum(step.time_per_piece for step in steps) / whole if whole else 0.0
 
 
 class PullRule(Observer, ABC):
@@ -30,6 +37,8 @@ class PullRule(Observer, ABC):
     def control(self, fab: Fab) -> Iterator[Effort]:
         self.fab, self.alarm = fab, Alarm(fab.env, self.review)
         self._next_look = 0.0
+        self._usual = {each.name: each.usual_pieces for each in fab.factory.products}
+        self._per_piece = {each.name: _share_of_a_piece(each) for each in fab.factory.products}
         self.prepare()
         fab.observers.append(self)
         self.alarm.set(0.0)
@@ -39,7 +48,7 @@ class PullRule(Observer, ABC):
         """Called once `fab` is known."""
 
     def look(self) -> None:
-        self.on_floor, self.wip = self.fab.on_floor.copy(), self.fab.wip.count
+        self.on_floor, self.wip = self.fab.on_floor.copy(), len(self.fab.lots)
 
     @abstractmethod
     def wanted_from(self, product: str) -> Minutes:
@@ -79,6 +88,13 @@ class PullRule(Observer, ABC):
                 return
             fab.release(best, fab.requirements.need(best)[1])
 
+    def size_of(self, product: str, pieces: int | None = None) -> float:
+        """A lot's machine time over a usual one's. By default, of the next that is needed."""
+        if not (share := self._per_piece[product]):
+            return 1.0
+        pieces = pieces or self.fab.requirements.next_job(product).pieces
+        return 1 + share * (pieces - self._usual[product])
+
     def lot_released(self, lot: Lot) -> None:
         self.on_floor[lot.product] += 1
         self.wip += 1
@@ -87,6 +103,12 @@ class PullRule(Observer, ABC):
         self.alarm.set(self.fab.env.now)
 
     def lot_scrapped(self, lot: Lot) -> None:
+        self.alarm.set(self.fab.env.now)
+
+    def pieces_scrapped(self, lot: Lot, pieces: int) -> None:
+        self.alarm.set(self.fab.env.now)
+
+    def material_came(self) -> None:
         self.alarm.set(self.fab.env.now)
 
     def order_changed(self, due: Due) -> None:

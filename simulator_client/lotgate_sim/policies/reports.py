@@ -16,6 +16,7 @@ from lotgate_sim.fab.downtime import absences
 from lotgate_sim.fab.fab import Fab
 from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.machine import Machine
+from lotgate_sim.fab.tied_warehouse import TiedWarehouse
 
 
 class Outbox:
@@ -33,9 +34,11 @@ class Outbox:
     def lot_released(self, lot: Lot) -> None:
         fact = self._add().lot_released
         fact.lot, fact.product, fact.priority = lot.id, lot.product, lot.priority
+        fact.order, fact.pieces = lot.order, lot.pieces * self._fab.factory.counts_pieces
 
-    def lot_scrapped(self, lot: Lot) -> None:
-        self._add().lot_scrapped.lot = lot.id
+    def lot_scrapped(self, lot: Lot, pieces: int = 0) -> None:
+        fact = self._add().lot_scrapped
+        fact.lot, fact.pieces = lot.id, pieces
 
     def shipped(self, order: str, lots: int) -> None:
         self._shipped[order] += lots
@@ -85,6 +88,7 @@ class Outbox:
     def _snapshot(self, snapshot: pb.WipSnapshot) -> None:
         fab, now, add = self._fab, self._fab.env.now, snapshot.lots.add
         snapshot.SetInParent()
+        in_pieces = fab.factory.counts_pieces
         running = {
             lot: machine
             for station in fab.stations.values()
@@ -95,6 +99,12 @@ class Outbox:
             message = add(id=lot.id, product=lot.product, step=lot.operation.step.step)
             if lot.priority:
                 message.priority = lot.priority
+            if lot.order:
+                message.order = lot.order
+            if in_pieces:
+                message.pieces = lot.pieces
+            if lot.operation.main.options:
+                message.station = lot.operation.step.station or ""
             if machine := running.get(lot):
                 _write(message.remaining, machine.expected_rest())
                 if machine.stops:
@@ -108,6 +118,8 @@ class Outbox:
         for product, lots in fab.warehouse.stock.items():
             if lots:
                 snapshot.finished_stock[product] = lots
+        if isinstance(fab.warehouse, TiedWarehouse):
+            snapshot.reserved_stock.update(+fab.warehouse.reserved)
 
     def _add(self) -> pb.Event:
         self._count += 1

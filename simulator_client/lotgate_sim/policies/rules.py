@@ -13,7 +13,7 @@ from lotgate_sim.policies.load_oriented import LoadOriented
 from lotgate_sim.policies.lums_cor import LumsCor
 from lotgate_sim.policies.protocol import ReleasePolicy
 from lotgate_sim.policies.sizing import Sizing
-from lotgate_sim.policies.timetable import Timetable, scheduled_starts, uniform_starts
+from lotgate_sim.policies.timetable import SCHEDULED, UNIFORM
 from lotgate_sim.policies.workload import (
     StarvationAvoidance,
     WorkloadRegulating,
@@ -85,7 +85,9 @@ def _workreg_knobs(sizing: Sizing) -> dict[str, Knob]:
     work = sum(
         sizing.rates[product.name]
         * sizing.flow_time(product)
-        * load.work_per_release(factory, product).get(sizing.bottleneck, 0.0)
+        * load.work_per_release(factory, product, sizing.lot_sizes[product.name]).get(
+            sizing.bottleneck, 0.0
+        )
         for product in factory.products
     )
     half_done = work / 2 / (sizing.utilisation or 1)
@@ -97,7 +99,7 @@ def _workreg_knobs(sizing: Sizing) -> dict[str, Knob]:
 
 def _starvation_knobs(sizing: Sizing) -> dict[str, Knob]:
     factory, station = sizing.factory, sizing.factory.station(sizing.bottleneck)
-    visits = [s.time for p in factory.products for s in p.route if s.station == station.name]
+    visits = [s.time for p in factory.products for s in p.usual_route if station.name in s.stations]
     reach = replenishment_time(factory, station.name) + max(visits, default=0.0)
     threshold = _ROOM * factory.planning.flow_factor * station.machines * reach
     return {"threshold": Knob(threshold, 0.001, is_time=True)} | _lookaheads(sizing)
@@ -118,8 +120,8 @@ def _lums_cor_knobs(sizing: Sizing) -> dict[str, Knob]:
 
 
 RULES: dict[str, Rule] = {
-    "uniform": Rule(lambda _: {}, lambda *_: Timetable(uniform_starts)),
-    "scheduled": Rule(lambda _: {}, lambda *_: Timetable(scheduled_starts)),
+    "uniform": Rule(lambda _: {}, lambda *_: UNIFORM),
+    "scheduled": Rule(lambda _: {}, lambda *_: SCHEDULED),
     "base-stock": Rule(_base_stock_knobs, _base_stock),
     "conwip": Rule(_conwip_knobs, _base_stock),
     "lead-time": Rule(_lookaheads, _base_stock),

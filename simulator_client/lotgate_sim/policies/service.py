@@ -26,6 +26,7 @@ from lotgate_sim.fab.targets import Targets
 from lotgate_sim.policies.gate import Gate, Start
 from lotgate_sim.policies.reports import Outbox
 from lotgate_sim.result import Effort
+from lotgate_sim.scenario import Scenario
 
 TIME_LIMIT: Minutes = 5.0
 """So long that no solve meets it, and a result does not depend on the computer's speed."""
@@ -67,6 +68,20 @@ def definition(factory: Factory, planning: Mapping[str, object]) -> Factory:
     return factory.with_planning(replan_on=sorted(Triggers.of(factory).kinds - {"wip_snapshot"}))
 
 
+def starts_of(scenario: Scenario, plan: plan_pb2.Plan) -> list[Start]:
+    return [
+        Start(
+            scenario.elapsed(minutes_of(r.time)),
+            r.product,
+            r.lots,
+            r.priority,
+            r.pieces or 1,
+            r.order_id,
+        )
+        for r in plan.releases
+    ]
+
+
 def follow_targets(fab: Fab, targets: plan_pb2.Targets) -> None:
     """Hands a plan's targets to the stations."""
     for each in targets.products:
@@ -76,6 +91,7 @@ def follow_targets(fab: Fab, targets: plan_pb2.Targets) -> None:
             [seconds / 60 for seconds in each.lead_seconds],
             targets.setup_weight,
             targets.time_weight,
+            fab.env.now,
         )
         for operation, ahead in zip(fab.routes[each.product], each.ahead, strict=True):
             operation.targets, operation.ahead = of_product, ahead
@@ -124,7 +140,6 @@ class _Link(Observer):
         self._version = self._changes = self._orders_sent = 0
         self._change: Minutes = 0.0
         self.effort = Effort()
-        # One repeat of an order cannot be changed, so orders that may change go singly.
         self._singly = fab.scenario.reality.order_changes > 0
         if not self._singly:
             self._outbox.orders(fab.scenario.demand)
@@ -140,8 +155,12 @@ class _Link(Observer):
         self._outbox.lot_scrapped(lot)
         self._happened("lot_scrapped")
 
+    def pieces_scrapped(self, lot: Lot, pieces: int) -> None:
+        self._outbox.lot_scrapped(lot, pieces)
+        self._happened("lot_scrapped")
+
     def shipped(self, due: Due, lots: int) -> None:
-        self._outbox.shipped(str(due.serial) if self._singly else due.row.order, lots)
+        self._outbox.shipped(due.order, lots)
         self._happened("shipment")
 
     def order_changed(self, due: Due) -> None:
@@ -149,7 +168,7 @@ class _Link(Observer):
             if due.lots:
                 self._outbox.orders([self._single(due)])
             else:
-                self._outbox.order_cancelled(str(due.serial))
+                self._outbox.order_cancelled(due.order)
             self._happened("demand_update")
 
     def machine_down(self, machine: Machine, back: Minutes | None) -> None:
@@ -213,15 +232,14 @@ class _Link(Observer):
 
     def _single(self, due: Due) -> DemandRow:
         time, row = self._fab.scenario.start + due.time, due.row
-        return DemandRow(str(due.serial), row.product, time, due.lots, priority=row.priority)
+        return DemandRow(
+            due.order, row.product, time, due.lots, priority=row.priority, not_before=row.not_before
+        )
 
     def _adopt(self, plan: plan_pb2.Plan, seconds: float) -> None:
-        fab, effort, elapsed = self._fab, self.effort, self._fab.scenario.elapsed
+        fab, effort = self._fab, self.effort
         self._version = plan.version
-        self._gate.follow(
-            Start(elapsed(minutes_of(each.time)), each.product, each.lots, each.priority)
-            for each in plan.releases
-        )
+        self._gate.follow(starts_of(fab.scenario, plan))
         if fab.scenario.dispatch == "plan":
             follow_targets(fab, plan.targets)
         effort.solver = plan.solve.solver

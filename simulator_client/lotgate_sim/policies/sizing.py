@@ -1,6 +1,7 @@
 """Rough sizes of a scenario, from which rules take their bottleneck and their first guesses."""
 
 from collections import defaultdict
+from statistics import fmean
 
 from lotgate.factory import load
 from lotgate.factory.product import Product
@@ -13,23 +14,38 @@ class Sizing:
     def __init__(self, scenario: Scenario) -> None:
         self.factory = factory = scenario.factory
         demand: dict[str, float] = defaultdict(float)
+        sizes: dict[str, list[float]] = defaultdict(list)
         for row in scenario.demand:
-            lots = row.lots * repeats(scenario, row, scenario.minutes)
+            lots = max(row.lots * repeats(scenario, row, scenario.minutes) - row.shipped, 0)
             demand[row.product] += lots / scenario.minutes
-        self.rates = load.releases_for(factory, demand)
-        """By product: the releases per minute that the run's demand takes."""
-        loads = load.utilisation(factory, demand)
+            if factory.counts_pieces:
+                sizes[row.product].append(
+                    min(row.lots, factory.product(row.product).lot_size or row.lots)
+                )
+        self.lot_sizes = {
+            p.name: fmean(sizes[p.name] or [p.usual_pieces]) for p in factory.products
+        }
+        """By product: the mean pieces in a lot."""
+        releases = load.releases_for(factory, demand)
+        self.rates = {name: rate / self.lot_sizes[name] for name, rate in releases.items()}
+        """By product: the lots a minute that the run's demand takes."""
+        loads = load.utilisation(factory, demand, self.lot_sizes)
         self.bottleneck = max(loads, key=loads.__getitem__)
         self.utilisation = loads[self.bottleneck]
         self.steps_per_minute = sum(self.rates[p.name] * _steps(p) for p in factory.products)
         """How much there is to simulate, in plain steps."""
 
     def flow_time(self, product: Product) -> Minutes:
-        calendars = {
-            self.factory.calendar_of(self.factory.station(s.station)) for s in product.route
-        }
-        worked = min(calendar.working_share if calendar else 1.0 for calendar in calendars)
-        return self.factory.planning.flow_factor * product.raw_time / worked
+        pieces, worked = (
+            self.lot_sizes[product.name],
+            min(map(self.factory.working_share_at, product.route)),
+        )
+        away = sum(
+            step.minutes(pieces) * step.sampling for step in product.route if not step.station
+        )
+        return (
+            self.factory.planning.flow_factor * (product.raw_time_of(pieces) - away) / worked + away
+        )
 
     def lookaheads(self) -> dict[str, Minutes]:
         """By product: its flow time, and the waiting in what it goes into."""
@@ -50,9 +66,10 @@ class Sizing:
     def full_wip_of(self, product: Product) -> float:
         """The lots on the floor when this product alone fills its own bottleneck."""
         factory = self.factory
+        work = load.work_per_release(factory, product, self.lot_sizes[product.name]).items()
         minutes_per_lot = max(
-            work / load.mean_machines(factory, factory.station(name))
-            for name, work in load.work_per_release(factory, product).items()
+            (each / load.mean_machines(factory, factory.station(name)) for name, each in work),
+            default=0.0,
         )
         return self.flow_time(product) / minutes_per_lot if minutes_per_lot else self.full_wip()
 

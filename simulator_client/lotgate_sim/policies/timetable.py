@@ -1,6 +1,7 @@
 """Open-loop rules: every start is fixed before the run, and only scrap is made up for."""
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,24 +10,56 @@ from lotgate.factory.errors import InputError
 from lotgate.factory.units import Minutes
 from lotgate_sim.fab.demand import repeats
 from lotgate_sim.fab.fab import Fab
+from lotgate_sim.fab.jobs import Jobs
 from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.observer import Observer
+from lotgate_sim.fab.requirements import Job
 from lotgate_sim.policies.gate import Gate, Start
+from lotgate_sim.policies.pull import PullRule
 from lotgate_sim.result import Effort
 from lotgate_sim.scenario import Scenario
 
+StartOf = Callable[[Job, list[Minutes]], Minutes]
+"""When a lot starts, given the due times of all that its product needed at first."""
+
 
 class Timetable:
-    def __init__(self, starts: Callable[[Scenario], Iterator[Start]]) -> None:
-        self._starts = starts
+    def __init__(self, starts: Callable[[Scenario], Iterator[Start]], of_jobs: StartOf) -> None:
+        """`of_jobs` takes the place of `starts` where lots differ."""
+        self._starts, self._of_jobs = starts, of_jobs
 
     @contextmanager
     def control(self, fab: Fab) -> Iterator[Effort]:
+        if isinstance(fab.requirements, Jobs):
+            with _JobByJob(fab.requirements, self._of_jobs).control(fab) as effort:
+                yield effort
+            return
         gate = Gate(fab)
         starts = [part for whole in self._starts(fab.scenario) for part in _with_parts(fab, whole)]
         gate.follow(sorted(starts, key=lambda start: start.time))
         fab.observers.append(_Replacer(fab, gate))
         yield Effort()
+
+
+class _JobByJob(PullRule):
+    def __init__(self, jobs: Jobs, start_of: StartOf) -> None:
+        self._jobs, self._start_of = jobs, start_of
+        self._dues = {name: [job.due for job in jobs.pending(name)] for name in jobs.bills}
+
+    def wanted_from(self, product: str) -> Minutes:
+        pending = self._jobs.pending(product)
+        return self._start_of(pending[0], self._dues[product]) if pending else math.inf
+
+    def admits(self, product: str) -> bool:
+        return True
+
+
+def uniform_start(job: Job, dues: list[Minutes]) -> Minutes:
+    return bisect_left(dues, job.due) * dues[-1] / len(dues) if dues else 0.0
+
+
+def scheduled_start(job: Job, dues: list[Minutes]) -> Minutes:
+    return job.start
 
 
 class _Replacer(Observer):
@@ -61,10 +94,10 @@ def uniform_starts(scenario: Scenario) -> Iterator[Start]:
         if row.every and row.until is None:
             rates[kind] += row.lots / row.every
         elif count := repeats(scenario, row, scenario.minutes + scenario.factory.horizon):
-            totals[kind] += count * row.lots
+            totals[kind] += max(count * row.lots - row.shipped, 0)
             last[kind] = max(last[kind], scenario.elapsed(row.due) + (count - 1) * (row.every or 0))
     for lot in scenario.wip:
-        totals[lot.product, lot.priority] = max(totals[lot.product, lot.priority] - 1, 0)
+        totals[lot.product, lot.priority] = max(totals[lot.product, lot.priority] - lot.quantity, 0)
     for kind in rates | totals:
         span, lots = last[kind], totals[kind]
         if rates[kind]:
@@ -84,4 +117,9 @@ def scheduled_starts(scenario: Scenario) -> Iterator[Start]:
         if row.start is not None:
             first = scenario.elapsed(row.start)
             for repeat in range(repeats(scenario, row, scenario.minutes + row.due - row.start)):
-                yield Start(first + repeat * (row.every or 0), row.product, row.lots, row.priority)
+                lots = max(min((repeat + 1) * row.lots - row.shipped, row.lots), 0)
+                yield Start(first + repeat * (row.every or 0), row.product, lots, row.priority)
+
+
+UNIFORM = Timetable(uniform_starts, uniform_start)
+SCHEDULED = Timetable(scheduled_starts, scheduled_start)

@@ -18,9 +18,7 @@ from lotgate_sim.policies.pull import PullRule
 def work_by_step(factory: Factory, product: Product, station: str) -> list[Minutes]:
     """The station's machine time that each step takes of a lot, on average."""
     return [
-        count * load.machine_minutes(step, factory.station(station))
-        if step.station == station
-        else 0.0
+        count * load.work_at(factory, step, product.usual_pieces).get(station, 0.0)
         for step, count in zip(product.route, load.passes(product), strict=True)
     ]
 
@@ -29,14 +27,14 @@ def replenishment_time(factory: Factory, station: str) -> Minutes:
     """The longest raw time from a release to its first visit to the station."""
     times = [0.0]
     for product in factory.products:
-        visits = [place for place, step in enumerate(product.route) if step.station == station]
+        visits = [place for place, step in enumerate(product.route) if station in step.stations]
         if visits:
             times.append(_arrival_times(product)[visits[0]])
     return max(times)
 
 
 def _arrival_times(product: Product) -> list[Minutes]:
-    return [0.0, *accumulate((s.time + s.transport) * s.sampling for s in product.route)]
+    return [0.0, *accumulate((s.time + s.transport) * s.sampling for s in product.usual_route)]
 
 
 class _BottleneckRule(PullRule):
@@ -63,19 +61,21 @@ class _BottleneckRule(PullRule):
         weights, work = self._weights, self._work
         total = 0.0
         for lot in self.fab.lots.values():
-            total += weights[lot.product][lot.operation.index]
+            size = self.size_of(lot.product, lot.pieces)
+            total += size * weights[lot.product][lot.operation.index]
             if lot.leaves is not None:
-                total -= work[lot.product][lot.operation.index]
+                total -= size * work[lot.product][lot.operation.index]
         # A lot on one of its machines counts with what is left of it.
         for machine in self._station.machines:
             for lot in machine.lots:
-                done = max(1 - machine.expected_rest() / lot.operation.time, 0.0)
-                total -= done * work[lot.product][lot.operation.index]
+                done = max(1 - machine.expected_rest() / lot.timing.time, 0.0)
+                size = self.size_of(lot.product, lot.pieces)
+                total -= done * size * work[lot.product][lot.operation.index]
         self._load = total
 
     def lot_released(self, lot: Lot) -> None:
         super().lot_released(lot)
-        self._load += self._weights[lot.product][0]
+        self._load += self._weights[lot.product][0] * self.size_of(lot.product, lot.pieces)
 
     def admits(self, product: str) -> bool:
         excess = self._load - self._threshold
@@ -101,7 +101,8 @@ class WorkloadRegulating(_BottleneckRule):
         self._caps = dict.fromkeys(self.fab.on_floor, self._stock_cap)
         for product in self.fab.factory.products:
             for part in product.components:
-                self._caps[part.product] = max(self._caps[part.product], part.lots)
+                needed = part.quantity * product.usual_pieces / self._usual[part.product]
+                self._caps[part.product] = max(self._caps[part.product], needed)
 
     def weights(self, product: Product, work: list[Minutes]) -> list[Minutes]:
         return list(accumulate(reversed(work)))[::-1]
@@ -111,16 +112,14 @@ class WorkloadRegulating(_BottleneckRule):
         self._stock = self.fab.warehouse.stock.copy()
 
     def wanted_from(self, product: str) -> Minutes:
-        lots = self._stock[product]
+        lots = self._stock[product] / self._usual[product]
         if not self._weights[product][0]:  # The threshold never stops it.
             lots += self.on_floor[product]
         required = self.fab.requirements.need(product)[0] < math.inf
         return 0.0 if required and lots < self._caps[product] else math.inf
 
     def urgency(self, product: str, wanted_from: Minutes) -> float:
-        requirements = self.fab.requirements
-        due_by_now = bisect_right(requirements.needs[product], (self.fab.env.now, math.inf))
-        return requirements.supply[product] - due_by_now
+        return self.fab.requirements.lead(product, self.fab.env.now)
 
     def shipped(self, due: Due, lots: int) -> None:
         self._stock[due.row.product] -= lots

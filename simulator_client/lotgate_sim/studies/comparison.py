@@ -18,6 +18,7 @@ MEASURES = (
     "wip",
     "queued",
     "on_time",
+    "orders_on_time",
     "cycle_time",
     "utilisation",
     "completed",

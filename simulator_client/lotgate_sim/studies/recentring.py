@@ -34,13 +34,12 @@ class Output(Observer):
         self._initial: dict[str, list[Minutes]] = defaultdict(list)
         for row in fab.scenario.wip:
             if row.step == FINISHED:
-                self._initial[row.product].append(0.0)
+                self._initial[row.product] += [0.0] * row.quantity
         fab.observers.append(self)
 
     def lot_completed(self, lot: Lot) -> None:
-        (self._initial if lot.released is None else self.released)[lot.product].append(
-            self._env.now
-        )
+        times = self._initial if lot.released is None else self.released
+        times[lot.product] += [self._env.now] * lot.pieces
 
     def fixed_part(self, product: str, times: NDArray[np.float64]) -> NDArray[np.int64]:
         """Net stock at `times`, without the lots that the rule released."""
@@ -70,6 +69,7 @@ def best_shift(
     places = np.arange(_SAMPLES) + np.arange(_SAMPLES) * _GOLDEN % 1
     times = scenario.warmup + places * (measured - reach) / _SAMPLES
     components = {part.product for product in factory.products for part in product.components}
+    free_levels = () if scenario.lots_differ else free_levels  # A level counts lots.
     records = {
         name: [(run.fixed_part(name, times), np.array(run.released[name])) for run in runs]
         for name in factory.product_index

@@ -2,62 +2,96 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from lotgate.factory.definition import Factory
+from lotgate.factory.product import Product
+from lotgate.factory.step import Step
 from lotgate.factory.units import LONGEST, Minutes
 from lotgate.factory.working_time import WorkingTime
 from lotgate.planning.inputs.facts import Facts
+from lotgate.planning.plan import OrderOutlook
 from lotgate.solvers.protocol import Floats
 
 
 class Bounds:
     """It keeps the shifts, and leaves out holds, downtime, setups, rework and sampled steps.
 
-    The order gets its product's first lots, so no plan at all can do better at mean step times.
+    The order gets the first lots that may serve it, so no plan can do better at mean step times.
     """
 
     def __init__(self, factory: Factory, facts: Facts) -> None:
         self._factory, self._facts = factory, facts
-        self._known: dict[str, tuple[Floats, Minutes]] = {}
         span = min(10 * factory.horizon, LONGEST)
         shifts = {
             each.name: WorkingTime(each, factory.zone, facts.state.now, 0, span).after
             for each in factory.calendars
         }
-        self._after: dict[str, Callable[[Floats, Minutes], Floats]] = {
-            each.name: shifts[each.calendar] if each.calendar else np.add
-            for each in factory.stations
+        self._after: dict[str | None, Callable[[Floats, Floats], Floats]] = {
+            each.name: shifts[each.calendar] for each in factory.stations if each.calendar
         }
         self._span = span
+        self._on_floor, self._new_lot = cache(self._floor_finishes), cache(self._new_lot_finish)
 
-    def ready(self, product: str, lots: int) -> Minutes:
+    def ready(self, order: OrderOutlook) -> Minutes:
         """From now."""
-        if product not in self._known:
-            self._known[product] = self._finishes(product)
-        on_floor, new = self._known[product]
-        missing = lots - self._facts.state.stock.get(product, 0)
-        if missing <= 0:
-            return 0.0
-        return min(float(on_floor[missing - 1]) if missing <= len(on_floor) else math.inf, new)
+        state, product = self._facts.state, self._factory.product_index[order.product]
+        earliest = max((state.orders[order.order_id].order.not_before or 0) - state.now, 0)
+        pool = self._facts.pools.by_name.get(order.order_id, product)
+        return self._made(product, order.lots, frozenset((product, pool)), earliest)
 
-    def _finishes(self, name: str) -> tuple[Floats, Minutes]:
-        """When the lots on the floor could be finished, in order, and when a new one could."""
-        product, index = self._factory.product(name), self._factory.product_index[name]
-        start = max((self.ready(each.product, each.lots) for each in product.components), default=0)
-        places = [(0, start)]
-        for _, at, remaining, _, _ in (x for x in self._facts.floor.lots if x.product == index):
-            if remaining is None:
-                places.append((at, 0.0))
-            else:
-                places.append((at + 1, max(remaining + product.route[at].transport, 0.0)))
-        next_steps, times = np.array(places, float).T
+    def _made(self, product: int, wanted: int, pools: frozenset[int], earliest: Minutes) -> Minutes:
+        """From the first lots on the floor, and new ones for the rest."""
+        missing = wanted - sum(self._facts.situation.stock[each] for each in pools)
+        most = (
+            (self._factory.products[product].lot_size or missing)
+            if self._factory.counts_pieces
+            else 1
+        )
+        best = math.inf
+        for finish, pieces in [(0.0, 0), *self._on_floor(product, pools)]:
+            if finish >= best or (missing := missing - pieces) <= 0:
+                return min(finish, best)
+            best = min(best, max(finish, self._new_lot(product, min(missing, most), earliest)))
+        return best
+
+    def _new_lot_finish(self, index: int, pieces: int, earliest: Minutes) -> Minutes:
+        product, start = self._factory.products[index], earliest
+        for each in product.components:
+            part = self._factory.product_index[each.product]
+            start = max(
+                start, self._made(part, each.quantity * pieces, frozenset([part]), earliest)
+            )
+        return float(self._through(product, [(0, start, pieces)])[0])
+
+    def _floor_finishes(self, index: int, pools: frozenset[int]) -> list[tuple[Minutes, int]]:
+        """When the lots of these pools could be finished, in order, and their pieces."""
+        product, places = self._factory.products[index], []
+        for lot, seen in zip(self._facts.floor.lots, self._facts.situation.lots, strict=True):
+            if seen.pool in pools and lot.remaining is None:
+                places.append((lot.step, 0.0, lot.pieces))
+            elif seen.pool in pools and lot.remaining is not None:
+                to_go = lot.remaining + product.route[lot.step].transport
+                places.append((lot.step + 1, max(to_go, 0.0), lot.pieces))
+        finishes = self._through(product, places).tolist() if places else []
+        return sorted(zip(finishes, (each[2] for each in places), strict=True))
+
+    def _through(self, product: Product, lots: list[tuple[int, Minutes, int]]) -> Floats:
+        """Each lot is given by its next step, when it gets there, and its pieces."""
+        next_steps, times, pieces = np.array(lots, float).T
         for place, step in enumerate(product.route):
             if step.sampling == 1:
-                mine, on_machine = next_steps <= place, min(step.time, step.machine_minutes)
-                if on_machine:
-                    done = self._after[step.station](times[mine], on_machine)
-                    times[mine] = np.minimum(done, np.maximum(times[mine], self._span) + on_machine)
-                times[mine] += step.time - on_machine + step.transport
-        return np.sort(times[1:]), float(times[0])
+                mine = next_steps <= place
+                ways = [self._done(each, times[mine], pieces[mine]) for each in step.options]
+                times[mine] = np.min(ways, axis=0) + step.transport
+        return np.asarray(times)
+
+    def _done(self, step: Step, times: Floats, pieces: Floats) -> Floats:
+        fixed = min(step.time, step.machine_minutes)
+        on_machine = fixed + step.time_per_piece * pieces
+        done = (
+            self._after.get(step.station, np.add)(times, on_machine) if on_machine.any() else times
+        )
+        return np.minimum(done, np.maximum(times, self._span) + on_machine) + step.time - fixed

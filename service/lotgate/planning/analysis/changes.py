@@ -4,6 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from lotgate.factory.calendar import Calendar
+from lotgate.factory.definition import Factory
+from lotgate.factory.more_time import MoreTime
 from lotgate.planning.analysis.trials import Edit
 from lotgate.state.interruptions import PastMaintenance, PastOutage
 from lotgate.state.state import State
@@ -36,10 +39,24 @@ def with_machines(extra: Mapping[str, int]) -> Edit:
     return edit
 
 
+def with_more_time(factory: Factory, more: MoreTime) -> Edit:
+    """The station gets a calendar of its own, so that the others keep theirs."""
+
+    def edit(keys: dict[str, Any]) -> None:
+        station = keys["stations"][factory.station_index[more.station]]
+        old = next(each for each in keys["calendars"] if each["name"] == station["calendar"])
+        new = more.added_to(Calendar.model_validate(old)).model_dump(mode="json")
+        station["calendar"] = new["name"] = f"what-if {len(keys['calendars'])}"
+        keys["calendars"].append(new)
+
+    return edit
+
+
 def without_setups(station: str) -> Edit:
     def edit(keys: dict[str, Any]) -> None:
         for step in _steps_at(keys, station):
-            step["setup_time"] = 0
+            for each in (step, *step.get("alternatives", ())):
+                each["setup_time"] = 0
         for each in keys["stations"]:
             if each["name"] == station:
                 each["setups"] = []
@@ -66,4 +83,6 @@ def around_the_clock(calendar: str) -> Edit:
 
 
 def _steps_at(keys: dict[str, Any], station: str) -> Iterator[dict[str, Any]]:
-    return (step for p in keys["products"] for step in p["route"] if step["station"] == station)
+    for step in (step for product in keys["products"] for step in product["route"]):
+        if any(each.get("station") == station for each in (step, *step.get("alternatives", ()))):
+            yield step

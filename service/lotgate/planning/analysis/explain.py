@@ -25,6 +25,8 @@ _TRIED = 4
 """How many suspects of each kind are tried. A large factory affords one."""
 _NOISE = 0.1
 """Where there is chance, a gain below this share of an order's lateness is not believed."""
+_WORTH_MORE = 1.25
+"""A shift or a machine is suggested only if it gains so much more than what is cheaper there."""
 
 
 def explain(factory: Factory, state: State, memory: Memory, open_solver: OpenSolver) -> Explanation:
@@ -43,11 +45,12 @@ def explain(factory: Factory, state: State, memory: Memory, open_solver: OpenSol
             tried.append((suspect, _orders(trials.plan(suspect.state or state, changed))))
     explained = []
     for order in late:
-        soonest = state.now + bounds.ready(order.product, order.lots)
+        soonest = state.now + bounds.ready(order)
         causes = _causes(factory, order, unchanged, tried, soonest - order.due)
         if soonest > order.due + TICK:
-            causes.append(_lead_time(factory, state.now, order, soonest))
-        causes.sort(key=lambda cause: -round(cause.gain, 3))
+            causes.append(_lead_time(factory, state, order, soonest))
+        hours_help = any(cause.kind == "shifts" for cause in causes)
+        causes.sort(key=lambda x: (hours_help and x.kind == "capacity", -round(x.gain, 3)))
         explained.append(LateOrder(order, causes or [Cause("trade_off", _TRADE_OFF, 0.0)]))
     return Explanation(state.now, explained, limiting)
 
@@ -71,13 +74,21 @@ def _causes(
         for suspect, orders in tried
         if suspect.products & inputs and (suspect.cause.start or 0) < (order.ready or math.inf)
     ]
-    causes = []
+    causes: list[Cause] = []
+    cheaper: dict[str | None, Minutes] = {}
     for suspect, orders in on_its_way:
-        after = orders.get(key, order)
-        if after.ready is not None and _lateness(before) - after.lateness > noise:
-            causes.append(suspect.cause._replace(gain=max(before.lateness - after.lateness, TICK)))
+        after, station = orders.get(key, order), suspect.cause.station
+        if after.ready is None or _lateness(before) - after.lateness <= noise:
+            continue
+        gain = max(before.lateness - after.lateness, TICK)
+        if suspect.dearness:
+            if gain <= _WORTH_MORE * cheaper.get(station, 0):
+                continue
+            cheaper[station] = gain
+        causes.append(suspect.cause._replace(gain=gain))
     if not causes and _lateness(before) > max(least_lateness, 0) + noise:  # They act only together.
-        return [suspect.cause for suspect, _ in on_its_way]
+        remedies = {s.cause.station: s for s, _ in reversed(on_its_way) if s.dearness}
+        return [s.cause for s, _ in on_its_way if not s.dearness or s in remedies.values()]
     return causes
 
 
@@ -85,11 +96,13 @@ def _lateness(order: OrderOutlook) -> Minutes:
     return math.inf if order.ready is None else order.lateness
 
 
-def _lead_time(factory: Factory, now: Moment, order: OrderOutlook, soonest: Moment) -> Cause:
+def _lead_time(factory: Factory, state: State, order: OrderOutlook, soonest: Moment) -> Cause:
     inputs = map(factory.product, _with_components(factory, {order.product}))
     steps = [step for product in inputs for step in product.route]
     varies = any(step.cv or step.spread or step.transport_spread for step in steps)
-    text = "it is overdue already" if order.due < now else "too little lead time"
+    text = "it is overdue already" if order.due < state.now else "too little lead time"
+    if (material := state.orders[order.order_id].order.not_before or 0) > state.now + TICK:
+        text += f", as its material comes {format_moment(material, factory.zone)}"
     text += ": even with free machines "
     text += "its mean step times take it to " if varies else "it is ready no sooner than "
     text += format_moment(math.floor(soonest + TICK), factory.zone)

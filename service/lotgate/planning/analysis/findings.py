@@ -43,6 +43,22 @@ class Explanation(NamedTuple):
     bottlenecks: list[Bottleneck]
 
 
+class Run(NamedTuple):
+    """A lot on a machine, with its setup and any time off shift."""
+
+    station: str
+    machine: int
+    """From 1."""
+    start: Moment
+    end: Moment
+    product: str
+    step: str
+    lot: str
+    """Empty for one that has yet to be released."""
+    order_id: str
+    pieces: int
+
+
 class ReleaseChange(NamedTuple):
     product: str
     time: Moment

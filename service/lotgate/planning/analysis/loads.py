@@ -1,5 +1,6 @@
 """How much of each station's time demand takes, with the setups and batches of a played plan."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -29,22 +30,27 @@ def loads(planner: Planner, state: State) -> dict[str, dict[str, float]]:
     record = worked.rehearsed.forecast.record
     real = 1 + record.lost / np.maximum(record.work, TICK)
     span = max(orders[-1].due - state.now, factory.period)
-    due: Counter[str] = Counter()
+    due, lots = Counter[str](), Counter[str]()
     for order in orders:
+        size = factory.product(order.product).lot_size or order.lots
         due[order.product] += order.lots
-    rates = {product: lots / span for product, lots in due.items()}
-    found = {"load": _scaled(factory, rates, real * _off_shift(factory, state, span))}
+        lots[order.product] += math.ceil(order.lots / size) if factory.counts_pieces else order.lots
+    rates = {product: quantity / span for product, quantity in due.items()}
+    sizes = {product: quantity / lots[product] for product, quantity in due.items()}
+    found = {"load": _scaled(factory, rates, sizes, real * _off_shift(factory, state, span))}
     repeating = dict.fromkeys(factory.product_index, 0.0)
     for each, *_ in state.orders.values():
         if each.every and (each.until is None or each.until >= state.now + factory.horizon):
             repeating[each.product] += each.lots / each.every
     if any(repeating.values()):
-        found["repeating_load"] = _scaled(factory, repeating, real)
+        found["repeating_load"] = _scaled(factory, repeating, sizes, real)
     return found
 
 
-def _scaled(factory: Factory, rates: dict[str, float], factors: np.ndarray) -> dict[str, float]:
-    pairs = zip(utilisation(factory, rates).items(), factors.tolist(), strict=True)
+def _scaled(
+    factory: Factory, rates: dict[str, float], sizes: dict[str, float], factors: np.ndarray
+) -> dict[str, float]:
+    pairs = zip(utilisation(factory, rates, sizes).items(), factors.tolist(), strict=True)
     return {name: load * factor for (name, load), factor in pairs}
 
 

@@ -7,8 +7,10 @@ from dataclasses import replace
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError, unknown
-from lotgate.factory.units import TICK, Moment
-from lotgate.planning.analysis.changes import MOST_MACHINES, with_machines
+from lotgate.factory.fields import MAX_QUANTITY
+from lotgate.factory.more_time import MoreTime
+from lotgate.factory.units import DAY, TICK, Moment
+from lotgate.planning.analysis.changes import MOST_MACHINES, with_machines, with_more_time
 from lotgate.planning.analysis.findings import LatenessChange, ReleaseChange, ScenarioResult
 from lotgate.planning.analysis.promise import promise_time
 from lotgate.planning.analysis.trials import Trials, edited
@@ -19,7 +21,6 @@ from lotgate.solvers.protocol import OpenSolver
 from lotgate.state import checks
 from lotgate.state.apply import apply
 from lotgate.state.events import Event
-from lotgate.state.limits import MAX_QUANTITY
 from lotgate.state.refit import refit
 from lotgate.state.state import State
 
@@ -32,9 +33,10 @@ def evaluate(
     events: Sequence[Event],
     extra_machines: Mapping[str, int],
     promise: tuple[str, int] | None,
+    more_time: Sequence[MoreTime] = (),
 ) -> ScenarioResult:
-    """`promise` is a product and a number of lots. Raises `InputError` before anything is built."""
-    changed_factory = _with_machines(factory, extra_machines)
+    """`promise` is a product and a quantity. Raises `InputError` before anything is built."""
+    changed_factory = _with_time(_with_machines(factory, extra_machines), more_time)
     changed = apply(changed_factory, refit(changed_factory, state), events)
     if promise:
         checks.product(factory, promise[0], "promise.product")
@@ -42,8 +44,8 @@ def evaluate(
     with closing(Planner(factory, open_solver)) as planner:
         trials = Trials(planner, replace(state, now=changed.now), memory)
         baseline = scenario = trials.unchanged
-        changed_factory = _with_machines(trials.factory, extra_machines)
-        if events or extra_machines:
+        changed_factory = _with_time(_with_machines(trials.factory, extra_machines), more_time)
+        if events or extra_machines or more_time:
             scenario = trials.plan(changed, changed_factory)
         date = (
             promise_time(trials, changed_factory, changed, scenario, *promise) if promise else None
@@ -69,11 +71,24 @@ def _with_machines(factory: Factory, extra: Mapping[str, int]) -> Factory:
     return edited(factory, with_machines(extra))
 
 
+def _with_time(factory: Factory, more_time: Sequence[MoreTime]) -> Factory:
+    for more in more_time:
+        field = "extra_shifts" if more.overtime is None else "overtime"
+        if more.station not in factory.station_index:
+            raise InputError.at(field, unknown("station", more.station, factory.station_index))
+        if not factory.station(more.station).calendar:
+            raise InputError.at(field, f"{more.station!r} works around the clock already")
+        if more.overtime is not None and not 1 <= more.overtime <= DAY:
+            raise InputError.at(field, "must be from a minute to 24 h")
+        factory = edited(factory, with_more_time(factory, more))
+    return factory
+
+
 def _release_changes(baseline: Plan, scenario: Plan) -> list[ReleaseChange]:
     lots: Counter[tuple[Moment, str]] = Counter()
     for sign, plan in ((-1, baseline), (1, scenario)):
         for release in plan.releases:
-            lots[release.time, release.product] += sign * release.lots
+            lots[release.time, release.product] += sign * (release.pieces or release.lots)
     return [ReleaseChange(product, time, n) for (time, product), n in sorted(lots.items()) if n]
 
 

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from lotgate.factory.definition import Factory
-from lotgate.factory.units import format_duration, format_moment
+from lotgate.factory.more_time import MoreTime
+from lotgate.factory.units import HOUR, Minutes, format_duration, format_moment
 from lotgate.planning.analysis.changes import (
     around_the_clock,
     with_batches,
     with_machines,
+    with_more_time,
     without_downtime,
     without_setups,
 )
@@ -23,6 +26,7 @@ from lotgate.state.state import State
 
 _FULL = 0.95
 """A station is full in a period in which its machines work this share of the time they are up."""
+_OVERTIME = 2 * HOUR
 
 
 class Suspect(NamedTuple):
@@ -31,6 +35,9 @@ class Suspect(NamedTuple):
     """Those that it holds up directly."""
     state: State | None = None
     edit: Edit | None = None
+    dearness: int = 0
+    """Of more capacity at a station: 1 for overtime, 2 for a shift, 3 for machines. The cheaper
+    are found first."""
 
 
 class Suspects:
@@ -42,13 +49,18 @@ class Suspects:
         self._factory, self._state, self._products = factory, worked.facts.state, products
         self._worked = worked
         self._record = record = worked.rehearsed.forecast.record
-        self._steps = [(p, step) for p in factory.products for step in p.route]
-        at = np.array([factory.station_index[step.station] for _, step in self._steps])
-        mine = np.array([p.name in products and step.time > 0 for p, step in self._steps])
-        count = len(factory.stations)
-        self._setups = np.bincount(at, record.setup_minutes, count)
-        self._short_waits = np.bincount(at, record.short_wait * mine, count)
-        self._waits = np.bincount(at, record.wait * mine, count)
+        routes = [(p, step) for p in factory.products for step in p.route]
+        visits = [
+            (n, p, x) for n, (p, s) in enumerate(routes) for x in s.options if x.takes_machine
+        ]
+        self._steps = [(product, step) for _, product, step in visits]
+        lane = np.array([place for place, _, _ in visits], np.intp)
+        at = np.array([factory.station_index[s.station or ""] for _, s in self._steps], np.intp)
+        mine = np.array([p.name in products for p, _ in self._steps], bool)
+        count, share = len(factory.stations), 1 / np.bincount(lane)[lane]
+        self._setups = np.bincount(at, record.setup_minutes[lane] * share, count)
+        self._short_waits = np.bincount(at, record.short_wait[lane] * share * mine, count)
+        self._waits = np.bincount(at, record.wait[lane] * share * mine, count)
         self._full = (record.busy >= _FULL * record.up) & (record.up > 0)
         self._worth = np.zeros(count)
         for each in limiting:
@@ -60,9 +72,10 @@ class Suspects:
     def found(self, most: int) -> list[Suspect]:
         """Up to `most` of each kind. Among equal gains, the kinds rank in this order."""
         kinds = self._holds, self._downtimes, self._setups_at, self._batches, self._shifts
+        overtime, shift = partial(self._more_time, _OVERTIME), partial(self._more_time, None)
         return [
             suspect
-            for kind in (*kinds, self._capacities)
+            for kind in (*kinds, overtime, shift, self._capacities)
             for suspect, _ in zip(kind(), range(most), strict=False)
         ]
 
@@ -108,7 +121,7 @@ class Suspects:
         for index in sorted(self._stations, key=lambda index: -self._setups[index]):
             if minutes := self._setups[index]:
                 name = self._factory.stations[index].name
-                share = minutes / (self._record.work[index] + self._record.lost[index])
+                share = minutes / max(self._record.work[index] + self._record.lost[index], minutes)
                 text = f"setups take {format_duration(minutes)} at {name}, {share:.0%} of its work"
                 cause = self._at(index, "setups", text)
                 yield Suspect(cause, self._visitors(name), edit=without_setups(name))
@@ -139,21 +152,35 @@ class Suspects:
             cause = self._at(stations[0], "shifts", text)
             yield Suspect(cause, self._visitors(*names), edit=around_the_clock(calendar))
 
-    def _capacities(self) -> Iterator[Suspect]:
-        zone = self._factory.zone
+    def _pressed(self, kind: CauseKind) -> Iterator[tuple[int, str, Cause]]:
+        """The stations at which lots wait, each with the beginning of a sentence about it."""
         for index in self._stations:
             if self._worth[index] or self._full[index].any() or self._waits[index]:
-                name, more = (
-                    self._factory.stations[index].name,
-                    math.ceil(self._machines(index) / 10),
-                )
-                cause = self._at(index, "capacity", f"{name} keeps lots waiting")
+                name = self._factory.stations[index].name
+                cause = self._at(index, kind, f"{name} keeps lots waiting")
                 if self._full[index].any() and cause.start and cause.end:
-                    times = format_moment(cause.start, zone), format_moment(cause.end, zone)
+                    times = [format_moment(x, self._factory.zone) for x in (cause.start, cause.end)]
                     cause = cause._replace(text=f"{name} is full from {times[0]} to {times[1]}")
-                needs = "another machine" if more == 1 else f"{more} more machines"
-                cause = cause._replace(text=f"{cause.text} and needs {needs}")
-                yield Suspect(cause, self._visitors(name), edit=with_machines({name: more}))
+                yield index, name, cause
+
+    def _more_time(self, overtime: Minutes | None) -> Iterator[Suspect]:
+        what = f"{format_duration(overtime)} of overtime a day" if overtime else "an extra shift"
+        for index, name, cause in self._pressed("shifts"):
+            calendar, more = (
+                self._factory.calendar_of(self._factory.stations[index]),
+                MoreTime(name, overtime),
+            )
+            if calendar and more.added_to(calendar).working_share > calendar.working_share:
+                cause = cause._replace(text=f"{cause.text}; {what} would help")
+                edit = with_more_time(self._factory, more)
+                yield Suspect(cause, self._visitors(name), None, edit, 1 if overtime else 2)
+
+    def _capacities(self) -> Iterator[Suspect]:
+        for index, name, cause in self._pressed("capacity"):
+            more = math.ceil(self._machines(index) / 10)
+            needs = "another machine" if more == 1 else f"{more} more machines"
+            cause = cause._replace(text=f"{cause.text} and needs {needs}")
+            yield Suspect(cause, self._visitors(name), None, with_machines({name: more}), 3)
 
     @property
     def _reach(self) -> float:

@@ -38,7 +38,7 @@ def demand_of(factory: Factory, state: State, least: Minutes) -> list[Demand]:
     index = factory.product_index
     table = [
         (index[o.product], o.due, o.lots, o.every or 0.0, o.repeats, o.priority, shipped, *earlier)
-        for o, shipped, _, earlier in state.orders.values()
+        for o, shipped, _, earlier, _ in state.orders.values()
     ]
     columns = np.array(table).reshape(-1, 10).T
     product, due, lots, every, repeats, priority, shipped, earlier, skipped, owed_since = columns

@@ -6,6 +6,7 @@ from lotgate.factory.units import Minutes
 from lotgate.planning.inputs.demand import Demand, demand_of
 from lotgate.planning.inputs.floor import Floor, floor_of
 from lotgate.planning.inputs.needs import Needs, Netting
+from lotgate.planning.inputs.pools import Pools, pools_of
 from lotgate.planning.inputs.situation import situation_of
 from lotgate.planning.learning.lessons import Learned
 from lotgate.state.state import State
@@ -20,6 +21,7 @@ class Facts(NamedTuple):
     demand: list[Demand]
     """By product."""
     needs: Needs
+    pools: Pools
 
 
 class FactReader:
@@ -31,5 +33,8 @@ class FactReader:
         factory = self._blueprint.factory
         # A buffer pulls in demand from beyond the horizon, by one horizon at most.
         demand = demand_of(factory, state, 2 * self._horizon)
-        needs, situation = self._netting.net(situation_of(factory, state), demand, learned)
-        return Facts(state, situation, floor_of(self._blueprint, situation), demand, needs)
+        pools = pools_of(factory, state)
+        needs, situation = self._netting.net(
+            situation_of(factory, state, pools), demand, pools, learned
+        )
+        return Facts(state, situation, floor_of(self._blueprint, situation), demand, needs, pools)

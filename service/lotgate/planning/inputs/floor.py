@@ -17,6 +17,7 @@ class FloorLot(NamedTuple):
     blocked_until: Minutes
     """It is held, or on a machine that is down, until then. 0 if neither."""
     held: bool
+    pieces: int = 1
 
 
 class Floor(NamedTuple):
@@ -28,17 +29,17 @@ class Floor(NamedTuple):
 def floor_of(blueprint: Blueprint, situation: Situation) -> Floor:
     down = {(each.station, each.machine): each for each in situation.repairs if each.end > 0}
     held = {each.lot: each.end for each in situation.holds if each.end > 0}
-    products, stations = blueprint.factory.products, blueprint.factory.station_index
     lots = []
     for index, (seen, (step, remaining, blocked)) in enumerate(
         zip(situation.lots, positions(blueprint, situation), strict=True)
     ):
         if seen.machine and remaining is not None and step == seen.step:
-            station = stations[products[seen.product].route[step].station]
+            own = int(blueprint.steps["station"][blueprint.first_steps[seen.product] + step])
+            station = own if seen.station is None else seen.station
             if repair := down.get((station, seen.machine)):
                 blocked = repair.end
         blocked = max(blocked, held.get(index, 0.0))
-        lots.append(FloorLot(seen.product, step, remaining, blocked, index in held))
+        lots.append(FloorLot(seen.product, step, remaining, blocked, index in held, seen.pieces))
     absences = [Absence(each.station, each.start, each.end, 1) for each in down.values()]
     return Floor(lots, absences + [each for each in situation.absences if each.end > 0])
 

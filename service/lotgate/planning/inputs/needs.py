@@ -1,7 +1,7 @@
 """The lots that have yet to be released: demand less stock and the floor, with components.
 
-A product's lots are all alike, so its n-th good lot serves its n-th wanted one. With yield, enough
-is released that the expected good lots cover each order.
+Where lots are counted, a product's are all alike, and with yield enough is released that the
+expected good lots cover each order. Where pieces are counted, each order gets lots of its own.
 """
 
 import math
@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotgate.factory.units import TICK, Minutes
+from lotgate.factory.lot_sizes import lots_for, pieces_to_start
+from lotgate.factory.units import Minutes
 from lotgate.planning.arrays import increments
+from lotgate.planning.inputs.cover import Cover, Wanted
 from lotgate.planning.inputs.demand import Demand
+from lotgate.planning.inputs.pools import Pools
 from lotgate.planning.learning.lessons import Learned
 from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.situation import Situation, Targets
 
-_DUE, _AHEAD, _LOTS, _PRIORITY, _ORDER = range(5)
-"""The lines of the array in which one product's rows are kept while they are netted."""
-_BY_DUE_TIME = ("edd", "critical-ratio", "least-slack")
 _SETUP_WEIGHT, _TIME_WEIGHT = 100.0, 10.0
 """Of the plan's dispatch rule. With a tenth of the first, a station that is behind on all its steps
 changes over for every lot, and falls further behind. The second lets short steps pass long ones."""
@@ -39,8 +39,19 @@ class Needs(NamedTuple):
     """Equal for all rows that serve one order, or one repeat of it."""
     root: Indices
     """The product that was ordered."""
+    pool: Indices
+    earliest: Floats
+    """When their order's material comes."""
+    pieces: Indices
+    """In each lot."""
+    good: Floats
+    """What each lot is counted on for."""
     held_aside: Floats
     """By product: the held lots that count against no order within the horizon."""
+    own: list[Floats]
+    """By product and row of its demand: the part that comes from its order's own pool."""
+    order_places: Indices
+    """By `order`: its place in `State.orders`, or -1 for a fixed buffer."""
 
 
 class Netting:
@@ -48,95 +59,107 @@ class Netting:
         self._blueprint, self._factory, self._horizon = blueprint, blueprint.factory, horizon
 
     def net(
-        self, situation: Situation, demand: list[Demand], learned: Learned
+        self, situation: Situation, demand: list[Demand], pools: Pools, learned: Learned
     ) -> tuple[Needs, Situation]:
         """The needs, and the situation with its targets, and with due times on its lots."""
-        factory, blueprint, count = self._factory, self._blueprint, len(demand)
-        places = np.array([lot[:2] for lot in situation.lots], np.intp).reshape(-1, 2)
-        products, steps = places[:, 0], blueprint.first_steps[places[:, 0]] + places[:, 1]
-        good, held = blueprint.to_finish[steps], self._held(situation, steps)
-        good[[lot for lots in held.values() for _, _, lot in lots]] = 0
-        covered = np.bincount(products, good, count) + situation.stock
-
+        factory, count = self._factory, len(demand)
+        cover = Cover(self._blueprint, situation, self._horizon)
         first_order = np.cumsum([0, *(len(each.due) + 1 for each in demand)])
         inherited: list[list[Floats]] = [[] for _ in demand]
-        netted, aside, dues = [np.zeros((5, 0))] * count, np.zeros(count), np.zeros(len(steps))
-        wanted = [(np.zeros(0), np.zeros(0))] * count
+        netted, aside = [np.zeros((9, 0))] * count, np.zeros(count)
+        own, wanted = [np.zeros(0)] * count, [(np.zeros(0), np.zeros(0))] * count
         for product in reversed(factory.components_first):
             index = factory.product_index[product.name]
-            rows = self._wanted(index, demand[index], first_order[index], inherited[index])
-            total = rows[_LOTS].cumsum()
-            wanted[index] = _to_seconds(rows[_DUE] - rows[_AHEAD]), rows[_LOTS].copy()
-            if blueprint.rule.ranking in _BY_DUE_TIME:
-                mine = np.flatnonzero(products == index)
-                mine = mine[np.argsort(-steps[mine], kind="stable")]
-                nth = total.searchsorted(situation.stock[index] + np.arange(len(mine)), "right")
-                dues[mine] = np.append(rows[_DUE] - rows[_AHEAD], math.inf)[nth]
-            rows[_LOTS] = np.minimum(np.maximum(total - covered[index], 0), rows[_LOTS])
-            if covered[index] < 0 and len(total):  # Shipped ahead of lots that were then lost.
-                rows[_LOTS, 0] -= covered[index]
-            if index in held:
-                aside[index] = self._count_held(index, rows, held[index])
-            survival = blueprint.products["survival"][index]
-            rows[_LOTS] = increments(np.ceil(rows[_LOTS].cumsum() / survival - 1e-6))
-            netted[index] = rows = rows[:, rows[_LOTS] > 0]
+            first = first_order[index]
+            rows = self._wanted(index, demand[index], first, pools, inherited[index])
+            wanted[index] = _to_seconds(rows.due - rows.ahead), rows.quantity
+            covered, short, aside[index] = cover.take(index, rows)
+            # Where lots are counted, new ones are an order's own only if it waits for material.
+            tied = (rows.pool != index) & (factory.counts_pieces | (rows.earliest > 0))
+            ordered = (rows.order > first) & (rows.order < first_order[index + 1])
+            own[index] = np.minimum(covered + short * tied, rows.quantity)[ordered]
+            rows = rows._replace(quantity=short, pool=np.where(tied, rows.pool, index))
+            netted[index] = lots = self._lots(index, rows)
             for part in product.components:
-                parts = rows * np.array([[1], [1], [part.lots], [1], [1]])
-                parts[_AHEAD] += learned.flow[index]
-                inherited[factory.product_index[part.product]].append(parts)
+                inherited[factory.product_index[part.product]].append(
+                    self._parts(
+                        index, lots, part.quantity, factory.product_index[part.product], learned
+                    )
+                )
 
-        due, ahead, lots, priority, order = np.concatenate(netted, axis=1)
-        of = np.arange(count).repeat([each.shape[1] for each in netted])
-        root = first_order.searchsorted(order, "right") - 1
-        needs = Needs(of, due, ahead, lots, priority.astype(int), order.astype(int), root, aside)
+        due, ahead, lots, priority, order, pool, earliest, pieces, good = np.concatenate(netted, 1)
+        needs = Needs(
+            np.arange(count).repeat([each.shape[1] for each in netted]),
+            due,
+            ahead,
+            lots,
+            priority.astype(int),
+            order.astype(int),
+            first_order.searchsorted(order, "right") - 1,
+            pool.astype(int),
+            earliest,
+            pieces.astype(int),
+            good,
+            aside,
+            own,
+            np.concatenate([part for each in demand for part in ([-1], each.order)]),
+        )
         times, counts = map(list, zip(*wanted, strict=True))
         targets = Targets(times, counts, _to_seconds(learned.lead), _SETUP_WEIGHT, _TIME_WEIGHT)
-        situation = situation._replace(targets=targets)
-        if blueprint.rule.ranking in _BY_DUE_TIME:
-            pairs = zip(situation.lots, dues.tolist(), strict=True)
-            situation = situation._replace(lots=[lot._replace(due=time) for lot, time in pairs])
-        return needs, situation
+        return needs, self._with_dues(situation, cover)._replace(targets=targets)
 
-    def _wanted(self, index: int, own: Demand, first_order: int, inherited: list[Floats]) -> Floats:
+    def _with_dues(self, situation: Situation, cover: Cover) -> Situation:
+        if not (cover.gives_dues or self._factory.counts_pieces):
+            return situation
+        good = cover.good if self._factory.counts_pieces else np.ones(len(cover.good))
+        rows = zip(situation.lots, cover.dues.tolist(), good.tolist(), strict=True)
+        return situation._replace(lots=[lot._replace(due=at, good=n) for lot, at, n in rows])
+
+    def _wanted(
+        self, index: int, own: Demand, first_order: int, pools: Pools, inherited: list[Floats]
+    ) -> Wanted:
         """A fixed buffer's lots, the product's own orders, and what its assemblies take."""
         product = self._factory.products[index]
-        rows = np.empty((5, len(own.due) + 1))
-        rows[:_ORDER, 0] = 0, 0, product.buffer_lots, 0
-        rows[_DUE, 1:], rows[_LOTS, 1:], rows[_PRIORITY, 1:] = own.due, own.lots, own.priority
-        rows[_AHEAD, 1:] = product.buffer_time or 0
-        rows[_ORDER] = first_order + np.arange(rows.shape[1])
-        if inherited or product.buffer:
-            rows = np.concatenate([rows, *inherited], axis=1)
-            return rows[:, np.argsort(rows[_DUE] - rows[_AHEAD], kind="stable")]
-        return rows[:, 1:]
+        table = np.zeros((len(Wanted._fields), len(own.due) + 1))
+        rows = Wanted._make(table)
+        rows.quantity[0], rows.pool[0] = product.buffer_lots, index
+        rows.due[1:], rows.quantity[1:], rows.priority[1:] = own.due, own.lots, own.priority
+        rows.ahead[1:] = product.buffer_time or 0
+        rows.pool[1:], rows.earliest[1:] = pools.of_order[own.order], pools.earliest[own.order]
+        rows.order[:] = first_order + np.arange(table.shape[1])
+        if not (inherited or product.buffer):
+            return Wanted._make(table[:, 1:])
+        table = np.concatenate([table, *inherited], axis=1)
+        return Wanted._make(table[:, np.argsort(table[0] - table[1], kind="stable")])
 
-    def _held(
-        self, situation: Situation, steps: Indices
-    ) -> dict[int, list[tuple[float, float, int]]]:
-        """By product, for each held lot: its earliest finish, its chance to be good, and itself."""
-        held: dict[int, list[tuple[float, float, int]]] = {}
-        for lot, _, end in situation.holds:
-            if end > 0:
-                finish = end + self._blueprint.steps["work_left"][steps[lot]]
-                good = self._blueprint.to_finish[steps[lot]]
-                held.setdefault(situation.lots[lot].product, []).append((finish, good, lot))
-        return held
+    def _lots(self, index: int, rows: Wanted) -> Floats:
+        """The lines of `rows` with lots for quantity, and then each lot's pieces and good."""
+        survival = float(self._blueprint.products["survival"][index])
+        if self._factory.counts_pieces:
+            return _sized_lots(rows, survival, self._factory.products[index].lot_size)
+        tied, ones = rows.pool != index, np.ones(len(rows.due))
+        lots = increments(np.ceil((rows.quantity * ~tied).cumsum() / survival - 1e-6))
+        lots[tied] = np.ceil(rows.quantity[tied] / survival - 1e-6)
+        return np.array([*rows._replace(quantity=lots), ones, ones])[:, lots > 0]
 
-    def _count_held(self, index: int, rows: Floats, held: list[tuple[float, float, int]]) -> float:
-        """Counts each against the first order that it can be in time for, or else the last.
+    def _parts(self, assembly: int, lots: Floats, each: int, part: int, learned: Learned) -> Floats:
+        """What these lots of an assembly want of one component, as the lines of `Wanted`."""
+        rows, pieces = Wanted._make(lots[:-2]), lots[-2]
+        flow = self._blueprint.flow_of(learned.flow, np.full(len(pieces), assembly), pieces)
+        quantity, pool = rows.quantity * pieces * each, np.full(len(pieces), part)
+        return np.array(rows._replace(ahead=rows.ahead + flow, quantity=quantity, pool=pool))
 
-        Returns the lots that are counted against none within the horizon.
-        """
-        factory, lots, aside = self._factory, rows[_LOTS], 0.0
-        new_lot = factory.raw_lead_times[factory.products[index].name]
-        wanted = np.maximum(rows[_DUE] - rows[_AHEAD], new_lot)
-        for finish, good, _ in sorted(held):
-            still_open = np.flatnonzero(lots > 1e-9)
-            in_time = still_open[wanted[still_open] >= finish - TICK][:1]
-            row = in_time if len(in_time) or factory.planning.replace_held_lots else still_open[-1:]
-            lots[row] = np.maximum(lots[row] - good, 0)
-            aside += good * (not (wanted[row] <= self._horizon).any())
-        return aside
+
+def _sized_lots(rows: Wanted, survival: float, lot_size: int | None) -> Floats:
+    places, sizes = [], []
+    for place in np.flatnonzero(rows.quantity > 1e-6).tolist():
+        good = math.ceil(rows.quantity[place] - 1e-6)
+        started = pieces_to_start(good, survival)
+        for lots, pieces in lots_for(started, lot_size):
+            places.append(place)
+            sizes.append((lots, pieces, pieces * good / started))
+    counts, *of_each = np.array(sizes).reshape(-1, 3).T
+    return np.array([*Wanted._make(np.array(rows)[:, places])._replace(quantity=counts), *of_each])
 
 
 def _to_seconds(minutes: Floats) -> Floats:

@@ -5,6 +5,7 @@ import math
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import DAY, TICK, Minutes, Moment
 from lotgate.factory.working_time import worked_between
+from lotgate.planning.inputs.pools import Pools
 from lotgate.state.state import KnownLot, State
 from lotgate.twin.situation import Absence, Hold, Repair, SeenLot, Situation
 
@@ -12,13 +13,11 @@ _LONGEST_SILENCE = 400 * DAY
 """Older news of a lot counts as this old."""
 
 
-def situation_of(factory: Factory, state: State) -> Situation:
-    """Its lots are in the order of `state.lots`, and have no due times yet."""
-    stock = [state.stock.get(name, 0) for name in factory.product_index]
-    lots = [_seen(factory, state, known) for known in state.lots.values()]
-    return Situation(
-        state.now, lots, _holds(state), _repairs(factory, state), _absences(factory, state), stock
-    )
+def situation_of(factory: Factory, state: State, pools: Pools) -> Situation:
+    """Its lots are in the order of `state.lots`, and have no due times and no `good` yet."""
+    lots = [_seen(factory, state, known, pools) for known in state.lots.values()]
+    stops = _holds(state), _repairs(factory, state), _absences(factory, state)
+    return Situation(state.now, lots, *stops, pools.stock, own_pools=pools.products)
 
 
 def from_now(state: State, moment: Moment) -> Minutes:
@@ -27,24 +26,35 @@ def from_now(state: State, moment: Moment) -> Minutes:
     return round(minutes, 6) if abs(minutes) > TICK else 0.0
 
 
-def _seen(factory: Factory, state: State, known: KnownLot) -> SeenLot:
+def _seen(factory: Factory, state: State, known: KnownLot, pools: Pools) -> SeenLot:
     lot = known.lot
     product, step = factory.product_index[lot.product], factory.step_index[lot.product][lot.step]
     # Where moves are reported, no news of a lot means that it has not moved on.
     seen_at, remaining = max(known.placed_at, state.wip_at or 0.0), lot.remaining
     since = min(lot.since or known.since or known.placed_at, known.placed_at)
+    at = lot.station if lot.station in factory.station_index else None
     if remaining and seen_at > known.placed_at and not lot.held:
-        station = factory.products[product].route[step].station
+        station = at or factory.products[product].route[step].station
         since, remaining = seen_at, max(remaining - _worked(factory, state, known, station), 0.0)
     seen = max(from_now(state, seen_at), -_LONGEST_SILENCE)
     since = seen if since == seen_at else min(from_now(state, since), seen)
-    return SeenLot(product, step, seen, remaining, since, lot.machine, lot.priority, math.inf)
+    pool = pools.by_name[lot.order] if lot.order and state.order_of(lot) else product
+    place = product, step, seen, remaining, since, lot.machine
+    return SeenLot(
+        *place,
+        lot.priority,
+        math.inf,
+        pool,
+        lot.quantity,
+        1.0,
+        factory.station_index[at] if at else None,
+    )
 
 
-def _worked(factory: Factory, state: State, known: KnownLot, station: str) -> Minutes:
+def _worked(factory: Factory, state: State, known: KnownLot, station: str | None) -> Minutes:
     """How long a lot's machine has worked between its last move and the newest of any lot."""
     end = state.wip_at or 0.0
-    if outage := state.down.get(station, {}).get(known.lot.machine):
+    if outage := state.down.get(station or "", {}).get(known.lot.machine):
         end = min(end, outage.since)
     return worked_between(factory, station, max(known.placed_at, end - _LONGEST_SILENCE), end)
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.load import work_per_release
-from lotgate.factory.product import Step
 from lotgate.factory.station import Station
+from lotgate.factory.step import Step
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.plan import Correction
 from lotgate.solvers.protocol import Floats
@@ -61,7 +61,7 @@ def _findings(factory: Factory, state: State) -> Iterator[_Finding]:
         seen = seen._replace(up_minutes=up_minutes, repair_minutes=seen.repair_minutes + so_far)
         yield from _of_station(station, seen)
     for name, by_step in state.runs.items():
-        route, places = factory.product(name).route, factory.step_index[name]
+        route, places = factory.product(name).usual_route, factory.step_index[name]
         for step, runs in by_step.items():
             if runs.runs >= _FEWEST and route[places[step]].time:
                 yield _of_step(name, route[places[step]], runs)
@@ -123,7 +123,9 @@ def _of_step(product: str, step: Step, seen: Runs) -> _Finding:
     least = (max(step.cv, 0.1) * declared) ** 2 + step.spread**2 / 3
     variance = max(seen.squares / seen.runs - mean**2, least)
     observed = (seen.minutes + _PRIOR * declared) / (seen.runs + _PRIOR)
-    correction = Correction("time", step.station, product, step.step, declared, observed, seen.runs)
+    correction = Correction(
+        "time", step.station or "", product, step.step, declared, observed, seen.runs
+    )
     return correction, seen.runs * (mean - declared) ** 2 / variance
 
 
@@ -136,7 +138,11 @@ def corrected(factory: Factory, found: Sequence[Correction]) -> Factory:
     for each in found:
         if each.product:
             route, place = routes[each.product], factory.step_index[each.product][each.step]
-            route[place] = _changed(route[place], each, "spread", "machine_time")
+            ratio = each.observed / (each.declared or each.observed)
+            step = _changed(route[place], each, "spread", "machine_time", "time_per_piece")
+            if step.time_per_piece:  # What was observed is a usual lot's time.
+                step = step.model_copy(update={"time": route[place].time * ratio})
+            route[place] = step
         else:
             stations[each.station] = _changed(stations[each.station], each, f"{each.key}_spread")
     grid = {"period": factory.period, "horizon": factory.horizon}

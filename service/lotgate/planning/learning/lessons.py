@@ -67,7 +67,10 @@ def taught(
     weight = 1 - math.exp(-max(now - last.at, 0) / mean_flow) if last else 1.0
     slowly = 1 - (1 - weight) ** (1 / _SETTLING)
     with np.errstate(invalid="ignore"):
+        more = record.flow_pieces / record.flow_lots - blueprint.products["usual_pieces"]
         flow = record.flow_minutes / record.flow_lots
+        if factory.counts_pieces:  # That of a usual lot.
+            flow = np.maximum(flow - blueprint.piece_flow * more, flow / 10)
         efficiency = np.maximum(record.work / (record.work + record.lost_under_load), 0.01)
 
     def blended(

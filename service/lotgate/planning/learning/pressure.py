@@ -82,8 +82,8 @@ def _shipped(factory: Factory, facts: Facts) -> list[int]:
     shipped = [facts.state.withdrawn.get(name, 0) for name in factory.product_index]
     for product in factory.products:
         for part in product.components:
-            shipped[factory.product_index[part.product]] -= part.lots * facts.state.released.get(
-                product.name, 0
+            shipped[factory.product_index[part.product]] -= (
+                part.quantity * facts.state.released.get(product.name, 0)
             )
     return shipped
 

@@ -1,6 +1,7 @@
 """How hard demand presses on each station, and what chance does to a factory under that load.
 
-Everything here follows from the definition's failure data and random times by queueing theory.
+Everything here follows from the definition's failure data and random times by queueing theory. It
+is only for factories that meet the paper's assumptions.
 """
 
 import numpy as np
@@ -13,8 +14,9 @@ from lotgate.factory.load import (
     releases_for,
     work_per_release,
 )
-from lotgate.factory.product import Product, Step
+from lotgate.factory.product import Product
 from lotgate.factory.station import Station
+from lotgate.factory.step import Step
 from lotgate.factory.units import Minutes
 from lotgate.solvers.protocol import Floats
 from lotgate.state.state import State
@@ -39,6 +41,7 @@ class Workload:
             for name, minutes in work_per_release(factory, product).items():
                 per_release[index, factory.station_index[name]] = minutes
             for step, count in zip(product.route, passes(product), strict=True):
+                assert step.station
                 at = factory.station_index[step.station]
                 run_variance = _time_variation(step) * machine_minutes(step, stations[at]) ** 2
                 variance[index, at] += count * run_variance
@@ -109,6 +112,7 @@ def _own_delay(factory: Factory, product: Product) -> tuple[float, float]:
     """The mean and the variance of what failures and random times add to one lot."""
     mean = variance = 0.0
     for step, count in zip(product.route, passes(product), strict=True):
+        assert step.station
         station = factory.station(step.station)
         variance += count * _time_variation(step) * step.time**2
         if station.mtbf and station.mttr:

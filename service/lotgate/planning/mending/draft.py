@@ -10,8 +10,9 @@ from lotgate.planning.learning.lessons import Learned
 from lotgate.planning.memory import Memory, Published
 from lotgate.planning.mending import starts
 from lotgate.planning.mending.gate import Gate
+from lotgate.planning.mending.lots import Lots
 from lotgate.planning.mending.parameters import is_large
-from lotgate.planning.mending.scope import Lots, Scope
+from lotgate.planning.mending.scope import Scope
 from lotgate.planning.stance import Stance
 from lotgate.solvers.protocol import Flags, Floats
 from lotgate.twin.blueprint import Blueprint
@@ -52,51 +53,54 @@ class Drafter:
         memory: Memory,
     ) -> Draft:
         factory, now = self._factory, scope.facts.state.now
-        gate = Gate(factory, now, stance.frozen_until, scope.span)
+        gate = Gate(factory, now, lots, stance.frozen_until, scope.span)
         unhindered = scope.unhindered(lots, stance.learned_buffers(factory))
         levelled = scope.levelled(lots, unhindered)
         by_lp = starts.by_lot(lots, proposal, now)
-        frozen = lots.nth < stance.frozen_lots(len(proposal))[lots.product]
+        last = [memory.published.get(name) for name in factory.product_index]
+        last_times = starts.carried(lots, last, now)
+        frozen, kept = lots.nth < stance.frozen_lots(len(proposal))[lots.product], by_lp
+        if scope.facts.pools.products:  # Lots are not alike, so each keeps its own time.
+            frozen, kept = last_times < stance.frozen_until - TICK, last_times
+            frozen &= np.maximum(last_times, 0) >= lots.earliest - TICK
         if self._layout.formulation == "aggregated":
             paced = starts.at_true_pace(self._layout, lots, by_lp, unhindered, learned.flow)
-            proposed = gate.near(lots.product, starts.completed(lots, paced, levelled))
+            proposed = gate.near(starts.completed(lots, paced, levelled))
         else:
-            rough = gate.near(lots.product, levelled)
-            proposed = gate.at_or_after(lots.product, starts.completed(lots, by_lp, rough))
+            rough = gate.near(levelled)
+            proposed = gate.at_or_after(starts.completed(lots, by_lp, rough))
             # The LP rounds to the nearest lot, not up, and lets lots be late at its horizon's end.
             short = self._has_yield | (rough > self._layout.horizon / 2)
             proposed = np.where(short, np.minimum(proposed, rough), proposed)
         if stance.queue:
             raw = np.array([route.flow_time for route in self._layout.routes])
             wanted = unhindered + (learned.flow - raw)[lots.product]
-            sooner = gate.near(lots.product, np.maximum(wanted, proposed - stance.queue))
+            sooner = gate.near(np.maximum(wanted, proposed - stance.queue))
             proposed = np.minimum(proposed, sooner)
-        soonest = gate.at_or_after(lots.product, np.zeros(len(frozen)))
+        soonest = gate.at_or_after(np.zeros(len(frozen)))
         overdue = _overdue(scope, lots) & ~frozen
         free = ~frozen & ~overdue
-        proposed = np.where(frozen, by_lp, np.where(overdue, soonest, proposed))
+        proposed = np.where(frozen, kept, np.where(overdue, soonest, proposed))
 
         def alternative(times: Floats) -> Floats:
             times = np.where(free & ~np.isnan(times), times, proposed)
-            return np.asarray(times[np.lexsort((times, lots.product))])
+            return lots.in_turn(times)
 
-        last = [memory.published.get(name) for name in factory.product_index]
-        last_times = starts.carried(lots, last, now)
         if is_large(memory.lessons):
             last_times = starts.at_last_lead(lots, last_times)
         if self._layout.formulation == "aggregated":  # Its periods are too coarse for one order.
             last_times = np.where(np.isnan(last_times), levelled, last_times)
-            last_times = gate.near(lots.product, last_times)
+            last_times = gate.near(last_times)
         return Draft(
             lots,
             gate,
             free & (lots.due <= scope.reach + TICK),
             alternative(proposed),
-            alternative(gate.at_or_after(lots.product, last_times)),
-            alternative(gate.near(lots.product, levelled)),
-            alternative(gate.near(lots.product, unhindered)),
+            alternative(gate.at_or_after(last_times)),
+            alternative(gate.near(levelled)),
+            alternative(gate.near(unhindered)),
             alternative(np.where(lots.due <= scope.reach + TICK, soonest, proposed)),
-            alternative(gate.near(lots.product, levelled)) if scope.builds_ahead else None,
+            alternative(gate.near(levelled)) if scope.builds_ahead else None,
         )
 
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lotgate.factory.units import TICK
+from lotgate.planning.arrays import running
 from lotgate.planning.mending.parameters import MENDING
 from lotgate.planning.model import BUFFER_COSTS, HOT
-from lotgate.planning.results.stage import Stage, running
+from lotgate.planning.results.stage import Stage
 from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.twin.rehearsal import Played
 
@@ -28,10 +29,10 @@ class Verdict(NamedTuple):
 
 
 class _Deadlines(NamedTuple):
-    """The `nth` lot that is ordered of a product costs `price` for each minute after `due`."""
+    """Each minute after `due` for which a pool has less than `total` costs `price`."""
 
-    product: Indices
-    nth: Indices
+    pool: Indices
+    total: Floats
     due: Floats
     price: Floats
 
@@ -42,20 +43,22 @@ class Judge:
     def __init__(self, stage: Stage, worlds: Sequence[int], widths: Floats) -> None:
         """Lateness is smoothed over each product's `widths`, in minutes."""
         self.stage, self.worlds, self.widths, self.events = stage, worlds, widths, 0
-        costs, orders = stage.blueprint.factory.costs, stage.orders
-        late = _deadlines(stage, orders.product, orders.total, orders.lots, orders.due)
-        parts = [_priced(late, costs.holding + costs.backorder)]
-        self._orders = len(late[0])
-        if (hot := orders.priority > 0).any():  # They can have the first lots.
-            product, lots = orders.product[hot], orders.lots[hot]
-            firsts = _deadlines(stage, product, running(product, lots), lots, orders.due[hot])
-            parts.append(_priced(firsts, (HOT - 1) * costs.backorder))
+        costs, claims, lots = stage.blueprint.factory.costs, stage.claims, stage.lots
+        price = costs.holding + costs.backorder
+        parts = [_deadlines(stage, claims.pool, claims.total, claims.lots, claims.due, price)]
+        self._orders = len(parts[0].pool)
+        if (hot := stage.orders.priority[claims.row] > 0).any():  # They can have the first lots.
+            pool, wanted, price = claims.pool[hot], claims.lots[hot], (HOT - 1) * costs.backorder
+            parts.append(
+                _deadlines(stage, pool, running(pool, wanted), wanted, claims.due[hot], price)
+            )
         ratio = costs.backorder / costs.holding
         missing = min(costs.holding * ratio ** max(BUFFER_COSTS), costs.backorder / 2)
-        parts += [_priced(each, costs.holding + missing) for each in _buffers(stage)]
+        parts += _buffers(stage, costs.holding + missing)
         self._deadlines = _Deadlines(*map(np.concatenate, zip(*parts, strict=True)))
-        self._width = np.maximum(widths[self._deadlines.product], 1e-9)
-        self._holding = costs.holding * (1.0 - sum(stage.users.values(), 0 * stage.lots.product))
+        self._width = np.maximum(widths[stage.products[self._deadlines.pool]], 1e-9)
+        self._holding = costs.holding * (lots.good - sum(stage.users.values(), 0 * lots.product))
+        self._made_with = stage.made_with()
 
     def count_only(self, lots: Flags) -> None:
         """Other lots' holding is left out from now on."""
@@ -77,10 +80,10 @@ class Judge:
         return Verdict(times, costs, first.late + rest.late, played)
 
     def _judged(self, times: Floats, worlds: Sequence[int]) -> Verdict:
-        stage, (product, nth, due, price) = self.stage, self._deadlines
+        stage, (pool, total, due, price) = self.stage, self._deadlines
         played = stage.play(times, worlds)
         self.events += played.events + MENDING.pricing
-        late = np.minimum(stage.finish_of(played, product, nth, due), stage.span) - due
+        late = np.minimum(stage.finish_of(played, pool, total, due), stage.span) - due
         overdue = late[:, : self._orders]
         lateness = float(overdue[overdue > TICK].sum())
         if self.widths.any():
@@ -92,9 +95,8 @@ class Judge:
     def lateness(self, verdict: Verdict) -> Floats:
         """By lot: how much sooner it should have been ready, or later if below 0."""
         stage, lots, played = self.stage, self.stage.lots, verdict.played
-        costs, survival = stage.blueprint.factory.costs, stage.blueprint.products["survival"]
-        place = ((stage.on_floor[lots.product] + lots.nth) * survival[lots.product]).astype(int)
-        finished = played.finished[:, played.first_output[lots.product] + place]
+        costs = stage.blueprint.factory.costs
+        finished = stage.made_at(played, lots.pool, self._made_with)
         late = np.minimum(finished, played.ends[:, None]) - (lots.due - lots.ahead)
         # Where the chance of being late is the one that the costs call for, in a logistic tail.
         width = np.maximum(self.widths[lots.product], 1e-9)
@@ -114,28 +116,24 @@ class Judge:
 
 
 def _deadlines(
-    stage: Stage, product: Indices, total: Indices, lots: Indices, due: Floats
-) -> tuple[Indices, Indices, Floats]:
-    """Rows of lots as single ones, without those that stock covers or no release can."""
-    stock = stage.stock[product]
-    last = np.minimum(total, stock + stage.outputs[product])
-    first = np.maximum(total - lots, stock - stage.is_shared(product) * len(stage.lots.product))
-    counts = np.maximum(last - first, 0)
-    row = np.arange(len(counts)).repeat(counts)
-    return product[row], np.arange(len(row)) + (first - counts.cumsum() + counts)[row], due[row]
+    stage: Stage, pool: Indices, total: Floats | Indices, lots: Indices, due: Floats, price: float
+) -> _Deadlines:
+    """Claims lot by lot, without the parts that stock covers or no release can."""
+    stock = stage.stock[pool]
+    last = np.minimum(total, stock + stage.outputs[pool])
+    first = np.maximum(total - lots, stock - stage.is_shared(pool) * stage.lots.pieces.sum())
+    row, end, size = stage.in_parts(pool, first, last)
+    return _Deadlines(pool[row], end, due[row], price * size)
 
 
-def _priced(deadlines: tuple[Indices, Indices, Floats], price: float) -> _Deadlines:
-    return _Deadlines(*deadlines, np.full(len(deadlines[0]), price))
-
-
-def _buffers(stage: Stage) -> list[tuple[Indices, Indices, Floats]]:
+def _buffers(stage: Stage, price: float) -> list[_Deadlines]:
     """A fixed buffer wants its own lots now, and all others as much sooner."""
-    orders, found = stage.orders, []
+    claims, found = stage.claims, []
     for index, product in enumerate(stage.blueprint.factory.products):
         if product.buffer or product.buffer_time:
-            mine, kept = orders.product == index, product.buffer_lots
-            lots = np.append(kept, orders.lots[mine])
-            due = np.append(0, orders.due[mine] - (product.buffer_time or 0))
-            found.append(_deadlines(stage, np.full(len(lots), index), lots.cumsum(), lots, due))
+            mine = stage.products[claims.pool] == index
+            pool = np.append(index, claims.pool[mine])
+            lots = np.append(product.buffer_lots, claims.lots[mine])
+            due = np.append(0, claims.due[mine] - (product.buffer_time or 0))
+            found.append(_deadlines(stage, pool, running(pool, lots), lots, due, price))
     return found

@@ -89,7 +89,8 @@ class Mender:
         move = MENDING.pricing + events * (1 if self._certain else 1.5 * MENDING.first_worlds)
         if occasion == "routine":
             elapsed = max(stage.facts.state.now - (memory.mended_at or 0), 0)
-            lots = elapsed * float(stage.orders.lots.sum()) / stage.reach
+            due = stage.orders.lots.sum() / stage.lots.pieces.mean()
+            lots = elapsed * float(due) / stage.reach
             budget = min(lots * min(MENDING.per_lot, MENDING.moves_a_lot * move), MENDING.news)
         else:
             budget = MENDING.first_plan if occasion == "first" else MENDING.news

@@ -8,7 +8,7 @@ import numpy as np
 
 from lotgate.factory.units import Minutes
 from lotgate.planning.mending.gate import Gate
-from lotgate.planning.mending.scope import Lots
+from lotgate.planning.mending.lots import Lots
 from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.tables import NONE
@@ -20,7 +20,7 @@ class Mates:
     def __init__(self, blueprint: Blueprint) -> None:
         products = blueprint.factory.products
         sharing: defaultdict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
-        for step in blueprint.steps[blueprint.steps["time"] > 0]:
+        for step in blueprint.options[blueprint.options["takes_machine"] > 0]:
             kinds = blueprint.links[step["group"] : step["group_end"]].tolist()
             for kind in kinds or {int(step["setup"])} - {NONE}:
                 along = 1 - step["work_left"] / products[step["product"]].raw_time
@@ -61,7 +61,7 @@ class Moves:
             size = least * math.exp(random.random() * math.log(max(flow / 1.5 / least, 2)))
             moved = times[chosen] + size * random.choice((-1, 1))
         snap = self._gate.near if moved[0] > times[chosen[0]] else self._gate.at_or_before
-        moved = snap(self._lots.product[chosen], moved)
+        moved = snap(moved, chosen)
         if np.array_equal(moved, times[chosen]) or not np.isfinite(moved).all():
             return None
         changed = times.copy()

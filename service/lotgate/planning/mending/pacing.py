@@ -36,7 +36,12 @@ class Pacing:
         lots, costs = draft.lots, judge.stage.blueprint.factory.costs
         self._widths = judge.widths[lots.product]
         margin = self._widths * math.log(max(costs.backorder / costs.holding, 1))
-        self._latest = lots.due - lots.ahead - usual_flow[lots.product] - margin
+        self._latest = (
+            lots.due
+            - lots.ahead
+            - judge.stage.blueprint.flow_of(usual_flow, lots.product, lots.pieces)
+            - margin
+        )
         self._judged = lots.due <= judge.stage.reach + TICK
         judge.count_only(self._judged)  # The others' lateness is not seen either.
         start = np.minimum(draft.last, self._unbroken()) if first_plan else draft.last
@@ -55,8 +60,8 @@ class Pacing:
             record.work + record.lost, TICK
         )
         load = needed * record.busy[:, 0] / np.maximum(record.up[:, 0], 1e-9)
-        steps, busiest = stage.blueprint.steps, np.zeros(len(stage.stock))
-        np.maximum.at(busiest, steps["product"], load[steps["station"]])
+        steps, busiest = stage.blueprint.steps, np.zeros(len(stage.facts.demand))
+        np.maximum.at(busiest, steps["product"], np.append(load, 0)[steps["station"]])
         return np.asarray(np.maximum(1 - busiest, 0)[self._lots.product])
 
     def _gradually_sooner(self, times: Floats) -> Floats:
@@ -68,8 +73,8 @@ class Pacing:
         with np.errstate(invalid="ignore"):  # Lots that no order needs.
             wanted = lots.due - lots.ahead
             times = wanted - wanted[lots.product.searchsorted(lots.product)]
-        under_way = self._draft.movable & (self._judge.stage.on_floor[lots.product] > 0)
-        return self._draft.gate.near(lots.product, np.where(under_way, times, np.inf))
+        under_way = self._draft.movable & np.isin(lots.product, self._judge.stage.floor["product"])
+        return self._draft.gate.near(np.where(under_way, times, np.inf))
 
     def offer(self, times: Floats) -> bool:
         """Keeps them if they are cheaper in every world."""
@@ -119,8 +124,8 @@ class Pacing:
         following = at_last_lead(lots, np.where(self._judged, times, np.nan))
         times = np.where(np.isfinite(following), following, draft.last)
         free = draft.movable | (~self._judged & (draft.last > draft.gate.earliest))
-        times = np.where(free, draft.gate.near(lots.product, times), draft.last)
-        return self._judge(times[np.lexsort((times, lots.product))])
+        times = np.where(free, draft.gate.near(times), draft.last)
+        return self._judge(lots.in_turn(times))
 
 
 def _gradual(times: Floats) -> Floats:

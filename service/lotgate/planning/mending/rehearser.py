@@ -17,8 +17,8 @@ from lotgate.planning.memory import Lessons, Memory
 from lotgate.planning.mending.draft import Draft, Drafter
 from lotgate.planning.mending.mender import Mender, Occasion
 from lotgate.planning.mending.parameters import MENDING, is_large
-from lotgate.planning.mending.rough_cut import Work
 from lotgate.planning.mending.scope import Scope
+from lotgate.planning.mending.work import Work
 from lotgate.planning.model import Model
 from lotgate.planning.plan import Release
 from lotgate.planning.results import notes, publishing
@@ -82,7 +82,9 @@ class Rehearser:
         gaps = np.minimum(
             times[lots.product.searchsorted(lots.product)], scope.learned.flow[lots.root] / 4
         )
-        lessons = self._taught(memory, stage, self._forecast(stage, np.maximum(times - gaps, 0)))
+        lessons = self._taught(
+            memory, stage, self._forecast(stage, np.maximum(times - gaps, lots.earliest))
+        )
         # A product whose lots did not finish keeps its first guess, and is not played for again.
         guesses = {products[each].name: float(scope.learned.flow[each]) for each in set(wanted)}
         return lessons.model_copy(update={"flow": guesses | lessons.flow})
@@ -99,7 +101,10 @@ class Rehearser:
             occasion = "news" if any(each.dues for each in memory.published.values()) else "first"
 
         draft, buffers = None, stance.learned_buffers(factory)
-        if self.mends and (lots := scope.lots(buffers, stance.frozen_lots(len(proposal)))):
+        tied = bool(facts.pools.products)  # The LP knows nothing of single orders.
+        if (self.mends or tied) and (
+            lots := scope.lots(buffers, stance.frozen_lots(len(proposal)))
+        ):
             draft = self._drafter.draft(scope, lots, stance, proposal, scope.learned, memory)
             times = draft.last if self._can_search(memory) else draft.proposed
         else:
@@ -120,8 +125,8 @@ class Rehearser:
             memory = memory.model_copy(update={"lessons": self._taught(memory, stage, made)})
 
         if draft:
-            releases = publishing.mended_releases(factory, now, lots, times)
-            mended = self.searches & (lots.due <= scope.reach + TICK)
+            releases = publishing.mended_releases(factory, facts, lots, times)
+            mended = (self.searches or tied) & (lots.due <= scope.reach + TICK)
             proposal = publishing.remembered(proposal, now, lots, times, mended)
         published = dict(zip(factory.product_index, proposal, strict=True))
         memory = memory.model_copy(update={"published": published, "news": checksum})
@@ -194,7 +199,7 @@ class Rehearser:
             if not waits.any():
                 break
             times = np.where(waits, started, times)
-            times = times[np.lexsort((times, stage.lots.product))]
+            times = stage.lots.in_turn(times)
             if self._factory.has_chance:
                 break
             # Dates are exact, and lots that now start at one instant may do so in another order.

@@ -11,46 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lotgate.factory.calendar import Calendar
-from lotgate.factory.load import machine_minutes, passes, survival
 from lotgate.factory.units import TICK, Minutes
 from lotgate.factory.working_time import WorkingTime
+from lotgate.planning.mending.work import Sized, Work
 from lotgate.solvers.protocol import Flags, Floats, Indices
-from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.situation import Absence, Situation
 
 _STATIONS = 6
 """How many are looked at, of those with the most work for their capacity."""
-
-
-class Work:
-    """The machine-minutes that lots bring, and how far along their route they bring them."""
-
-    def __init__(self, blueprint: Blueprint) -> None:
-        self.blueprint, factory, steps = blueprint, blueprint.factory, blueprint.steps
-        self.of_step = np.array(
-            [
-                share * count * machine_minutes(step, factory.station(step.station))
-                for product in factory.products
-                for step, count, share in zip(
-                    product.route, passes(product), survival(product), strict=False
-                )
-            ]
-        )
-        raw = np.array([max(product.raw_time, 1e-9) for product in factory.products])
-        along = 1 - steps["work_left"] / raw[steps["product"]]
-        shape = len(factory.stations), len(factory.products)
-        self.of_lot, self.along = np.zeros((2, *shape))
-        """By station and product."""
-        np.add.at(self.of_lot, (steps["station"], steps["product"]), self.of_step)
-        np.add.at(self.along, (steps["station"], steps["product"]), self.of_step * along)
-        self.along /= np.maximum(self.of_lot, 1e-9)
-
-    def on_floor(self, situation: Situation) -> Floats:
-        """By station: what the lots on the floor have yet to bring, from their next step on."""
-        steps, lots = self.blueprint.steps, situation.lots
-        of_product = np.bincount([lot.product for lot in lots], minlength=self.of_lot.shape[1])
-        work = (of_product[steps["product"]] - self.blueprint.lots_ahead(lots)) * self.of_step
-        return np.bincount(steps["station"], work, len(self.of_lot)).astype(float)
 
 
 class _Queue(NamedTuple):
@@ -58,10 +26,14 @@ class _Queue(NamedTuple):
 
     times: Floats
     capacity: Floats
-    work: Floats
-    """By product."""
+    of_lot: Floats
+    of_piece: Floats
+    """By product, as in `Work`."""
     before: Floats
     """By product: from a lot's release until it is here."""
+
+    def work(self, lots: Sized) -> Floats:
+        return np.asarray(self.of_lot[lots.product] + self.of_piece[lots.product] * lots.more)
 
 
 class RoughCut:
@@ -74,10 +46,10 @@ class RoughCut:
         absences: list[Absence],
         flow: Floats,
         efficiency: Floats,
-        lots: Floats,
+        wanted: Floats,
         span: Minutes,
     ) -> None:
-        """`lots`, by product, is all that is to be released."""
+        """`wanted`, by station, is the work of all that is to be released."""
         factory, backlog = work.blueprint.factory, work.on_floor(situation)
         rates = efficiency * [each.availability for each in factory.stations]
         mean = rates * [s.machines * factory.working_shares[s.name] for s in factory.stations]
@@ -85,7 +57,6 @@ class RoughCut:
         for each in absences:
             if each.upkeep is None:  # Recurring maintenance is in the rates.
                 away.setdefault(each.station, []).append(each)
-        wanted = work.of_lot @ lots
         busy = (wanted + backlog) / mean
         for index, spells in away.items():
             lost = sum(
@@ -103,69 +74,70 @@ class RoughCut:
             working = shifts(factory.calendar_of(spec))
             times, minutes = _machine_minutes(working, spec.machines, away.get(index, []), span)
             capacity = minutes * rates[index] - backlog[index]
-            self._queues.append(
-                _Queue(times, capacity, work.of_lot[index], work.along[index] * flow)
-            )
+            of_each = work.of_lot[index], work.of_piece[index], work.along[index] * flow
+            self._queues.append(_Queue(times, capacity, *of_each))
 
-    def latest(self, product: Indices, start: Floats, lots: Floats) -> Floats:
+    def latest(self, sized: Sized, start: Floats, lots: Floats) -> Floats:
         """When each row must begin, so that it and all later ones can be on time."""
         latest = start.copy()
-        for rows, pull in self._pulls(product, start, lots):
+        for rows, pull in self._pulls(sized, start, lots):
             latest[rows] = np.minimum(latest[rows], start[rows] - pull)
         return latest
 
     def worked_ahead(
-        self, product: Indices, start: Floats, lots: Floats, horizon: Minutes, least: Minutes
+        self, sized: Sized, start: Floats, lots: Floats, horizon: Minutes, least: Minutes
     ) -> Flags:
         """The rows for which a station works ahead without a break, from within the horizon on.
 
         It must get ahead by more than `least`.
         """
         found = np.zeros(len(start), bool)
-        for rows, pull in self._pulls(product, start, lots):
+        for rows, pull in self._pulls(sized, start, lots):
             if len(begun := np.flatnonzero(start[rows] - pull < horizon)):
                 breaks = np.flatnonzero(pull[begun[-1] :] <= TICK)
                 busy = slice(begun[-1], begun[-1] + breaks[0] if len(breaks) else None)
                 found[rows[busy]] |= pull[busy].max(initial=0) > least
         return found
 
-    def _pulls(
-        self, product: Indices, start: Floats, lots: Floats
-    ) -> Iterator[tuple[Indices, Floats]]:
+    def _pulls(self, sized: Sized, start: Floats, lots: Floats) -> Iterator[tuple[Indices, Floats]]:
         """For each station: its rows as they come to it, and how much sooner each must come."""
-        for times, capacity, work, before in self._queues:
-            comes, rows = start + before[product], np.flatnonzero(work[product])
+        for queue in self._queues:
+            times, capacity, work = queue.times, queue.capacity, queue.work(sized)
+            comes, rows = start + queue.before[sized.product], np.flatnonzero(work > 0)
             rows = rows[comes[rows].argsort(kind="stable")]
-            each, there = work[product[rows]], np.interp(comes[rows], times, capacity)
+            each, there = work[rows], np.interp(comes[rows], times, capacity)
             total = (each * lots[rows]).cumsum()
             slack = np.minimum.accumulate((there - total + each)[::-1])[::-1]
             begin = slack + total - each * lots[rows]
             pull = comes[rows] - np.interp(begin, capacity, times)
             yield rows, np.maximum(pull, 0) * (begin < there - 1e-6)
 
-    def earliest(self, product: Indices) -> Floats:
+    def earliest(self, sized: Sized) -> Floats:
         """For single lots: the time before which a release would only join a queue."""
-        earliest = np.zeros(len(product))
-        for times, capacity, work, before in self._queues:
-            each = work[product]
-            turn = np.interp(each.cumsum() - each, capacity, times) - before[product]
+        earliest = np.zeros(len(sized.product))
+        for queue in self._queues:
+            each = queue.work(sized)
+            turn = np.interp(each.cumsum() - each, queue.capacity, queue.times)
+            turn -= queue.before[sized.product]
             np.maximum(earliest, turn, out=earliest, where=each > 0)
         return earliest
 
-    def cleared(self, lots: Floats) -> Minutes:
-        """When the stations that ever can have done these lots, by product, and the floor's."""
+    def cleared(self, sized: Sized, lots: Floats) -> Minutes:
+        """When the stations that ever can have done so many lots of each row, and the floor's."""
         done = [
-            float(np.interp(work @ lots, capacity, times))
-            for times, capacity, work, _ in self._queues
-            if work @ lots <= capacity[-1]
+            float(np.interp(work, queue.capacity, queue.times))
+            for queue in self._queues
+            if (work := queue.work(sized) @ lots) <= queue.capacity[-1]
         ]
         return max(done, default=0.0)
 
-    def begun_by(self, end: Minutes, product: Indices, lots: Floats) -> Floats:
+    def begun_by(self, end: Minutes, sized: Sized, lots: Floats) -> Floats:
         """How many of each row's lots can be begun by `end`."""
-        for times, capacity, work, _ in self._queues:
-            each = work[product]
-            room = np.interp(end, times, capacity) - ((each * lots).cumsum() - each * lots)
+        for queue in self._queues:
+            each = queue.work(sized)
+            room = np.interp(end, queue.times, queue.capacity) - (
+                (each * lots).cumsum() - each * lots
+            )
             fitting = np.ceil(room / np.maximum(each, 1e-9) - 1e-9)
             lots = np.where(each > 0, np.clip(fitting, 0, lots), lots)
         return lots

@@ -44,8 +44,7 @@ class Search:
         return verdict
 
     def _in_turn(self, times: Floats) -> Floats:
-        """A product's lots are alike, so its first release is for its first order."""
-        times = times[np.lexsort((times, self._lots.product))]
+        times = self._lots.in_turn(times)
         return times if self._latest is None else np.minimum(times, self._latest)
 
     def _keep_if_better(self, verdict: Verdict | None) -> bool:
@@ -109,8 +108,8 @@ class Search:
         return self._judge.order_lateness(verdict, self._movable)
 
     def _moved(self, times: Floats, sooner: Floats) -> Floats:
-        times, product = times.copy(), self._lots.product
+        times = times.copy()
         for which, snap in ((sooner > 0, self._gate.at_or_before), (sooner < 0, self._gate.near)):
             which = which & self._movable
-            times[which] = snap(product[which], times[which] - sooner[which])
+            times[which] = snap(times[which] - sooner[which], which)
         return times

@@ -8,7 +8,7 @@ import numpy as np
 from lotgate.factory.units import Moment
 from lotgate.planning.layout import Layout
 from lotgate.planning.memory import Published
-from lotgate.planning.mending.scope import Lots, places_within
+from lotgate.planning.mending.lots import Lots, places_within
 from lotgate.solvers.protocol import Floats
 
 _APART = 2.0**28
@@ -16,13 +16,15 @@ _APART = 2.0**28
 
 
 def by_lot(lots: Lots, proposed: list[Published], now: Moment) -> Floats:
-    """The n-th proposed release of each product for its n-th lot, and NaN where there is none."""
+    """When the proposed releases of its product reach each lot, or NaN if they do not."""
     times = np.full(len(lots.product), math.nan)
     bounds = lots.product.searchsorted(np.arange(len(proposed) + 1)).tolist()
     for each, first, end in zip(proposed, bounds, bounds[1:], strict=False):
         if each.lots:
-            mine = np.repeat(each.times, np.minimum(each.lots, end - first))[: end - first]
-            times[first : first + len(mine)] = mine
+            middles = lots.good[first:end].cumsum() - lots.good[first:end] / 2
+            times[first:end] = np.append(each.times, math.nan)[
+                np.cumsum(each.lots).searchsorted(middles)
+            ]
     return np.asarray((times - now).round(6))
 
 

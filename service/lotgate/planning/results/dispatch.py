@@ -8,18 +8,21 @@ from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.plan import ProductTargets, Release, Targets
 from lotgate.solvers.protocol import Floats
 from lotgate.twin.blueprint import Blueprint
+from lotgate.twin.tables import NONE
 
 _NEVER = 1e12
 
 
 def targets_of(blueprint: Blueprint, facts: Facts, releases: list[Release]) -> Targets:
     """Those that the twin has played, for the lots in stock, on the floor and in the releases."""
-    played, stock = facts.situation.targets, facts.situation.stock
+    played, stock = facts.situation.targets, facts.situation.all_stock
     assert played
     ahead = blueprint.lots_ahead(facts.floor.lots, stock)
-    lots = Counter(lot.product for lot in facts.floor.lots)
+    lots: Counter[int] = Counter()
+    for lot in facts.floor.lots:
+        lots[lot.product] += lot.pieces
     for each in releases:
-        lots[blueprint.factory.product_index[each.product]] += each.lots
+        lots[blueprint.factory.product_index[each.product]] += each.pieces or each.lots
     products = []
     for name, index in blueprint.factory.product_index.items():
         counts, route = played.lots[index], blueprint.routes[index]
@@ -44,11 +47,19 @@ def _whole(values: Floats) -> list[int]:
 class Dispatcher:
     def __init__(self, blueprint: Blueprint) -> None:
         self._blueprint, factory = blueprint, blueprint.factory
-        steps = [(product, step) for product in factory.products for step in product.route]
-        self._names = [(product.name, step.step) for product, step in steps]
-        self._stations = np.array([factory.station_index[step.station] for _, step in steps])
+        names = [
+            (product.name, step.step) for product in factory.products for step in product.route
+        ]
+        at = blueprint.options["station"].tolist()
+        visits = [
+            (n, at[x]) for n in range(len(names)) for x in blueprint.options_of(n) if at[x] != NONE
+        ]
+        self._steps, self._stations = np.array(visits, np.intp).reshape(-1, 2).T
+        self._names = [names[step] for step, _ in visits]
         self._to_go = [
-            np.cumsum([(s.time + s.transport) * s.sampling for s in product.route[::-1]])[::-1]
+            np.cumsum([(s.time + s.transport) * s.sampling for s in product.usual_route[::-1]])[
+                ::-1
+            ]
             for product in factory.products
         ]
         ends = np.cumsum(np.bincount(self._stations, minlength=len(factory.stations))).tolist()
@@ -59,13 +70,13 @@ class Dispatcher:
         }
 
     def advise(self, facts: Facts) -> dict[str, list[tuple[str, str]]]:
-        ahead = self._blueprint.lots_ahead(facts.floor.lots, facts.situation.stock)
+        ahead = self._blueprint.lots_ahead(facts.floor.lots, facts.situation.all_stock)
         slacks = []
         for route, to_go, wanted in zip(
             self._blueprint.routes, self._to_go, facts.demand, strict=True
         ):
             nth = np.searchsorted(np.cumsum(wanted.lots), ahead[route], side="right")
             slacks.append(np.append(wanted.due, _NEVER)[nth] - to_go)
-        ranked = np.lexsort((np.concatenate(slacks), self._stations)).tolist()
+        ranked = np.lexsort((np.concatenate(slacks)[self._steps], self._stations)).tolist()
         names = [self._names[index] for index in ranked]
         return {station: names[span] for station, span in self._spans.items()}

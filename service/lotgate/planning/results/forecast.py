@@ -56,17 +56,24 @@ def forecast(stage: Stage, times: Floats, worlds: Sequence[int], horizon: Minute
 
 def _ready(stage: Stage, played: Played) -> Floats:
     """By world and order: when its last lot is there."""
-    orders = stage.orders
-    ready = stage.finish_of(played, orders.product, orders.total - 1, orders.due)
-    for product in np.unique(orders.product[orders.priority > 0]).tolist():
-        rows = np.flatnonzero(orders.product == product)
-        if orders.total[rows[-1]] <= _MOST_RESERVED:
-            row = rows.repeat(orders.lots[rows])
-            due, priority = orders.due[row], orders.priority[row]
-            finished = stage.finish_of(played, orders.product[row], np.arange(len(row)), due)
+    orders, claims = stage.orders, stage.claims
+    met = stage.finish_of(played, claims.pool, claims.total.astype(float), claims.due)
+    priorities, products = orders.priority[claims.row], len(stage.facts.demand)
+    for pool in np.unique(claims.pool[(priorities > 0) & (claims.pool < products)]).tolist():
+        rows = np.flatnonzero(claims.pool == pool)
+        if claims.total[rows[-1]] <= _MOST_RESERVED:
+            row = rows.repeat(claims.lots[rows])
+            due, priority = claims.due[row], priorities[row]
+            finished = stage.finish_of(
+                played, claims.pool[row], np.arange(1, len(row) + 1, dtype=float), due
+            )
             for world, times in enumerate(finished):
-                ready[world, rows] = _hot_first(times, due, priority)[orders.total[rows] - 1]
-    return ready
+                met[world, rows] = _hot_first(times, due, priority)[claims.total[rows] - 1]
+    if len(claims.row) == len(orders.due):
+        return met[:, claims.row.argsort()]
+    ready = np.zeros((len(orders.due), len(met)))
+    np.maximum.at(ready, claims.row, met.T)
+    return ready.T
 
 
 def _hot_first(finished: Floats, due: Floats, priority: Floats) -> Floats:
@@ -134,10 +141,10 @@ def _safe(factory: Factory, ready: Floats) -> Floats:
 
 def _spread(stage: Stage, ready: Floats) -> Floats:
     """From the orders that lots yet to be released are for, so that it is a whole route's."""
-    orders, count = stage.orders, len(stage.stock)
-    rows = (orders.total > (stage.stock + stage.on_floor)[orders.product]) & np.isfinite(ready).all(
-        axis=0
-    )
+    orders, claims, count = stage.orders, stage.claims, len(stage.facts.demand)
+    rows = np.zeros(len(orders.due), bool)
+    rows[claims.row[claims.total > (stage.stock + stage.on_floor)[claims.pool]]] = True
+    rows &= np.isfinite(ready).all(axis=0)
     variance = ready[:, rows].var(axis=0, ddof=int(len(ready) > 1))
     with np.errstate(invalid="ignore"):
         product = orders.product[rows]
@@ -145,7 +152,7 @@ def _spread(stage: Stage, ready: Floats) -> Floats:
 
 
 def _product_outlooks(stage: Stage, played: Played, points: Floats) -> list[ProductOutlook]:
-    orders, count, worlds = stage.orders, len(stage.stock), len(played.ends)
+    orders, count, worlds = stage.orders, len(stage.facts.demand), len(played.ends)
 
     def by_point(product: np.ndarray, times: Floats, lots: np.ndarray | None = None) -> Floats:
         cell = product * (len(points) + 1) + points.searchsorted(times - TICK)
@@ -153,34 +160,37 @@ def _product_outlooks(stage: Stage, played: Played, points: Floats) -> list[Prod
         return sums.reshape(count, -1)[:, :-1].cumsum(axis=1).astype(float)
 
     demand = by_point(orders.product, orders.due, orders.lots)
-    output = by_point(np.arange(count).repeat(stage.outputs), played.finished) / worlds
+    sizes = np.diff(played.totals, prepend=0).ravel() if played.totals.size else None
+    output = by_point(stage.products.repeat(np.diff(played.first_output)), played.finished, sizes)
+    output /= worlds
     for part, takes in stage.users.items():
         used = by_point(np.array(part), played.started, np.tile(takes, worlds)) / worlds
         # What an assembly will take later is not free for orders now.
         output[part] = np.minimum.accumulate((output - used)[part, ::-1])[::-1]
-    output = np.maximum(output + stage.stock[:, None], 0)
+    output = np.maximum(output + np.bincount(stage.products, stage.stock)[:, None], 0)
     names = stage.blueprint.factory.product_index
     return list(map(ProductOutlook, names, demand.tolist(), output.tolist()))
 
 
 def _cost(stage: Stage, played: Played) -> float:
     """Of the orders within reach: their lots from now or their release until they ship."""
-    costs, orders, lots = stage.blueprint.factory.costs, stage.orders, stage.lots
-    stock, outputs = stage.stock[orders.product], stage.outputs[orders.product]
-    first = orders.total - orders.lots
-    in_stock = np.clip(stock - first, 0, orders.lots) * ~stage.is_shared(orders.product)
-    played_lots = np.clip(stock + outputs - first, in_stock, orders.lots) - in_stock
-    played_lots = np.minimum(played_lots, _MOST_RESERVED)
-    row = np.arange(len(first)).repeat(played_lots)
-    nth = np.arange(len(row)) + (first + in_stock - played_lots.cumsum() + played_lots)[row]
-    finished = stage.finish_of(played, orders.product[row], nth, orders.due[row])
+    costs, claims, lots = stage.blueprint.factory.costs, stage.claims, stage.lots
+    stock, outputs = stage.stock[claims.pool], stage.outputs[claims.pool]
+    first = claims.total - claims.lots
+    in_stock = np.clip(stock - first, 0, claims.lots) * ~stage.is_shared(claims.pool)
+    made = np.clip(stock + outputs - first, in_stock, claims.lots) - in_stock
+    if not stage.blueprint.factory.counts_pieces:
+        made = np.minimum(made, _MOST_RESERVED)
+    row, end, size = stage.in_parts(claims.pool, first + in_stock, first + in_stock + made)
+    finished = stage.finish_of(played, claims.pool[row], end, claims.due[row])
     finished = np.where(finished < math.inf, finished, stage.reach)
-    due, missing = np.maximum(orders.due, 0), orders.lots - in_stock - played_lots
-    late = np.maximum(finished - due[row], 0).sum(axis=1).mean()
+    due, missing = np.maximum(claims.due, 0), claims.lots - in_stock - made
+    late = (np.maximum(finished - due[row], 0) @ size).mean()
     missing_late = missing @ (stage.reach - due)
     # A released lot is held until its order is due, and its components until it starts.
-    on_hand = np.clip(stock + stage.on_floor[orders.product] - first, 0, orders.lots)
+    on_hand = np.clip(stock + stage.on_floor[claims.pool] - first, 0, claims.lots)
     mine, parts = lots.due <= stage.reach + TICK, sum(stage.users.values(), 0 * lots.product)
     started = np.minimum(played.started[:, mine], stage.reach).mean(axis=0)
-    held = due @ on_hand + (np.maximum(lots.due[mine], 0) - started) @ (1 - parts[mine]) + late
+    until_due = np.maximum(lots.due[mine], 0) - started
+    held = due @ on_hand + until_due @ (lots.good - parts)[mine] + late
     return float(costs.holding * max(held, 0) + costs.backorder * (late + missing_late))

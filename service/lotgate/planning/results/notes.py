@@ -1,16 +1,14 @@
 """What a planner should know about a plan that its dates do not show."""
 
-import math
-
 import numpy as np
 
 from lotgate.factory.units import format_duration
-from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.mending.gate import Gate
-from lotgate.planning.mending.scope import Lots, places_within
+from lotgate.planning.mending.lots import columns_of, joined, unneeded
 from lotgate.planning.results.forecast import Forecast, forecast
 from lotgate.planning.results.stage import Stage
 from lotgate.solvers.protocol import Floats
+from lotgate.twin.situation import SeenLot
 
 _MOST = 5
 """Of each kind."""
@@ -36,11 +34,11 @@ def held_lots(stage: Stage, times: Floats, made: Forecast, worlds: range) -> lis
     factory, facts = stage.blueprint.factory, stage.facts
     late = {(each.order_id, each.due): each for each in made.outlook.orders if each.lateness}
     products = {factory.product_index[each.product] for each in late.values()}
-    held = [facts.situation.lots[lot].product for lot, _, end in facts.situation.holds if end > 0]
-    new = np.array([each for each in held if each in products], int)
-    if factory.planning.replace_held_lots or not len(new):
+    held = [facts.situation.lots[lot] for lot, _, end in facts.situation.holds if end > 0]
+    held = [each for each in held if each.product in products]
+    if factory.planning.replace_held_lots or not held:
         return []
-    trial = _with_lots(stage, facts, times, new)
+    trial = _with_lots(stage, times, held)
     notes = [
         f"Order {each.order_id} waits for a held lot of {each.product}. A new lot started now "
         "would be on time; set planning.replace_held_lots to have one released."
@@ -50,20 +48,21 @@ def held_lots(stage: Stage, times: Floats, made: Forecast, worlds: range) -> lis
     return list(dict.fromkeys(notes))[:_MOST]
 
 
-def _with_lots(stage: Stage, facts: Facts, times: Floats, new: np.ndarray) -> tuple[Stage, Floats]:
-    """With one more lot of each of these products, and its components, as soon as may be."""
-    factory, wanted = stage.blueprint.factory, np.bincount(new, minlength=len(facts.demand))
+def _with_lots(stage: Stage, times: Floats, held: list[SeenLot]) -> tuple[Stage, Floats]:
+    """With one more lot like each of these, and its components, as soon as may be."""
+    factory, facts = stage.blueprint.factory, stage.facts
+    new = [(each.product, each.pool, each.pieces) for each in held]
     for product in reversed(factory.components_first):
-        for part in product.components:
-            lots = part.lots * wanted[factory.product_index[product.name]]
-            wanted[factory.product_index[part.product]] += min(lots, 1_000)
-    new = np.arange(len(wanted)).repeat(wanted)
-    zeros = np.zeros(len(new), int)
-    added = Lots(new, zeros + math.inf, zeros + 0.0, zeros, zeros - 1, new, zeros)
-    rank = np.append(new, stage.lots.product).argsort(kind="stable")
-    joined = Lots(*(np.append(*pair)[rank] for pair in zip(added, stage.lots, strict=True)))
-    joined = joined._replace(nth=places_within(joined.product))
-    soon = Gate(factory, facts.state.now, 0.0, stage.span).at_or_after(new, zeros + 0.0)
-    return Stage(stage.blueprint, facts, joined, stage.reach, stage.span), np.append(soon, times)[
-        rank
-    ]
+        index = factory.product_index[product.name]
+        assembled = sum(pieces for of, _, pieces in new if of == index)
+        for part in product.components if assembled else ():
+            of, wanted = factory.product_index[part.product], part.quantity * assembled
+            new += (
+                [(of, of, wanted)] if factory.counts_pieces else [(of, of, 1)] * min(wanted, 1_000)
+            )
+    products, pools, pieces = np.array(new).T
+    lots, rank = joined(unneeded(products, pieces, pools), columns_of(stage.lots))
+    gate = Gate(factory, facts.state.now, lots, 0.0, stage.span)
+    soon, added = gate.at_or_after(np.zeros(len(rank))), rank < len(new)
+    times = np.where(added, soon, np.append(np.zeros(len(new)), times)[rank])
+    return Stage(stage.blueprint, facts, lots, stage.reach, stage.span), times

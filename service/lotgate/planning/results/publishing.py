@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from lotgate.factory.units import TICK, Minutes, Moment
 from lotgate.planning.engine import Solved
 from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.memory import Memory, Published
-from lotgate.planning.mending.scope import Lots
+from lotgate.planning.mending.lots import Lots
 from lotgate.planning.model import Model
 from lotgate.planning.plan import Release
 from lotgate.planning.results.releases import (
@@ -18,10 +19,11 @@ from lotgate.planning.results.releases import (
     round_releases,
     shift,
     still_to_make,
+    with_orders,
     with_priorities,
 )
 from lotgate.planning.stance import Stance
-from lotgate.solvers.protocol import Flags, Floats
+from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.state.state import State
 
 
@@ -33,6 +35,8 @@ def with_frozen(factory: Factory, facts: Facts, memory: Memory, stance: Stance) 
     window, state, needs = factory.planning.frozen_window, facts.state, facts.needs
     if not window or not any(last.lots for last in memory.published.values()):
         return stance  # With nothing published, there is nothing to keep calm.
+    if facts.pools.products:  # The draft keeps single lots where they were.
+        return replace(stance, frozen_until=window)
     soon = needs.due - needs.ahead <= factory.horizon
     needed = np.bincount(needs.product, needs.lots * soon, len(factory.products))
     frozen = []
@@ -91,32 +95,48 @@ def unmended_releases(
         frozen = sum(lots for of, _, lots in stance.frozen if of == index)
         covered = solved.posed.supply.expected[index] - survival * frozen
         demand = facts.demand[index]
-        releases += with_priorities(product.name, proposed[index], demand, covered, survival)
+        marked = with_priorities(product.name, proposed[index], demand, covered, survival)
+        mine = facts.needs.product == index
+        names = order_ids(facts, facts.needs.order[mine])
+        releases += with_orders(marked, names, facts.needs.lots[mine].tolist())
     return sorted(releases, key=lambda release: release.time)
 
 
-def mended_releases(factory: Factory, now: Moment, lots: Lots, times: Floats) -> list[Release]:
+def mended_releases(factory: Factory, facts: Facts, lots: Lots, times: Floats) -> list[Release]:
     """In the order in which the twin makes them. A lot whose time is infinite is left out."""
     names, rank = list(factory.product_index), np.lexsort((-lots.priority, times))
     rank = rank[np.isfinite(times[rank])]
-    columns = lots.product[rank], now + times[rank], lots.priority[rank]
-    counts = Counter(zip(*(each.tolist() for each in columns), strict=True))
-    return [Release(names[of], time, n, priority) for (of, time, priority), n in counts.items()]
+    columns = lots.product[rank], facts.state.now + times[rank], lots.priority[rank]
+    rows = zip(
+        *(each.tolist() for each in columns), order_ids(facts, lots.order[rank]), strict=True
+    )
+    if factory.counts_pieces:
+        sized = zip(rows, lots.pieces[rank].tolist(), strict=True)
+        return [Release(names[of], at, 1, hot, order, n) for (of, at, hot, order), n in sized]
+    return [Release(names[of], time, n, *rest) for (of, time, *rest), n in Counter(rows).items()]
+
+
+def order_ids(facts: Facts, orders: Indices) -> list[str]:
+    """For values of `Needs.order`. Empty for a buffer, or -1."""
+    names = [*facts.state.orders, ""]
+    return [names[place] for place in np.append(facts.needs.order_places, -1)[orders].tolist()]
 
 
 def remembered(
     proposed: list[Published], now: Moment, lots: Lots, times: Floats, mended: Flags
 ) -> list[Published]:
-    """By product. Its `mended` lots are its first, and those with an infinite time its last."""
-    count, kept = len(proposed), np.isfinite(times)
-    firsts = lots.product.searchsorted(np.arange(count)).tolist()
-    moments, dues = (now + times).tolist(), (now + lots.due).tolist()
-    released, known = (np.bincount(lots.product[m], minlength=count) for m in (kept, kept & mended))
+    """By product, in the order of `lots`. Its `mended` lots are its first."""
+    kept = np.isfinite(times)
+    product, moments, dues = lots.product[kept], (now + times[kept]).tolist(), now + lots.due[kept]
+    bounds = product.searchsorted(np.arange(len(proposed) + 1)).tolist()
+    known = np.bincount(product[mended[kept]], minlength=len(proposed)).tolist()
     published = []
-    for each, first, made, with_due in zip(proposed, firsts, released, known, strict=True):
-        by_time = Counter(moments[first : first + made])
-        update = {"times": list(by_time), "lots": list(by_time.values())}
-        published.append(each.model_copy(update=update | {"dues": dues[first : first + with_due]}))
+    for each, first, end, with_due in zip(proposed, bounds, bounds[1:], known, strict=False):
+        runs = [(time, len(list(same))) for time, same in groupby(moments[first:end])]
+        update = {"times": [time for time, _ in runs], "lots": [count for _, count in runs]}
+        published.append(
+            each.model_copy(update=update | {"dues": dues[first : first + with_due].tolist()})
+        )
     return published
 
 

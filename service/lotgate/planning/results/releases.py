@@ -1,6 +1,7 @@
 """Whole-lot releases from a solution's first starts, and how they relate to the last plan's."""
 
-from collections import Counter
+import math
+from collections import Counter, deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -63,14 +64,15 @@ def still_to_make(last: Published, released: int) -> Iterator[tuple[Moment, int]
 
 def shift(last: Published, new: Published, now: Moment) -> tuple[Minutes, float]:
     """The minutes by which the lots that two plans share have moved in all, and their number."""
-    old_ends = np.array(last.lots).cumsum() - (new.released - last.released)
-    new_ends = np.array(new.lots).cumsum()
+    old_rank, new_rank = (np.argsort(each.times, kind="stable") for each in (last, new))
+    old_ends = np.array(last.lots)[old_rank].cumsum() - (new.released - last.released)
+    new_ends = np.array(new.lots)[new_rank].cumsum()
     if not len(old_ends) or not len(new_ends) or old_ends[-1] <= 0:
         return 0.0, 0.0
     shared = min(old_ends[-1], new_ends[-1])
     nth = _evenly(int(shared), 0.5)
-    before = np.maximum(np.array(last.times)[old_ends.searchsorted(nth)], now)
-    after = np.maximum(np.array(new.times)[new_ends.searchsorted(nth)], now)
+    before = np.maximum(np.sort(last.times)[old_ends.searchsorted(nth)], now)
+    after = np.maximum(np.sort(new.times)[new_ends.searchsorted(nth)], now)
     return float(np.abs(after - before).sum() * shared / len(nth)), float(shared)
 
 
@@ -95,3 +97,18 @@ def with_priorities(
             marked[time, priorities[order]] += part
             lots, done = lots - part, done + part
     return [Release(product, time, lots, priority) for (time, priority), lots in marked.items()]
+
+
+def with_orders(releases: list[Release], orders: list[str], lots: list[float]) -> list[Release]:
+    """One product's releases, with the first for the first of these orders, which need `lots`."""
+    named, left = [], deque(zip([*orders, ""], [*lots, math.inf], strict=True))
+    for release in releases:
+        unnamed = release.lots
+        while unnamed:
+            order, wanted = left.popleft()
+            part = int(min(unnamed, wanted))
+            named.append(release._replace(lots=part, order_id=order))
+            unnamed -= part
+            if wanted > part:
+                left.appendleft((order, wanted - part))
+    return named

@@ -3,38 +3,31 @@
 import math
 from collections.abc import Sequence
 from copy import copy
-from typing import NamedTuple
 
 import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
+from lotgate.planning.arrays import running
 from lotgate.planning.inputs.facts import Facts
+from lotgate.planning.mending.lots import Lots
 from lotgate.planning.mending.parameters import MENDING
-from lotgate.planning.mending.scope import Lots
-from lotgate.solvers.protocol import Floats, Indices
+from lotgate.planning.results.claims import Orders, claims_of, orders_of
+from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.loading import Room
 from lotgate.twin.rehearsal import Played, Record, Rehearsal, Releases
-
-
-class Orders(NamedTuple):
-    """The due lots that a plan answers for, by product and then by due time."""
-
-    product: Indices
-    due: Floats
-    lots: Indices
-    priority: Floats
-    order: Indices
-    """The order's place in `State.orders`."""
-    total: Indices
-    """Its product's lots up to and with this row."""
+from lotgate.twin.tables import CRUMB
 
 
 class Stage:
-    """Attributes:
-    stock, on_floor: By product, as the twin estimates them now.
-    outputs: By product, the most lots that can be finished in a play.
-    users: By component, the lots of it that each released lot takes.
+    """Quantities are in the factory's unit.
+
+    Attributes:
+        floor: The lots on the floor, as the twin estimates them now.
+        stock, on_floor: By pool, what is finished now, and what those lots are counted on for.
+        outputs: By pool, the most that can be finished in a play.
+        products: By pool, its product.
+        users: By component, how much of it each released lot takes.
     """
 
     def __init__(
@@ -42,34 +35,45 @@ class Stage:
     ) -> None:
         self.blueprint, self.facts, self.lots = blueprint, facts, lots
         self.reach, self.span = reach, span
-        factory, count = blueprint.factory, len(facts.demand)
+        factory, count, situation = blueprint.factory, len(facts.demand), facts.situation
         takes: dict[int, Indices] = {}
         for index, product in enumerate(factory.products):
             for each in product.components:
                 row = takes.setdefault(factory.product_index[each.product], np.zeros(count, int))
-                row[index] = each.lots
-        self.users = {part: row[lots.product] for part, row in takes.items()}
-        own_orders = {part: np.column_stack(facts.demand[part][:2]).ravel() for part in takes}
-        room = Room(span, len(lots.product), own_orders)
-        self._rehearsal = Rehearsal(blueprint, facts.situation, room)
-        self.stock, self.on_floor = self._rehearsal.stock, self._rehearsal.on_floor
-        self.outputs = self.on_floor + np.bincount(lots.product, minlength=count)
+                row[index] = each.quantity
+        self.users = {part: row[lots.product] * lots.pieces for part, row in takes.items()}
+        own_orders = {
+            part: np.column_stack(
+                (facts.demand[part].due, facts.demand[part].lots - facts.needs.own[part])
+            ).ravel()
+            for part in takes
+        }
+        self._rehearsal = Rehearsal(blueprint, situation, Room(span, len(lots.product), own_orders))
+        self.floor, self.stock = self._rehearsal.floor, self._rehearsal.stock
+        self.products = np.array([*range(count), *situation.own_pools], np.intp)
+        self.on_floor = self._by_pool(self.floor["pool"], self.floor["good"])
+        self.outputs = self.on_floor + self._by_pool(lots.pool, lots.good)
+        self._first_total = self.outputs.cumsum() - self.outputs
 
-        situation = facts.situation
-        never = [situation.lots[lot].product for lot, _, end in situation.holds if end == math.inf]
-        self._possible = self.outputs - np.bincount(np.array(never, int), minlength=count)
-        self._answer_for(_orders(facts, reach))
+        never = [situation.lots[lot] for lot, _, end in situation.holds if end == math.inf]
+        lost = self._by_pool(np.array([x.pool for x in never], int), [x.good for x in never])
+        self._possible = self.outputs - lost
+        self._answer_for(orders_of(facts, reach))
         released = np.array([facts.state.released.get(name, 0) for name in factory.product_index])
         self._keys = (released[lots.product] + lots.nth) * count + lots.product
+
+    def _by_pool(self, pool: Indices, quantity: Floats | Indices | list[float]) -> Floats:
+        return np.bincount(pool, quantity, len(self.stock)).astype(float)
 
     def _answer_for(self, orders: Orders) -> None:
         """A play ends when these orders, and all fixed buffers, have their lots."""
         self.orders, products = orders, self.blueprint.factory.products
-        wanted = np.bincount(orders.product, orders.lots, len(products)).astype(np.intp)
+        self.claims = claims_of(orders, self.facts.pools.of_order)
+        wanted = self._by_pool(self.claims.pool, self.claims.lots)
         self._shared = [part for part in self.users if wanted[part]]
         for part in self._shared:
             wanted[part] += self.users[part].sum()
-        wanted += [each.buffer_lots for each in products]
+        wanted[: len(products)] += [each.buffer_lots for each in products]
         self._wanted = np.clip(wanted - self.stock, 0, self._possible)
 
     def until(self, due: Floats) -> "Stage":
@@ -87,51 +91,91 @@ class Stage:
         releases = self._releases(times)
         return self._rehearsal.record(releases, self._wanted, worlds, periods, period, _enough)
 
+    def trace(self, times: Floats, most: int) -> np.ndarray:
+        """See `Rehearsal.trace`."""
+        return np.asarray(self._rehearsal.trace(self._releases(times), self._wanted, most))
+
     def _releases(self, times: Floats) -> Releases:
         lots = self.lots
-        return Releases(lots.product, times, lots.priority, lots.due - lots.ahead, self._keys)
+        sizes = lots.pool, lots.pieces, lots.good
+        return Releases(
+            lots.product, times, lots.priority, lots.due - lots.ahead, self._keys, *sizes
+        )
 
-    def finish_of(self, played: Played, product: Indices, nth: Indices, due: Floats) -> Floats:
-        """By world: when the `nth` lot that is ordered of each product is there, from 0.
+    def finish_of(self, played: Played, pool: Indices, total: Floats, due: Floats) -> Floats:
+        """By world: when each pool has so much in all, its present stock included.
 
         Lots leave stock in the order in which they came. Assemblies that start before an order is
         due take theirs first.
         """
-        place = nth - self.stock[product]
+        made = total - self.stock[pool]
         if self._shared:
-            place = np.tile(place, (len(played.ends), 1))
+            made = np.tile(made, (len(played.ends), 1))
             for part in self._shared:
-                mine, takes = product == part, self.users[part]
+                mine, takes = pool == part, self.users[part]
                 for world, started in enumerate(played.started):
                     rank = started.argsort()
                     before = started[rank].searchsorted(due[mine] - TICK)
-                    place[world, mine] += np.append(0, takes[rank].cumsum())[before]
-        last = played.finished.shape[1]
-        column = np.where(place < self.outputs[product], played.first_output[product] + place, last)
-        times = np.empty((len(played.ends), last + 2))
-        times[:, :last], times[:, last:] = played.finished, (math.inf, 0.0)
-        column[place < 0] = last + 1
-        return np.take_along_axis(times, column, 1) if self._shared else times[:, column]
+                    made[world, mine] += np.append(0, takes[rank].cumsum())[before]
+        return self.made_at(played, pool, made)
 
-    def is_shared(self, product: Indices) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
-        """Whether each product's lots go both to orders and into assemblies."""
-        return np.isin(product, self._shared)
+    def made_at(self, played: Played, pool: Indices, made: Floats) -> Floats:
+        """By world: when so much has been finished for each pool. `made` may run by world too."""
+        worlds, last = played.finished.shape
+        if self.blueprint.factory.counts_pieces:
+            sought = np.broadcast_to(
+                self._first_total[pool] + made - 10 * CRUMB, (worlds, len(pool))
+            )
+            column = np.array(list(map(np.searchsorted, played.totals, sought)))
+        else:
+            column = played.first_output[pool] + made.astype(np.intp) - 1
+        column = np.where(made > self.outputs[pool] + CRUMB, last, column)
+        column = np.where(made < 20 * CRUMB, last + 1, column)
+        times = np.empty((worlds, last + 2))
+        times[:, :last], times[:, last:] = played.finished, (math.inf, 0.0)
+        return np.take_along_axis(times, column, 1) if column.ndim > 1 else times[:, column]
+
+    def in_parts(
+        self, pool: Indices, first: Floats, last: Floats
+    ) -> tuple[Indices, Floats, Floats]:
+        """Cuts each range of a pool's quantity where one lot ends and the next begins.
+
+        Returns for each part its range's row, its end and its size.
+        """
+        if not self.blueprint.factory.counts_pieces:
+            row, nth = _counted_out(np.maximum(last - first, 0).astype(np.intp))
+            return row, first[row] + nth + 1, np.ones(len(row))
+        owner = np.append(self.floor["pool"], self.lots.pool)
+        good = np.append(self.floor["good"], self.lots.good)[owner.argsort(kind="stable")]
+        cuts, shift = np.append(0, good.cumsum()), self._first_total[pool] - self.stock[pool]
+        low = cuts.searchsorted(np.maximum(first + shift + CRUMB, self._first_total[pool] - CRUMB))
+        high = np.maximum(cuts.searchsorted(last + shift - CRUMB), low)
+        row, nth = _counted_out((high - low + 1) * (last > first + CRUMB))
+        end = np.minimum(np.append(cuts, math.inf)[low[row] + nth] - shift[row], last[row])
+        return row, end, end - np.where(nth, np.roll(end, 1), first[row])
+
+    def made_with(self) -> Floats:
+        """By lot: how much of its pool is finished with it, if lots keep their order."""
+        lots = self.lots
+        made = self.on_floor[lots.pool] + running(lots.pool, lots.good)
+        if self.blueprint.factory.counts_pieces:
+            return np.asarray(made)
+        return np.asarray(
+            np.floor((made - 1) * self.blueprint.products["survival"][lots.product]) + 1
+        )
+
+    def is_shared(self, pool: Indices) -> Flags:
+        """Whether each pool's lots go both to orders and into assemblies."""
+        return np.isin(pool, self._shared)
+
+
+def _counted_out(counts: Indices) -> tuple[Indices, Indices]:
+    """Each row as often as its count, and the numbers from 0 within each."""
+    row = np.arange(len(counts)).repeat(counts)
+    return row, np.arange(len(row)) - (counts.cumsum() - counts)[row]
 
 
 def _enough(worlds: int, events: int) -> bool:
     """Whether a forecast has had its budget, and enough worlds to show a spread."""
     least = 2 if events > worlds * MENDING.too_large else 3
     return worlds >= least and events >= MENDING.forecast
-
-
-def _orders(facts: Facts, reach: Minutes) -> Orders:
-    parts = [each.until(reach) for each in facts.demand]
-    product = np.arange(len(parts)).repeat([len(each.due) for each in parts])
-    due, lots, priority, order = map(np.concatenate, zip(*parts, strict=True))
-    return Orders(product, due, lots.astype(np.intp), priority, order, running(product, lots))
-
-
-def running(product: Indices, lots: Floats | Indices) -> Indices:
-    """For rows in order of product: each product's lots up to and with each row."""
-    total = np.cumsum(lots).astype(np.intp)
-    return np.asarray(total - np.append(0, total)[product.searchsorted(product)])

@@ -5,10 +5,12 @@ Each is pickled behind its length, over a socket pair that no other process hold
 
 import pickle
 import struct
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from lotgate.factory import Factory
+from lotgate.factory.more_time import MoreTime
 from lotgate.factory.units import Moment
+from lotgate.planning.plan import Release
 from lotgate.server.solving.patches import StatePatch
 from lotgate.state.events import Event
 from lotgate.state.state import State
@@ -63,6 +65,17 @@ class ScenarioJob(NamedTuple):
     events: list[Event]
     extra_machines: dict[str, int]
     promise: tuple[str, int] | None
+    more_time: list[MoreTime]
+
+
+class ScheduleJob(NamedTuple):
+    """Answered with a list of `Run`."""
+
+    copy: Copy
+    releases: list[Release]
+
+
+AnalysisJob: TypeAlias = ExplainJob | ScenarioJob | ScheduleJob
 
 
 class WorkerError(Exception):

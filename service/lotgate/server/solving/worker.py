@@ -22,10 +22,11 @@ from lotgate.planning.planner import Planner
 from lotgate.server.solving import outlooks
 from lotgate.server.solving.jobs import (
     LENGTH,
+    AnalysisJob,
     ExplainJob,
     PlanJob,
     Planned,
-    ScenarioJob,
+    ScheduleJob,
     WorkerError,
     frame,
 )
@@ -49,7 +50,7 @@ class Desk:
         self._rebuilds: Counter[str] = Counter()
         self._licence_expiry: Moment | None = None
 
-    def answer(self, job: PlanJob | ExplainJob | ScenarioJob) -> object:
+    def answer(self, job: PlanJob | AnalysisJob) -> object:
         """The result, or the error that the service is to raise."""
         try:
             return self._plan(job) if isinstance(job, PlanJob) else self._analyse(job)
@@ -95,17 +96,20 @@ class Desk:
             self._planner.update(job.factory)
         return self._planner
 
-    def _analyse(self, job: ExplainJob | ScenarioJob) -> bytes:
+    def _analyse(self, job: AnalysisJob) -> object:
         # Imported here, because a worker that only plans starts sooner without them.
         from lotgate.planning.analysis.explain import explain
         from lotgate.planning.analysis.scenario import evaluate
+        from lotgate.planning.analysis.schedule import schedule
         from lotgate.wire.findings import explanation_message, scenario_message
 
         factory, state, memory, revision = job.copy
+        if isinstance(job, ScheduleJob):
+            return schedule(factory, state, _memory(memory), job.releases)
         given = (factory, state, _memory(memory), self._open_solver)
         if isinstance(job, ExplainJob):
             return explanation_message(explain(*given), revision).SerializeToString()
-        result = evaluate(*given, job.events, job.extra_machines, job.promise)
+        result = evaluate(*given, job.events, job.extra_machines, job.promise, job.more_time)
         return scenario_message(result, factory.name, revision).SerializeToString()
 
 

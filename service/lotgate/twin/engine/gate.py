@@ -5,7 +5,7 @@ import math
 from lotgate.factory.units import TICK
 from lotgate.twin.compiling import compiled
 from lotgate.twin.engine.routes import enter
-from lotgate.twin.tables import NONE, Record, World
+from lotgate.twin.tables import CRUMB, NONE, Record, World
 
 
 @compiled
@@ -20,8 +20,9 @@ def open_gate(w: World) -> None:
         lot = w.lots[index]
         lot.product, lot.priority, lot.key = release.product, release.priority, release.key
         lot.step, lot.due, lot.rest = w.products[lot.product].first_step, release.due, -1.0
-        lot.after = lot.furthest = NONE
-        lot.draws = lot.reworked = lot.holds = 0
+        lot.pool, lot.pieces, lot.good = release.pool, release.pieces, release.good
+        lot.after = lot.furthest = lot.option = NONE
+        lot.draws = lot.reworked = lot.holds = lot.owed = 0
         if clock.gate_first == NONE:
             clock.gate_first = index
         else:
@@ -37,11 +38,12 @@ def open_gate(w: World) -> None:
         lot = w.lots[index]
         product, following = w.products[lot.product], lot.after
         clock.effort += 1
-        start = _earliest_start(w, product)
+        start = _earliest_start(w, product, lot.pieces)
         if start <= clock.now + TICK:
             for link in range(product.part, product.part_end, 2):
-                w.products[w.links[link]].stock -= w.links[link + 1]
-            product.spare += 1 - product.survival
+                w.pools[w.links[link]].stock -= w.links[link + 1] * lot.pieces
+            if not clock.counts_pieces:
+                w.pools[lot.pool].spare += 1 - product.survival
             w.started[index - clock.first_new] = lot.at = lot.released = lot.entered = clock.now
             enter(w, index, True)
         else:
@@ -56,17 +58,18 @@ def open_gate(w: World) -> None:
 
 
 @compiled
-def _earliest_start(w: World, product: Record) -> float:
+def _earliest_start(w: World, product: Record, pieces: int) -> float:
     """Infinite while components are missing."""
     now = float(w.clock[0].now)
     for link in range(product.part, product.part_end, 2):
-        part = w.products[w.links[link]]
+        part, pool = w.products[w.links[link]], w.pools[w.links[link]]
         while part.order < part.order_end and w.times[part.order] <= now + TICK:
-            part.stock -= int(w.times[part.order + 1])  # Its own orders are served first.
+            pool.stock -= w.times[part.order + 1]  # Its own orders are served first.
             part.order += 2
-        if part.stock < w.links[link + 1]:
+        if pool.stock < w.links[link + 1] * pieces - CRUMB:
             return math.inf
-    return _next_working(w, w.stations[w.steps[product.first_step].station], now)
+    station = w.steps[product.first_step].station
+    return now if station == NONE else _next_working(w, w.stations[station], now)
 
 
 @compiled

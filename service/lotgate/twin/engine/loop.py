@@ -131,7 +131,7 @@ def _reported_event(w: World, kind: int, who: int) -> None:
         elif kind == HOLD_BEGINS:
             lot.holds += 1
             if lot.place == WAITING:
-                withdraw(w, w.stations[w.steps[lot.step].station], who)
+                withdraw(w, w.stations[w.steps[lot.option].station], who)
                 lot.place = HELD
         elif kind == LOT_APPEARS:
             enter(w, who, False)

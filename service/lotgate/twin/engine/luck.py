@@ -6,7 +6,7 @@ import numpy as np
 
 from lotgate.twin.compiling import compiled
 
-LOTS, FAILURES, REPAIRS, UPKEEP = range(4)
+LOTS, FAILURES, REPAIRS, UPKEEP, PIECES = range(5)
 """What a draw is for."""
 _SHIFTS = np.uint64(30), np.uint64(27), np.uint64(31), np.uint64(11)
 _FACTORS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
@@ -39,3 +39,18 @@ def around(key: np.uint64, nth: int, mean: float, spread: float) -> float:
     if spread < 0:
         return -mean * math.log(share(key, nth))
     return mean + spread * (2 * share(key, nth) - 1)
+
+
+@compiled
+def losses(key: np.uint64, pieces: int, survival: float) -> int:
+    """How many pieces are lost, if each survives with this chance. Many are drawn as a normal."""
+    mean = pieces * (1 - survival)
+    if mean > 100:
+        normal = math.sqrt(-2 * math.log(share(key, 0))) * math.cos(2 * math.pi * share(key, 1))
+        return min(max(int(mean + normal * math.sqrt(mean * survival) + 0.5), 0), pieces)
+    lost, passed = 0, 0.0
+    while True:  # From one lost piece to the next.
+        passed += np.floor(math.log(share(key, lost)) / math.log(survival)) + 1
+        if passed > pieces:
+            return lost
+        lost += 1

@@ -57,7 +57,9 @@ def end_run(w: World, index: int) -> None:
     member, size, overhang = machine.lot, 0, machine.overhang
     machine.lot = NONE
     while member != NONE:
-        following = w.lots[member].after
+        following, row = w.lots[member].after, w.lots[member].row
+        if len(w.trace) and row != NONE:
+            w.trace[row].end = clock.now
         if not send_on(w, member, max(overhang, 0.0)):
             move_on(w, member)
         member, size = following, size + 1

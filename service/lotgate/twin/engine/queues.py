@@ -7,6 +7,7 @@ import numpy as np
 from lotgate.factory.units import TICK
 from lotgate.twin.compiling import compiled
 from lotgate.twin.engine.agenda import schedule
+from lotgate.twin.engine.options import soonest_option
 from lotgate.twin.engine.runs import begin_run, change_time, set_idle
 from lotgate.twin.tables import (
     CRITICAL_RATIO,
@@ -27,6 +28,10 @@ def receive(w: World, index: int) -> None:
     """A lot reaches the station of its step. `lot.at` says since when it waits."""
     lot = w.lots[index]
     step = w.steps[lot.step]
+    if lot.option == NONE:
+        lot.option = soonest_option(w, lot) if step.option < step.option_end else lot.step
+    step = w.steps[lot.option]
+    lot.time = step.time + step.time_per_piece * lot.pieces
     station = w.stations[step.station]
     if station.idle_first != NONE and not step.batch_max:
         lot.after = NONE
@@ -57,7 +62,7 @@ def offer(w: World, index: int, looking: bool) -> bool:
             set_idle(w, station, index)
         return False
     if looking:
-        index = _readiest(w, station, w.steps[w.lots[first].step])
+        index = _readiest(w, station, w.steps[w.lots[first].option])
     begin_run(w, index, first)
     return True
 
@@ -88,9 +93,11 @@ def _join(w: World, station: Record, step: Record, index: int) -> None:
     if clock.rule == EDD or clock.rule == CRITICAL_RATIO:
         lot.rank = lot.due
     elif clock.rule == LEAST_SLACK:
-        lot.rank = lot.due - step.work_left
+        lot.rank = lot.due - _work_left(w, lot, step)
     elif clock.rule == SPT:
-        lot.rank = step.time
+        lot.rank = lot.time
+    elif clock.rule == PLAN:
+        lot.rank = lot.due if lot.pool != lot.product else math.inf
     ahead, behind = station.queue_last, NONE
     while ahead != NONE:
         other = w.lots[ahead]
@@ -109,6 +116,12 @@ def _join(w: World, station: Record, step: Record, index: int) -> None:
         station.queue_last = index
     else:
         w.lots[behind].before = index
+
+
+@compiled
+def _work_left(w: World, lot: Record, step: Record) -> float:
+    more = lot.pieces - w.products[lot.product].usual_pieces
+    return float(step.work_left + step.left_per_piece * more)
 
 
 @compiled
@@ -148,7 +161,7 @@ def _choose(w: World, machine: Record) -> int:
         if first == NONE:
             return NONE
         lot = w.lots[first]
-        step, lane = w.steps[lot.step], w.lanes[lot.step]
+        step, lane = w.steps[lot.option], w.lanes[lot.step]
         if not step.batch_max:
             withdraw(w, station, first)
             return first
@@ -185,12 +198,13 @@ def _most_urgent(w: World, machine: Record, choice: int) -> int:
             if in_order:
                 return index
             lane.seen = clock.stamp
-            step, urgency = w.steps[lot.step], 0.0
+            step, urgency = w.steps[lot.option], 0.0
             change = change_time(w, machine, step)
             if clock.rule == CRITICAL_RATIO:
-                urgency = (lot.due - clock.now) / max(step.work_left, TICK)
+                urgency = (lot.due - clock.now) / max(_work_left(w, lot, step), TICK)
             elif clock.rule == PLAN:
-                urgency = lane.target + clock.setup_weight * change + clock.time_weight * step.time
+                target = lane.target if lot.pool == lot.product else lot.due - lane.lead
+                urgency = target + clock.setup_weight * change + clock.time_weight * lot.time
                 urgency = np.rint(urgency / TICK)  # So that what should tie does.
             rank = (
                 1 if machine.run_left > 0 and step.setup != machine.setup else 0,
@@ -208,7 +222,7 @@ def _most_urgent(w: World, machine: Record, choice: int) -> int:
 def _fill(w: World, first: int, group: int, take: bool) -> int:
     """The size of the batch around `first` in this group. With `take`, it is chained to `first`."""
     clock, leader = w.clock[0], w.lots[first]
-    step = w.steps[leader.step]
+    step = w.steps[leader.option]
     station = w.stations[step.station]
     clock.stamp += 1
     size, room, last = 1, int(step.batch_max), first
@@ -219,7 +233,7 @@ def _fill(w: World, first: int, group: int, take: bool) -> int:
     index = station.queue_first
     while index != NONE and size < room:
         lot = w.lots[index]
-        step, following = w.steps[lot.step], lot.after
+        step, following = w.steps[lot.option], lot.after
         clock.effort += 1
         for link in range(step.group, step.group_end):
             if w.links[link] == group and index != first and size < step.batch_max:

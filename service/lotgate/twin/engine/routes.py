@@ -4,12 +4,13 @@ from lotgate.twin.compiling import compiled
 from lotgate.twin.engine import luck
 from lotgate.twin.engine.agenda import schedule
 from lotgate.twin.engine.queues import receive
-from lotgate.twin.engine.runs import visit_key
+from lotgate.twin.engine.runs import drawn_time, visit_key
+from lotgate.twin.engine.scrap import REDONE, lose_pieces, make_up, scrap
 from lotgate.twin.engine.targets import count_ahead
 from lotgate.twin.tables import (
+    CRUMB,
     FINISHED,
     HELD,
-    LOT_APPEARS,
     LOT_ARRIVES,
     MOVING,
     NONE,
@@ -18,8 +19,6 @@ from lotgate.twin.tables import (
 )
 
 _SAMPLING, _TRANSPORT, _YIELD, _REWORK = range(4)
-_REDONE = 1 << 20
-"""Added to a lot's count of draws when it goes back, so that it meets new luck."""
 
 
 @compiled
@@ -30,7 +29,7 @@ def send_on(w: World, index: int, rest: float) -> bool:
     travel = step.transport
     if clock.world and step.transport_spread > 0:
         travel = luck.around(visit_key(clock.world, lot), _TRANSPORT, travel, step.transport_spread)
-    if rest <= 0 and travel <= 0 and step.time > 0:
+    if rest <= 0 and travel <= 0 and step.takes_machine:
         return False
     lot.place, lot.at = MOVING, clock.now + rest
     schedule(w, rest + travel, LOT_ARRIVES, index)
@@ -49,15 +48,19 @@ def move_on(w: World, index: int) -> None:
         if lot.step > lot.furthest:
             lot.furthest = lot.step
             lot.reworked &= ~step.rework_bit
-        if luck.share(key, _YIELD) >= step.survival:
-            _scrap(w, index)
+        if clock.counts_pieces:
+            lose_pieces(w, lot)
+        elif luck.share(key, _YIELD) >= step.survival:
+            scrap(w, index)
             return
-        if not lot.reworked & step.rework_bit and luck.share(key, _REWORK) < step.rework_share:
+        if not lot.pieces:
+            following = NONE
+        elif not lot.reworked & step.rework_bit and luck.share(key, _REWORK) < step.rework_share:
             lot.reworked |= step.rework_bit
-            lot.draws += _REDONE
+            lot.draws += REDONE
             following = step.rework_to
-            count_ahead(w, following, lot.step, -1)
-    lot.step, lot.rest, lot.at = following, -1.0, clock.now
+            count_ahead(w, following, lot.step, -lot.pieces)
+    lot.step, lot.option, lot.rest, lot.at = following, NONE, -1.0, clock.now
     enter(w, index, True)
 
 
@@ -73,28 +76,42 @@ def enter(w: World, index: int, may_skip: bool) -> None:
         if luck.share(visit_key(clock.world, lot), _SAMPLING) < step.sampling:
             break
         _leave(w, lot)
-        count_ahead(w, lot.step, lot.step, 1)
+        count_ahead(w, lot.step, lot.step, lot.pieces)
         lot.step = step.next
     if lot.holds:
         lot.place = HELD
     elif lot.step == NONE:
-        product = w.products[lot.product]
-        lot.place = FINISHED
-        w.finished[product.first_output + product.outputs] = max(clock.now, 0.0)
-        product.outputs += 1
-        product.stock += 1
-        if product.outputs <= product.wanted:
-            clock.wanted -= 1
-        if index >= clock.first_new:
-            product.flow_lots += 1
-            product.flow_minutes += clock.now - lot.released
-        if clock.gate_first != NONE:
-            clock.gate_at = clock.now
-    elif w.steps[lot.step].time > 0:
+        if lot.owed:
+            make_up(w, index)
+        else:
+            _finish(w, index)
+    elif w.steps[lot.step].takes_machine:
         receive(w, index)
-    else:
-        count_ahead(w, lot.step, lot.step, 1)
-        send_on(w, index, 0.0)
+    else:  # A lot that was seen there has been at it since it came.
+        done = clock.now - lot.at if lot.rest < 0 else 0.0
+        count_ahead(w, lot.step, lot.step, lot.pieces)
+        send_on(w, index, max(drawn_time(w, lot, w.steps[lot.step]) - done, 0.0))
+
+
+@compiled
+def _finish(w: World, index: int) -> None:
+    clock, lot = w.clock[0], w.lots[index]
+    product, pool = w.products[lot.product], w.pools[lot.pool]
+    lot.place = FINISHED
+    pool.stock += lot.good
+    pool.total += lot.good
+    w.finished[pool.first_output + pool.outputs] = max(clock.now, 0.0)
+    w.totals[pool.first_output + pool.outputs] = pool.total
+    pool.outputs += 1
+    if CRUMB < pool.wanted <= lot.good + CRUMB:
+        clock.wanted -= 1
+    pool.wanted -= lot.good
+    if index >= clock.first_new:
+        product.flow_lots += 1
+        product.flow_pieces += w.releases[index - clock.first_new].pieces
+        product.flow_minutes += clock.now - lot.released
+    if clock.gate_first != NONE:
+        clock.gate_at = clock.now
 
 
 @compiled
@@ -104,19 +121,3 @@ def _leave(w: World, lot: Record) -> None:
     lane.passed += 1
     lane.stay += now - lot.entered
     lot.entered = now
-
-
-@compiled
-def _scrap(w: World, index: int) -> None:
-    """Scrap beyond what the plan allowed for is made again, as the next plan would see to."""
-    lot = w.lots[index]
-    product = w.products[lot.product]
-    count_ahead(w, product.first_step, lot.step, -1)
-    if product.scrapped + 1 <= product.spare + 1e-6:
-        product.scrapped += 1
-        lot.place = FINISHED
-        return
-    lot.step, lot.rest, lot.reworked, lot.furthest = product.first_step, -1.0, 0, NONE
-    lot.place, lot.at = MOVING, w.clock[0].now + product.remake_time
-    lot.entered, lot.draws = lot.at, lot.draws + _REDONE
-    schedule(w, product.remake_time, LOT_APPEARS, index)

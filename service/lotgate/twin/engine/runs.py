@@ -1,5 +1,7 @@
 """Putting lots on a machine: its setup, the time of the run, and the record of station load."""
 
+import math
+
 import numpy as np
 
 from lotgate.twin.compiling import compiled
@@ -19,6 +21,20 @@ batches better, so what it loses does not limit it."""
 def visit_key(world: int, lot: Record) -> np.uint64:
     """Keys the luck of a lot at its present step."""
     return luck.key_of(world, luck.LOTS, lot.key, lot.draws)
+
+
+@compiled
+def drawn_time(w: World, lot: Record, step: Record) -> float:
+    """How long the lot's processing takes in this world, or what is left of it."""
+    world, time = w.clock[0].world, float(step.time + step.time_per_piece * lot.pieces)
+    if lot.rest >= 0:
+        return float(lot.rest)
+    if world and step.quantiles != NONE:
+        rank = int(QUANTILES * luck.share(visit_key(world, lot), TIME_DRAW))
+        return time * float(w.quantiles[step.quantiles + rank])
+    if world and step.spread > 0:
+        return luck.around(visit_key(world, lot), TIME_DRAW, time, step.spread)
+    return time
 
 
 @compiled
@@ -86,27 +102,26 @@ def begin_run(w: World, index: int, first: int) -> None:
         lot = w.lots[member]
         lot.place, lot.machine = RUNNING, index
         if lot.rest < 0:
-            count_ahead(w, lot.step, lot.step, 1)
-        slower = leader.rest >= 0 or w.steps[lot.step].time > w.steps[leader.step].time
+            count_ahead(w, lot.step, lot.step, lot.pieces)
+        lot.row = NONE
+        if clock.traced < len(w.trace):
+            run = w.trace[clock.traced]
+            run.lot, run.option, run.machine = member, lot.option, index
+            run.start, run.end, lot.row = clock.now, math.inf, clock.traced
+            clock.traced += 1
+        slower = leader.rest >= 0 or lot.time > leader.time
         if slower and lot.rest < 0:  # Lots that resume together have one time left.
             leader = lot
         size, member = size + 1, lot.after
-    step, lane = w.steps[leader.step], w.lanes[leader.step]
+    step, lane = w.steps[leader.option], w.lanes[leader.step]
 
     change = change_time(w, machine, step)
     if step.setup != NONE:
         if step.setup != machine.setup:
             machine.setup, machine.run_left = step.setup, station.min_run
         machine.run_left -= size
-    time = step.time
-    if leader.rest >= 0:
-        time = leader.rest
-    elif clock.world and step.quantiles != NONE:
-        rank = int(QUANTILES * luck.share(visit_key(clock.world, leader), TIME_DRAW))
-        time *= w.quantiles[step.quantiles + rank]
-    elif clock.world and step.spread > 0:
-        time = luck.around(visit_key(clock.world, leader), TIME_DRAW, time, step.spread)
-    taken = time * step.machine_share
+    time, of_pieces = drawn_time(w, leader, step), step.time_per_piece * leader.pieces
+    taken = time * ((step.machine_time + of_pieces) / (step.time + of_pieces))
 
     lane.setup_minutes += change
     useful = taken * size / max(step.batch_max, size)

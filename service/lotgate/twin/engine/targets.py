@@ -6,7 +6,7 @@ from lotgate.twin.tables import PLAN, World
 
 @compiled
 def count_ahead(w: World, first: int, last: int, lots: int) -> None:
-    """So many more lots are past these steps of one route, or fewer if one has gone back."""
+    """So many more lots or pieces are past these steps of one route, or fewer if below 0."""
     if w.clock[0].rule != PLAN:
         return
     for step in range(first, last + 1):

@@ -1,0 +1,51 @@
+"""The orders that a plan answers for, and what each of them takes from which pool."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lotgate.factory.units import Minutes
+from lotgate.planning.arrays import running
+from lotgate.planning.inputs.facts import Facts
+from lotgate.solvers.protocol import Floats, Indices
+
+
+class Orders(NamedTuple):
+    """Rows of due lots or pieces, by product and then by due time."""
+
+    product: Indices
+    due: Floats
+    lots: Indices
+    priority: Floats
+    order: Indices
+    """The order's place in `State.orders`."""
+    own: Indices
+    """The part that comes from the order's own pool."""
+
+
+class Claims(NamedTuple):
+    """A row of `Orders` has one on its product's pool, on its own, or on each."""
+
+    row: Indices
+    pool: Indices
+    due: Floats
+    lots: Indices
+    total: Indices
+    """All that is claimed of its pool, up to and with this."""
+
+
+def orders_of(facts: Facts, reach: Minutes) -> Orders:
+    parts = [each.until(reach) for each in facts.demand]
+    product = np.arange(len(parts)).repeat([len(each.due) for each in parts])
+    due, lots, priority, order = map(np.concatenate, zip(*parts, strict=True))
+    own = np.concatenate(
+        [x[: len(part.due)] for x, part in zip(facts.needs.own, parts, strict=True)]
+    )
+    return Orders(product, due, lots.astype(np.intp), priority, order, own.round().astype(np.intp))
+
+
+def claims_of(orders: Orders, pool_of_order: Indices) -> Claims:
+    free, own = np.flatnonzero(orders.lots > orders.own), np.flatnonzero(orders.own)
+    pool = np.append(orders.product[free], pool_of_order[orders.order[own]])
+    lots, row = np.append((orders.lots - orders.own)[free], orders.own[own]), np.append(free, own)
+    return Claims(row, pool, orders.due[row], lots, running(pool, lots).astype(np.intp))

@@ -1,0 +1,56 @@
+"""What every report of a lot needs, be it a snapshot or a single event."""
+
+from lotgate.factory.errors import InputError
+from lotgate.factory.units import Moment
+from lotgate.state import checks, pieces
+from lotgate.state.draft import Draft, add
+from lotgate.state.events import (
+    Lot,
+)
+from lotgate.state.limits import MAX_PRIORITY
+from lotgate.state.state import ANY_ORDER, KnownLot, start_key
+
+
+def check_lot(draft: Draft, lot: Lot, id_field: str) -> None:
+    checks.name(id_field, lot.id)
+    checks.step(draft.factory, lot.product, lot.step)
+    checks.duration("remaining", lot.remaining)
+    checks.moment("held_until", lot.held_until)
+    checks.moment("since", lot.since)
+    checks.count("priority", lot.priority, 0, MAX_PRIORITY)
+    if lot.machine:
+        checks.name("machine", lot.machine)
+    if lot.order or lot.pieces:
+        check_contents(draft, lot.order, lot.pieces)
+    if lot.station and lot.station not in draft.factory.step(lot.product, lot.step).stations:
+        raise InputError.at("station", f"{lot.station!r} does not do step {lot.step!r}")
+
+
+def check_contents(draft: Draft, order: str, count: int) -> None:
+    if order:
+        checks.name("order", order)
+    checks.pieces(draft.factory, count)
+
+
+def with_count(new: KnownLot, known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
+    """`new`, with the pieces that follow from what was known and from the report of `lot`."""
+    if known.tally is None:
+        return new
+    counted = pieces.recounted(known, lot.pieces, time)
+    return new._replace(lot=new.lot._replace(pieces=counted.lot.pieces), tally=counted.tally)
+
+
+def waiting_since(known: KnownLot, lot: Lot) -> Moment | None:
+    """A lot that is seen again in the same queue, or on the same way, has been there all along."""
+    if lot.remaining or lot.step != known.lot.step or lot.remaining != known.lot.remaining:
+        return None
+    return known.since or known.placed_at
+
+
+def count_release(draft: Draft, lot: Lot) -> None:
+    add(draft.released, lot.product, 1)
+    for part in draft.factory.product(lot.product).components:
+        add(draft.withdrawn, part.product, part.quantity * lot.quantity)
+    for order in [""] * bool(lot.pieces) + [lot.order, ANY_ORDER] * draft.is_open(lot.order):
+        key = start_key(lot.product, order)  # Put last, since the first are forgotten.
+        draft.started[key] = draft.started.pop(key, 0) + lot.quantity

@@ -1,0 +1,79 @@
+"""A snapshot replaces all that is known of lots and stock, apart from what came after it."""
+
+from lotgate.factory.errors import InputError, LimitError
+from lotgate.factory.fields import MAX_QUANTITY
+from lotgate.factory.units import Moment
+from lotgate.state import checks, pieces
+from lotgate.state.draft import Draft
+from lotgate.state.events import (
+    Lot,
+    WipSnapshot,
+)
+from lotgate.state.limits import MAX_LOTS
+from lotgate.state.lot_reports import check_lot, count_release, waiting_since, with_count
+from lotgate.state.state import EndedLot, KnownLot
+
+
+def snapshot(draft: Draft, time: Moment, fact: WipSnapshot) -> None:
+    listed = _checked_lots(draft, fact)
+    if time < max(draft.snapshot_at, draft.forgotten_at):
+        return
+    lots = draft.lots
+    for name in [name for name in lots if name not in listed]:
+        if max(lots[name].placed_at, lots[name].hold_at) <= time:
+            del lots[name]
+            draft.ended_lots[name] = EndedLot(time, completed=False)
+    for name, lot in listed.items():
+        if known := lots.get(name):
+            lots[name] = with_count(_newer(known, lot, time), known, lot, time)
+        elif (ended := draft.ended_lots.get(name)) is None or ended.time <= time:
+            try:
+                lot, tally = pieces.first_count(draft.factory, lot, time)
+            except InputError as error:
+                raise error.within(f"lots[{list(listed).index(name)}].") from None
+            if draft.ended_lots.pop(name, None) is None:
+                count_release(draft, lot)
+            lots[name] = KnownLot(lot, time, time, tally=tally)
+    later = [move for move in draft.stock_moves if move.time > time and move.assembly not in listed]
+    draft.stock, draft.stock_moves = dict(fact.finished_stock), []
+    draft.reserved = dict(fact.reserved_stock)
+    draft.snapshot_at, draft.wip_at = time, max(time, draft.wip_at or 0)
+    for move in later:
+        draft.move_stock(move)
+
+
+def _checked_lots(draft: Draft, fact: WipSnapshot) -> dict[str, Lot]:
+    if len(fact.lots) > MAX_LOTS:
+        raise LimitError.at("lots", f"more than {MAX_LOTS:,} lots")
+    for product, lots in fact.finished_stock.items():
+        checks.product(draft.factory, product, "finished_stock")
+        checks.count(f"finished_stock[{product!r}]", lots, 0, MAX_QUANTITY)
+    for order, quantity in fact.reserved_stock.items():
+        checks.name("reserved_stock", order)
+        checks.count(f"reserved_stock[{order!r}]", quantity, 0, MAX_QUANTITY)
+    if sum(fact.reserved_stock.values()) > sum(fact.finished_stock.values()):
+        raise InputError.at("reserved_stock", "exceeds finished_stock, which includes it")
+    listed: dict[str, Lot] = {}
+    for index, lot in enumerate(fact.lots):
+        try:
+            check_lot(draft, lot, "id")
+            if lot.id in listed:
+                raise InputError.at("id", f"lot {lot.id!r} is listed twice")
+        except InputError as error:
+            raise error.within(f"lots[{index}].") from None
+        listed[lot.id] = lot
+    return listed
+
+
+def _newer(known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
+    """Place and hold each come from whichever report is the newer."""
+    if known.placed_at <= time >= known.hold_at:
+        goes_on = lot.remaining and lot.step == known.lot.step and not lot.held
+        return KnownLot(
+            lot, time, time, waiting_since(known, lot), known.began if goes_on else None
+        )
+    place = known.lot if known.placed_at > time else lot
+    hold = known.lot if known.hold_at > time else lot
+    merged = place._replace(held=hold.held, held_until=hold.held_until)
+    times = max(known.placed_at, time), max(known.hold_at, time)
+    return KnownLot(merged, *times, waiting_since(known, place))
