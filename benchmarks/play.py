@@ -22,7 +22,7 @@ from lotgate.tables import read_demand, read_wip
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.loading import Room
 from lotgate.twin.rehearsal import Rehearsal, Releases
-from lotgate_sim.policies.timetable import SCHEDULED
+from lotgate_sim.policies.timetable import SCHEDULED, scheduled_starts
 from lotgate_sim.scenario import A_MONDAY, Scenario
 from lotgate_sim.simulation import simulate
 

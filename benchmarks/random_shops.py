@@ -1,4 +1,4 @@
-"""Draws small shops with no chance in them, and with every other feature that a factory can have."""
+"""Draws small shops with no chance in them, and with every other feature of a factory."""
 
 from dataclasses import replace
 from random import Random

@@ -51,7 +51,7 @@ def check(
     if as_json:
         console.print_json(report)
     else:
-        _print(report, list(loads))
+        _print(report, list(loads), definition.unit)
 
 
 def _product(factory: Factory, name: str) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def _product(factory: Factory, name: str) -> dict[str, Any]:
     }
 
 
-def _print(report: dict[str, Any], loads: list[str]) -> None:
+def _print(report: dict[str, Any], loads: list[str], unit: str) -> None:
     stations, products = report["stations"], report["products"]
     size = f"{count(len(stations), 'station')}, {count(len(products), 'product')}"
     console.say(f"{report['factory']} is valid: {size}.", "bold")
@@ -93,7 +93,7 @@ def _print(report: dict[str, Any], loads: list[str]) -> None:
         )
         for each in products
     ]
-    header = ["Product", ">Steps", ">Raw time", ">Most lots a day", "Limited by"]
+    header = ["Product", ">Steps", ">Raw time", f">Most {unit} a day", "Limited by"]
     print_first(20, "Products, each made alone", header, rows)
     if over := [s["station"] for s in stations if max(s[key] for key in loads) > 1]:
         console.note(f"warning: demand exceeds capacity at {', '.join(over[:10])}", "yellow")

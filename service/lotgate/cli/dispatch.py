@@ -43,6 +43,8 @@ def dispatch(
 
 def _row(entry: service_pb2.DispatchEntry, zone: ZoneInfo) -> tuple[str, ...]:
     remarks = (
+        count(entry.pieces, "piece") * bool(entry.pieces),
+        f"for {entry.order_id}" * (entry.order_id not in ("", entry.lot)),
         "hot" * bool(entry.priority),
         f"change to {entry.setup}" * bool(entry.setup),
         "same batch" * entry.joins_batch,

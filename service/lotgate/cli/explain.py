@@ -1,16 +1,23 @@
 """`lotgate explain`: why orders are late, and what limits output."""
 
-from zoneinfo import ZoneInfo
-
 from lotgate import console
 from lotgate.cli.connection import Connection
 from lotgate.cli.local import SolverFlag
 from lotgate.cli.subject import Subject, open_subject
 from lotgate.cli.table_flags import Tables
-from lotgate.cli.words import count, lateness, local, print_first, when
+from lotgate.cli.words import (
+    cost_unit,
+    count,
+    due_time,
+    lateness,
+    length,
+    print_first,
+    quantity,
+    when,
+)
+from lotgate.factory.definition import Factory
 from lotgate.flags.groups import with_groups
-from lotgate.tables.writer import Rows
-from lotgate.v1.analysis_pb2 import Explanation
+from lotgate.v1.analysis_pb2 import CAUSE_KIND_LEAD_TIME, Explanation
 from lotgate.wire.documents import document
 from lotgate.wire.times import minutes_of
 
@@ -31,42 +38,35 @@ def explain(
     if as_json:
         console.print_json(document(explanation))
     else:
-        print_explanation(explanation, subject.factory.zone)
+        print_explanation(explanation, subject.factory)
 
 
-def print_explanation(explanation: Explanation, zone: ZoneInfo) -> None:
-    late = explanation.late_orders
+def print_explanation(explanation: Explanation, factory: Factory) -> None:
+    late, zone = explanation.late_orders, factory.zone
     heading = f"{count(len(late), 'order')} will be late" if late else "No order will be late"
     console.say(f"{heading}, as of {when(explanation.time, zone)} ({zone})", "bold")
     worst = sorted(late, key=lambda each: -minutes_of(each.order.lateness))[:_MOST]
     for each in sorted(worst, key=lambda each: minutes_of(each.order.due)):
         order = each.order
         console.say(
-            f"\n{order.order_id}: {count(order.lots, 'lot')} of {order.product}, "
-            f"due {when(order.due, zone)}, {lateness(order)} late"
+            f"\n{order.order_id}: {quantity(order.lots, factory)} of {order.product}, "
+            f"due {due_time(order.due, factory)}, {lateness(order)} late"
         )
         for cause in each.causes:
-            console.say(f"  - {cause.text}")
+            worth_saying = cause.kind != CAUSE_KIND_LEAD_TIME and minutes_of(cause.gain) >= 1
+            console.say(f"  - {cause.text}" + f" (worth {length(cause.gain)})" * worth_saying)
     if len(late) > _MOST:
         console.say(f"\n... and {len(late) - _MOST:,} less late; --json lists all.", "dim")
+    unit, worth = cost_unit(factory)
     rows = [
         (
             each.station,
             when(each.start, zone),
             when(each.end, zone),
-            f"{each.machine_hour_value:,.0f}",
+            f"{each.machine_hour_value / worth:,.1f} {unit}",
         )
         for each in sorted(explanation.bottlenecks, key=lambda each: -each.machine_hour_value)
     ]
     print_first(_MOST, "Bottlenecks", ["Station", "From", "Until", ">A machine-hour saves"], rows)
-    if not rows:
+    if not rows and not late:
         console.say("\nNo station limits the plan: more machines would save nothing.")
-
-
-def cause_table(explanation: Explanation, zone: ZoneInfo) -> Rows:
-    rows = [
-        (late.order.order_id, local(late.order.due, zone), cause.station, cause.text)
-        for late in explanation.late_orders
-        for cause in late.causes
-    ]
-    return [("order", "due", "station", "cause"), *rows]

@@ -8,11 +8,44 @@ import typer
 
 from lotgate import console
 from lotgate.cli.new_files import ForceFlag, write_new_files
+from lotgate.cli.words import count
 from lotgate.factory.importers.autosched import import_autosched
 from lotgate.factory.units import format_duration
+from lotgate.tables import TableOptions
+from lotgate.tables.routings.factory_file import import_routings
 from lotgate.tables.writer import csv_bytes
 
+_MOST = 40
+
 import_ = console.new_app("Make a factory and its tables from another program's files.")
+
+
+@import_.command()
+def routings(
+    workbook: Annotated[
+        list[Path],
+        typer.Argument(help="A workbook of routings and work centres, or a CSV of each."),
+    ],
+    out: Annotated[Path, typer.Option(help="The folder for factory.toml.")],
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Of the shifts, such as Europe/Berlin.")
+    ] = None,
+    decimal: console.DecimalFlag = None,
+    encoding: console.EncodingFlag = None,
+    force: ForceFlag = False,
+) -> None:
+    """Import a job shop's routings: part, operation, work centre, setup and run time."""
+    options = TableOptions(decimal=decimal, encoding=encoding)
+    text, factory, assumed = import_routings(workbook, timezone, options)
+    write_new_files(out, {"factory.toml": text.encode()}, force)
+    steps = count(sum(len(product.route) for product in factory.products), "operation")
+    size = f"{count(len(factory.products), 'part')}, {steps}"
+    console.say(f"Wrote {out / 'factory.toml'}: {size}, {count(len(factory.stations), 'station')}.")
+    console.say("\nIt assumes this. Where that is wrong, edit the file.", "bold")
+    for sentence in assumed[:_MOST]:
+        console.say(f"  - {sentence}")
+    if len(assumed) > _MOST:
+        console.say(f"  ... and {len(assumed) - _MOST:,} more.")
 
 
 @import_.command()

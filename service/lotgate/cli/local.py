@@ -1,6 +1,6 @@
 """A factory file and its tables, planned in this process by the same path as in the service."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,16 +13,18 @@ from lotgate.cli.words import count
 from lotgate.factory.errors import InputError, Problem
 from lotgate.factory.files import load_factory
 from lotgate.factory.units import format_duration
+from lotgate.planning.analysis.findings import Run
 from lotgate.planning.choice import admit
 from lotgate.planning.memory import Memory
 from lotgate.solvers.choice import SolverName, opener
 from lotgate.solvers.protocol import SolverError
 from lotgate.state.apply import apply
 from lotgate.state.state import State
-from lotgate.v1 import analysis_pb2, events_pb2, plan_pb2
+from lotgate.v1 import analysis_pb2, plan_pb2, service_pb2
 from lotgate.wire.events import events_of
 from lotgate.wire.findings import explanation_message, scenario_message
-from lotgate.wire.plans import plan_message
+from lotgate.wire.plans import plan_message, releases_of
+from lotgate.wire.scenarios import more_time_of, promise_of
 
 if TYPE_CHECKING:
     from lotgate.planning.planner import Planner
@@ -64,7 +66,7 @@ class LocalFactory:
         except InputError as error:
             raise error.within(f"{path}: ") from None
         self.state = apply(self.factory, State(), events).for_planning(self.now)
-        self._open_solver = opener(solver)
+        self._open_solver, self._memory = opener(solver), Memory()
 
     @contextmanager
     def planner(self) -> Iterator["Planner"]:
@@ -80,7 +82,7 @@ class LocalFactory:
 
     def plan(self) -> plan_pb2.Plan:
         with self.planner() as planner:
-            plan, _ = planner.plan(self.state, Memory())
+            plan, self._memory = planner.plan(self.state, Memory())
         listed = {each.order_id for each in plan.outlook.orders}
         if beyond := len(self.state.orders.keys() - listed):
             horizon = format_duration(self.factory.horizon)
@@ -96,17 +98,17 @@ class LocalFactory:
 
         return explanation_message(explain(self.factory, self.state, Memory(), self._open_solver))
 
+    def schedule(self, plan: plan_pb2.Plan) -> list[Run]:
+        """`plan` is the last that was made."""
+        from lotgate.planning.analysis.schedule import schedule
+
+        return schedule(self.factory, self.state, self._memory, releases_of(plan))
+
     @_solving()
-    def evaluate(
-        self,
-        events: Sequence[events_pb2.Event],
-        extra_machines: Mapping[str, int],
-        promise: tuple[str, int] | None,
-    ) -> analysis_pb2.ScenarioResult:
+    def evaluate(self, request: service_pb2.EvaluateScenarioRequest) -> analysis_pb2.ScenarioResult:
         from lotgate.planning.analysis.scenario import evaluate
 
-        facts = events_of(events, self.now)
-        result = evaluate(
-            self.factory, self.state, Memory(), self._open_solver, facts, extra_machines, promise
-        )
+        events, machines = events_of(request.events, self.now), dict(request.extra_machines)
+        change = events, machines, promise_of(request), more_time_of(request)
+        result = evaluate(self.factory, self.state, Memory(), self._open_solver, *change)
         return scenario_message(result, self.factory.name)

@@ -6,14 +6,18 @@ from typing import Annotated
 import typer
 
 from lotgate import console
-from lotgate.cli.explain import cause_table, print_explanation
+from lotgate.cli.explain import print_explanation
 from lotgate.cli.local import FactoryFile, LocalFactory, SolverFlag
-from lotgate.cli.plan_report import plan_document, plan_tables, print_plan
+from lotgate.cli.plan_report import plan_document, print_plan
+from lotgate.cli.plan_tables import cause_table, dispatch_tables, plan_tables
+from lotgate.cli.scenario_flags import PromiseFlag, promised
 from lotgate.cli.table_flags import Tables
+from lotgate.cli.whatif import promise_sentence
 from lotgate.factory.errors import InputError
 from lotgate.factory.settings import Policy
 from lotgate.flags.groups import with_groups
 from lotgate.tables.writer import write_tables
+from lotgate.v1.service_pb2 import EvaluateScenarioRequest
 from lotgate.wire.documents import document
 
 
@@ -27,6 +31,7 @@ def plan(
     ] = None,
     solver: SolverFlag = "auto",
     explain: Annotated[bool, typer.Option("--explain", help="Say why orders are late.")] = False,
+    promise: PromiseFlag = None,
     out: Annotated[Path | None, typer.Option(help="Save the plan as .csv or .xlsx.")] = None,
     as_json: console.JsonFlag = False,
 ) -> None:
@@ -41,16 +46,28 @@ def plan(
     ):
         raise InputError.at("--out", f"{out} is one of the inputs")
     subject = LocalFactory(factory, tables, solver, policy=policy, gap=gap)
-    result, zone = subject.plan(), subject.factory.zone
+    definition = subject.factory
+    wanted = promised(promise, definition)
+    result = subject.plan()
     why = subject.explain() if explain else None
+    answer = subject.evaluate(EvaluateScenarioRequest(promise=wanted)) if wanted else None
     if out:
-        causes = {"causes": cause_table(why, zone)} if why else {}
-        write_tables(out, plan_tables(result, zone) | causes)
+        sheets = plan_tables(result, definition) | (
+            {"causes": cause_table(why, definition)} if why else {}
+        )
+        if out.suffix.lower() == ".xlsx":
+            sheets |= dispatch_tables(subject.schedule(result), definition)
+        write_tables(out, sheets)
         console.note(f"Wrote {out}.")
     if as_json:
-        console.print_json(plan_document(result) | ({"explanation": document(why)} if why else {}))
+        data = plan_document(result) | ({"explanation": document(why)} if why else {})
+        console.print_json(
+            data | ({"promise_time": document(answer)["promise_time"]} if answer else {})
+        )
         return
-    print_plan(result, zone, most=40)
+    print_plan(result, definition, most=40)
     if why:
         console.say()
-        print_explanation(why, zone)
+        print_explanation(why, definition)
+    if wanted and answer:
+        console.say(f"\n{promise_sentence(answer, wanted, definition)}", "bold")

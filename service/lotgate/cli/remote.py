@@ -1,12 +1,11 @@
 """A factory on a running service."""
 
-from collections.abc import Mapping, Sequence
-
 from lotgate.cli.connection import factory_name
 from lotgate.cli.table_flags import this_minute
 from lotgate.client import Client
 from lotgate.factory.units import Moment
-from lotgate.v1 import analysis_pb2, events_pb2
+from lotgate.v1 import analysis_pb2, service_pb2
+from lotgate.wire.scenarios import promise_of
 from lotgate.wire.times import minutes_of
 
 
@@ -24,12 +23,12 @@ class RemoteFactory:
     def explain(self) -> analysis_pb2.Explanation:
         return self.client.explain_plan(self.factory.name)
 
-    def evaluate(
-        self,
-        events: Sequence[events_pb2.Event],
-        extra_machines: Mapping[str, int],
-        promise: tuple[str, int] | None,
-    ) -> analysis_pb2.ScenarioResult:
+    def evaluate(self, request: service_pb2.EvaluateScenarioRequest) -> analysis_pb2.ScenarioResult:
         return self.client.evaluate_scenario(
-            self.factory.name, events, extra_machines=extra_machines, promise=promise
+            self.factory.name,
+            request.events,
+            extra_machines=request.extra_machines,
+            promise=promise_of(request),
+            overtime={name: each.ToTimedelta() for name, each in request.overtime.items()},
+            extra_shifts=request.extra_shifts,
         )

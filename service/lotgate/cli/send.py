@@ -84,17 +84,15 @@ def _send_tables(remote: RemoteFactory, tables: Tables, replace_orders: bool) ->
         if replace_orders:
             lacking = {each.order.id for each in remote.state.orders}
             update.cancelled_order_ids[:] = sorted(lacking - {order.id for order in update.orders})
-    send_event.report(remote, events, _summary(events))
+    send_event.report(remote, events, _summary(events, remote.factory.unit))
 
 
-def _summary(events: list[events_pb2.Event]) -> str:
+def _summary(events: list[events_pb2.Event], unit: str) -> str:
     parts = {
         "order": sum(len(event.demand_update.orders) for event in events),
         "cancellation": sum(len(event.demand_update.cancelled_order_ids) for event in events),
-        "lot": sum(
-            len(event.wip_snapshot.lots) + sum(event.wip_snapshot.finished_stock.values())
-            for event in events
-        ),
+        "lot": sum(len(event.wip_snapshot.lots) for event in events),
+        f"finished {unit[:-1]}": sum(sum(x.wip_snapshot.finished_stock.values()) for x in events),
         "stopped machine": sum(event.HasField("machine_down") for event in events),
         "planned stop": sum(event.HasField("maintenance_scheduled") for event in events),
     }

@@ -27,6 +27,10 @@ _Until = Annotated[
     str | None, typer.Option(metavar="TIME", help="When it is expected to end, such as '2 h'.")
 ]
 _Lots = Annotated[int, typer.Argument(min=1, max=MAX_QUANTITY)]
+_Order = Annotated[str, typer.Option(help="The id of the one order that the lot serves.")]
+_Pieces = Annotated[
+    int | None, typer.Option(min=1, max=MAX_QUANTITY, help="Where pieces are counted: how many.")
+]
 _ReadTime: TypeAlias = Callable[[str, str | None], Timestamp | None]
 
 
@@ -48,8 +52,12 @@ class Sender(Connection):
             remote = RemoteFactory(client, self.factory)
 
             def time(flag: str, text: str | None) -> Timestamp | None:
-                zone = remote.factory.zone
-                return timestamp(parse_time(text, zone, remote.now, flag)) if text else None
+                zone, bare = remote.factory.zone, remote.factory.due_minute * (flag == "DUE")
+                return (
+                    timestamp(parse_time(text, zone, remote.now, flag, None, bare))
+                    if text
+                    else None
+                )
 
             event = new_event(None, **{kind: fact(time)})
             event.id = self.id or event.id
@@ -99,6 +107,10 @@ def order(
     due: str,
     sender: Sender,
     priority: Annotated[int, typer.Option(min=0, max=MAX_PRIORITY, help="Above 0 is hot.")] = 0,
+    not_before: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When its material comes.")
+    ] = None,
+    shipped: Annotated[int, typer.Option(min=0, max=MAX_QUANTITY, help="So much has left.")] = 0,
 ) -> None:
     """An order was placed or changed."""
     sender.send(
@@ -106,7 +118,13 @@ def order(
         lambda time: pb.DemandUpdate(
             orders=[
                 pb.Order(
-                    id=order, product=product, lots=lots, due=time("DUE", due), priority=priority
+                    id=order,
+                    product=product,
+                    lots=lots,
+                    due=time("DUE", due),
+                    priority=priority,
+                    not_before=time("--not-before", not_before),
+                    shipped=shipped,
                 )
             ]
         ),
@@ -120,15 +138,22 @@ def cancelled(order: str, sender: Sender) -> None:
 
 
 @_event
-def released(lot: str, product: str, sender: Sender) -> None:
+def released(
+    lot: str, product: str, sender: Sender, order: _Order = "", pieces: _Pieces = None
+) -> None:
     """A lot was started."""
-    sender.send("lot_released", lambda _: pb.LotReleased(lot=lot, product=product))
+    sender.send(
+        "lot_released",
+        lambda _: pb.LotReleased(lot=lot, product=product, order=order, pieces=pieces or 0),
+    )
 
 
 @_event
-def moved(lot: str, product: str, step: str, sender: Sender) -> None:
+def moved(lot: str, product: str, step: str, sender: Sender, pieces: _Pieces = None) -> None:
     """A lot reached a step."""
-    sender.send("lot_moved", lambda _: pb.LotMoved(lot=lot, product=product, step=step))
+    sender.send(
+        "lot_moved", lambda _: pb.LotMoved(lot=lot, product=product, step=step, pieces=pieces or 0)
+    )
 
 
 @_event
@@ -144,15 +169,17 @@ def freed(lot: str, sender: Sender) -> None:
 
 
 @_event
-def scrapped(lot: str, sender: Sender) -> None:
-    """A lot is lost."""
-    sender.send("lot_scrapped", lambda _: pb.LotScrapped(lot=lot))
+def scrapped(lot: str, sender: Sender, pieces: _Pieces = None) -> None:
+    """A lot is lost, or some of its pieces."""
+    sender.send("lot_scrapped", lambda _: pb.LotScrapped(lot=lot, pieces=pieces or 0))
 
 
 @_event
-def completed(lot: str, product: str, sender: Sender) -> None:
+def completed(lot: str, product: str, sender: Sender, pieces: _Pieces = None) -> None:
     """A lot became finished stock."""
-    sender.send("lot_completed", lambda _: pb.LotCompleted(lot=lot, product=product))
+    sender.send(
+        "lot_completed", lambda _: pb.LotCompleted(lot=lot, product=product, pieces=pieces or 0)
+    )
 
 
 @_event

@@ -1,13 +1,12 @@
 """`lotgate status`: what a service believes, and its latest plan."""
 
-from zoneinfo import ZoneInfo
-
 from lotgate import console
 from lotgate.cli.connection import Connection, FactoryName
 from lotgate.cli.plan_report import plan_document, print_plan
 from lotgate.cli.remote import RemoteFactory
-from lotgate.cli.words import count, length, print_first, when
+from lotgate.cli.words import count, length, print_first, quantity, when
 from lotgate.client import Client, ServiceError
+from lotgate.factory.definition import Factory
 from lotgate.flags.groups import with_groups
 from lotgate.v1 import plan_pb2, service_pb2
 from lotgate.wire.documents import document
@@ -27,9 +26,9 @@ def status(
     if as_json:
         console.print_json({"state": document(remote.state), "plan": plan and plan_document(plan)})
         return
-    _print_state(remote.state, remote.factory.zone)
+    _print_state(remote.state, remote.factory)
     if plan:
-        print_plan(plan, remote.factory.zone, most=10)
+        print_plan(plan, remote.factory, most=10)
         _print_corrections(plan)
     else:
         console.say("There is no plan yet.")
@@ -63,12 +62,13 @@ def _print_all(client: Client, names: list[str], as_json: bool) -> None:
         console.say("The service has no factory yet; `lotgate send factory FILE` creates one.")
 
 
-def _print_state(state: service_pb2.State, zone: ZoneInfo) -> None:
+def _print_state(state: service_pb2.State, factory: Factory) -> None:
+    zone = factory.zone
     console.say(f"{state.factory} at revision {state.revision}", "bold")
     console.say(
         f"{count(len(state.lots), 'lot')} on the floor "
         f"({sum(lot.held for lot in state.lots):,} held), "
-        f"{sum(state.finished_stock.values()):,} finished, "
+        f"{quantity(sum(state.finished_stock.values()), factory)} finished, "
         f"{count(len(state.orders), 'open order')}."
     )
     stops = [

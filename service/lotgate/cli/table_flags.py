@@ -12,8 +12,9 @@ from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError, Problem
 from lotgate.factory.units import Moment, to_moment
 from lotgate.tables import TableOptions, parse_time, read_down, read_wip
+from lotgate.tables.demand import read_order_book
 from lotgate.tables.events import table_events
-from lotgate.tables.reader import read_order_book
+from lotgate.tables.wip import tied_to_lines
 from lotgate.v1 import events_pb2, service_pb2
 
 _PANEL = "Tables (CSV or Excel)"
@@ -22,7 +23,7 @@ _PANEL = "Tables (CSV or Excel)"
 @dataclass(frozen=True)
 class Tables:
     demand: Annotated[
-        Path | None, typer.Option(help="Orders: product, due, lots.", rich_help_panel=_PANEL)
+        Path | None, typer.Option(help="Orders: product, due, quantity.", rich_help_panel=_PANEL)
     ] = None
     wip: Annotated[
         Path | None, typer.Option(help="Lots: lot, product, step.", rich_help_panel=_PANEL)
@@ -72,6 +73,10 @@ class Tables:
                 problems += error.problems
         if problems:
             raise InputError(problems)
+        if "wip" in rows:
+            orders = {x.order.id: x.order.product for x in (known.orders if known else ())}
+            orders |= {row.order: row.product for row in rows.get("demand", ()) if row.lots}
+            rows["wip"] = tied_to_lines(rows["wip"], orders.items(), factory)
         return table_events(now, known=known, counts_pieces=factory.counts_pieces, **rows)
 
 

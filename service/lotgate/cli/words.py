@@ -8,7 +8,8 @@ from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from lotgate import console
-from lotgate.factory.units import format_duration, format_moment, to_datetime
+from lotgate.factory.definition import Factory
+from lotgate.factory.units import DAY, HOUR, format_duration, format_moment, to_datetime
 from lotgate.v1 import plan_pb2
 from lotgate.wire.times import minutes_of
 
@@ -19,6 +20,24 @@ def local(time: Timestamp, zone: ZoneInfo) -> datetime:
 
 def when(time: Timestamp, zone: ZoneInfo) -> str:
     return format_moment(minutes_of(time), zone)
+
+
+def due_time(time: Timestamp, factory: Factory) -> str:
+    """Where a due date means the end of its day, midnight belongs to the day before."""
+    text = when(time, factory.zone)
+    if factory.due_minute == DAY and text.endswith("00:00"):
+        return format_moment(minutes_of(time) - 1, factory.zone)[:-5] + "24:00"
+    return text
+
+
+def quantity(number: int, factory: Factory) -> str:
+    return count(number, factory.unit[:-1])
+
+
+def cost_unit(factory: Factory) -> tuple[str, float]:
+    """The holding of one lot or piece for a time that suits the factory, and what that costs."""
+    name, minutes = ("days", DAY) if factory.horizon > 14 * DAY else ("hours", HOUR)
+    return f"{factory.unit[:-1]}-{name}", factory.costs.holding * minutes
 
 
 def length(duration: Duration) -> str:

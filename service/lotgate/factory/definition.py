@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from lotgate.factory.calendar import Calendar, ClockTime
+from lotgate.factory.calendar import Calendar, ClockTime, minute_of_day
 from lotgate.factory.consistency import inconsistencies, keys_for_pieces
 from lotgate.factory.errors import InputError, Problem
 from lotgate.factory.fields import Name, Part
@@ -76,6 +76,11 @@ class Factory(Part):
     @property
     def counts_pieces(self) -> bool:
         return self.unit == "pieces"
+
+    @property
+    def due_minute(self) -> Minutes:
+        """`due_time`, after midnight."""
+        return minute_of_day(self.due_time)
 
     @cached_property
     def zone(self) -> ZoneInfo:

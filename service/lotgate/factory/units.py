@@ -56,7 +56,7 @@ def format_duration(minutes: Minutes) -> str:
 
 def format_moment(moment: Moment, zone: ZoneInfo) -> str:
     """A local date and time for people to read."""
-    return to_datetime(moment + 0.5).astimezone(zone).strftime("%Y-%m-%d %H:%M")
+    return to_datetime(moment + 0.5).astimezone(zone).strftime("%a %Y-%m-%d %H:%M")
 
 
 def to_moment(time: datetime) -> Moment:

@@ -21,8 +21,8 @@ from lotgate.server.solving.jobs import (
 from lotgate.server.solving.pool import Pool
 from lotgate.v1 import analysis_pb2, service_pb2
 from lotgate.wire.events import events_of
-from lotgate.wire.factory import more_time_of
 from lotgate.wire.plans import releases_of
+from lotgate.wire.scenarios import more_time_of, promise_of
 
 _AT_ONCE = 2
 _NICENESS = 15
@@ -47,10 +47,12 @@ class Analyses:
             copy = live.copy()
             await asyncio.to_thread(limits.check_batch, request.events)
             events = await asyncio.to_thread(events_of, request.events, copy.state.now)
-            query = request.promise
-            promise = (query.product, query.lots) if request.HasField("promise") else None
             job = ScenarioJob(
-                copy, events, dict(request.extra_machines), promise, more_time_of(request)
+                copy,
+                events,
+                dict(request.extra_machines),
+                promise_of(request),
+                more_time_of(request),
             )
             return analysis_pb2.ScenarioResult.FromString(await self._ask(job))
 

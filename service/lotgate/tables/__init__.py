@@ -1,7 +1,9 @@
 """Tables in and out, as CSV or Excel."""
 
+from lotgate.tables.demand import read_demand
+from lotgate.tables.down import read_down
 from lotgate.tables.options import TableOptions
-from lotgate.tables.reader import read_demand, read_down, read_wip
 from lotgate.tables.times import parse_time
+from lotgate.tables.wip import read_wip
 
 __all__ = ["TableOptions", "parse_time", "read_demand", "read_down", "read_wip"]

@@ -10,19 +10,23 @@ class Column(NamedTuple):
     required: bool = False
     holds_time: bool = False
     """Whether it holds a moment or a duration, so that its header may name a unit."""
+    by_name: bool = True
+    """Whether its own name beats all synonyms."""
 
     def rank(self, key: str) -> int | None:
         """How well a header fits: 0 for the column's own name; None if not at all."""
-        ranks = [self.name, *self.synonyms.split("|")]
+        ranks = [self.name * self.by_name, *self.synonyms.split("|")]
         return next((rank for rank, keys in enumerate(ranks) if key in keys.split()), None)
 
 
 class Table(NamedTuple):
     name: str
     columns: tuple[Column, ...]
+    sheets: str = ""
+    """Other names that its sheet may have."""
 
 
-_PRODUCT = Column(
+PRODUCT = Column(
     "product",
     "products productid productno productcode part partid partno partcode item itemid itemno "
     "itemcode sku article articleno material materialno device pn | productname partname itemname",
@@ -30,27 +34,48 @@ _PRODUCT = Column(
 )
 _PRIORITY = Column("priority", "prio prior | hot hotlot rush urgent")
 
+STATION = Column(
+    "station",
+    "stationid stationname workstation workcenter workcentre workcenterid workcentreid workctr wc "
+    "toolgroup machinegroup arbeitsplatz | resource equipment tool",
+)
+STEP = Column(
+    "step",
+    "currentstep curstep stepid stepno stepname | operation op oper operationno opno "
+    "currentoperation currentop opseq operationseq | stage seq sequence seqno",
+)
+_ORDERS = (
+    "orderid orderno orderref salesorder salesorderno so sono | workorder workorderno wo wono po "
+    "pono purchaseorder"
+)
+JOBS = "job jobid jobno"
+_QUANTITY = "qty quantity orderqty orderquantity qtyordered quantityordered"
+_OPEN = (
+    "openqty qtyopen openquantity remainingqty qtyremaining outstanding outstandingqty "
+    "qtyoutstanding balance balanceqty balancedue"
+)
+_ON_HAND = "lotqty currentqty goodqty onhand"
+_VAGUE = "count amount demand units ordered"
+PIECES = "pieces pcs piececount wafers"
+_LOTS = "lots lotcount nooflots numlots"
+
 DEMAND = Table(
     "demand",
     (
-        Column(
-            "order",
-            "orderid orderno orderref salesorder salesorderno so sono | workorder wo po pono "
-            "purchaseorder job jobid jobno | id ref reference",
-        ),
-        _PRODUCT,
+        Column("order", f"{_ORDERS} {JOBS} | id ref reference"),
+        PRODUCT,
         Column(
             "due",
             "duedate dueat dueby dueon duedatetime datedue | deadline deliverydate delivery "
             "needdate needby needbydate requireddate requiredby daterequired requesteddate "
-            "shipdate shipby promisedate promiseddate | date | duetime",
+            "shipdate shipby promisedate promiseddate required needed need requested promised "
+            "wanted | date | duetime",
             required=True,
             holds_time=True,
         ),
         Column(
             "lots",
-            "lotcount nooflots numlots lotqty | qty quantity orderqty orderquantity qtyordered "
-            "quantityordered | count amount demand units",
+            f"{_LOTS} lotqty | {_QUANTITY} | {_VAGUE} | {PIECES} | {_OPEN}",
             required=True,
         ),
         Column(
@@ -59,20 +84,32 @@ DEMAND = Table(
         Column("until", "repeatuntil untildate | untiltime", holds_time=True),
         _PRIORITY,
         Column("start", "startdate | starttime", holds_time=True),
+        Column(
+            "not_before",
+            "notbefore materialdate materialdue materialavailable materialready earlieststart "
+            "earlieststartdate",
+            holds_time=True,
+        ),
+        Column(
+            "shipped", "shippedqty qtyshipped quantityshipped delivered deliveredqty qtydelivered"
+        ),
+        Column("open", _OPEN),
+        Column("status", "orderstatus linestatus"),
+        Column("unit", "uom unitofmeasure"),
     ),
+    "orders orderbook openorders",
 )
 
 WIP = Table(
     "wip",
     (
-        Column("lot", "lotid lotno lotname | batch batchid batchno job jobid jobno | id", True),
-        _PRODUCT,
         Column(
-            "step",
-            "currentstep curstep stepid stepno stepname | operation op oper operationno opno "
-            "currentoperation | stage",
-            required=True,
+            "lot",
+            f"lotid lotno lotname | batch batchid batchno {JOBS} | id | order {_ORDERS}",
+            True,
         ),
+        PRODUCT,
+        STEP._replace(required=True),
         Column(
             "remaining",
             "remainingtime timeremaining timeleft left remain remainingprocesstime",
@@ -80,18 +117,16 @@ WIP = Table(
         ),
         Column("held", "hold onhold isheld"),
         _PRIORITY,
+        Column("order", _ORDERS),
+        Column("lots", f"{_LOTS} | {_QUANTITY} {_ON_HAND}"),
+        STATION,
     ),
 )
 
 DOWN = Table(
     "down",
     (
-        Column(
-            "station",
-            "stationid stationname workstation workcenter workcentre toolgroup machinegroup "
-            "| resource equipment tool",
-            required=True,
-        ),
+        STATION._replace(required=True),
         Column(
             "machines",
             "machinesdown noofmachines nummachines machinecount tools | qty quantity count",
@@ -110,3 +145,13 @@ DOWN = Table(
         ),
     ),
 )
+
+
+def in_pieces(table: Table) -> Table:
+    """The table of a factory that counts pieces. A column of lots is the last resort."""
+    ranks = f"{PIECES} | {_QUANTITY} {_ON_HAND} | {_VAGUE} | {_OPEN} | lots"
+    columns = [
+        each._replace(synonyms=ranks, by_name=False) if each.name == "lots" else each
+        for each in table.columns
+    ]
+    return table._replace(columns=tuple(columns))

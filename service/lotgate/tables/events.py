@@ -1,19 +1,16 @@
 """Table rows as the API's events. Sending a table again replaces what it said before."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 from uuid import uuid4
 
 from lotgate.factory.units import Moment
-from lotgate.tables.rows import FINISHED, DemandRow, DownRow, WipRow
+from lotgate.tables.rows import FINISHED, DemandRow, DownRow, WipRow, stem_of
 from lotgate.v1 import events_pb2 as pb
 from lotgate.v1.service_pb2 import State
 from lotgate.wire.optional import optional_timestamp
 from lotgate.wire.times import duration, timestamp
-
-_LINE = re.compile(r"#\d+$")
 
 
 def new_event(now: Moment | None, **kind: Any) -> pb.Event:
@@ -93,7 +90,7 @@ def _dropped(rows: Sequence[DemandRow], known: State) -> Iterator[str]:
     """Orders set to 0 lots, and lines that were numbered for an earlier table and are gone."""
     lots = {row.order: row.lots for row in rows}
     for order in (each.order for each in known.orders):
-        stem = _LINE.sub("", order.id)
+        stem = stem_of(order.id)
         made_up = stem != order.id and (stem in lots or stem == order.product)
         if not lots.get(order.id) and (order.id in lots or made_up):
             yield order.id

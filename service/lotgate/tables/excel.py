@@ -1,8 +1,10 @@
 """Workbooks, through openpyxl, which is an extra."""
 
 import io
+import re
 import warnings
 import zipfile
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from importlib.util import find_spec
@@ -14,6 +16,9 @@ from lotgate.factory.errors import InputError, LimitError, unknown
 
 MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_CELLS = 5_000_000
+
+_LEFT_TO_EXCEL = re.compile(rb"fullCalcOnLoad=.(1|true)")
+_MERGED = re.compile(rb"mergeCell ref=.([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})")
 
 _Rows: TypeAlias = list[tuple[int, list[str | float]]]
 
@@ -30,8 +35,8 @@ def read_sheets(data: bytes, source: str, only: str | None) -> dict[str, _Rows]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise LimitError.at(source, f"unpacks to over {MAX_UNPACKED_BYTES // 2**20} MB")
-        with warnings.catch_warnings(action="ignore"):
-            return dict(_sheets(data, source, only))
+            with warnings.catch_warnings(action="ignore"):
+                return dict(_sheets(data, archive, source, only))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged file causes.
@@ -39,7 +44,9 @@ def read_sheets(data: bytes, source: str, only: str | None) -> dict[str, _Rows]:
         raise InputError.at(source, cause) from None
 
 
-def _sheets(data: bytes, source: str, only: str | None) -> Iterator[tuple[str, _Rows]]:
+def _sheets(
+    data: bytes, archive: zipfile.ZipFile, source: str, only: str | None
+) -> Iterator[tuple[str, _Rows]]:
     from openpyxl import load_workbook
 
     values = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -49,11 +56,33 @@ def _sheets(data: bytes, source: str, only: str | None) -> Iterator[tuple[str, _
         names = [name for name in values.sheetnames if name.casefold() == only.casefold()]
         if not names:
             raise InputError.at(source, unknown("sheet", only, values.sheetnames))
+    # Programs that cannot calculate store 0 for each formula, and leave the rest to Excel.
+    books = (each for each in archive.namelist() if each.endswith("workbook.xml"))
+    left_to_excel = any(_LEFT_TO_EXCEL.search(archive.read(each)) for each in books)
     for name in names:
-        yield name, list(_rows(values[name], formulas[name], source))
+        sheet: Any = values[name]
+        rows = dict(_rows(sheet, formulas[name], source, left_to_excel))
+        _fill_merged(rows, archive.read(sheet._worksheet_path))
+        yield name, list(rows.items())
 
 
-def _rows(values: Any, formulas: Any, source: str) -> Iterator[tuple[int, list[str | float]]]:
+def _fill_merged(rows: dict[int, list[str | float]], sheet: bytes) -> None:
+    """A cell that is merged over several rows holds for each of them."""
+    from openpyxl.utils import column_index_from_string
+
+    numbers = sorted(rows)
+    for letters, top, bottom in _MERGED.findall(sheet):
+        place, first = column_index_from_string(letters.decode()) - 1, rows.get(int(top), [])
+        below = numbers[bisect_right(numbers, int(top)) : bisect_right(numbers, int(bottom))]
+        for row in (rows[number] for number in below if place < len(first)):
+            if any(cell != "" for cell in row):
+                row += [""] * (place + 1 - len(row))
+                row[place] = first[place]
+
+
+def _rows(
+    values: Any, formulas: Any, source: str, left_to_excel: bool
+) -> Iterator[tuple[int, list[str | float]]]:
     values.reset_dimensions()  # Some programs declare them wrongly.
     formulas.reset_dimensions()
     count = 0
@@ -62,16 +91,20 @@ def _rows(values: Any, formulas: Any, source: str) -> Iterator[tuple[int, list[s
         if count > MAX_CELLS:
             raise LimitError.at(source, f"has a sheet of more than {MAX_CELLS:,} cells")
         if row:
-            yield number, [_cell(*pair) for pair in zip(row, typed, strict=True)]
+            yield number, [_cell(*pair, left_to_excel) for pair in zip(row, typed, strict=True)]
 
 
-def _cell(cell: Any, typed: Any) -> str | float:
+def _cell(cell: Any, typed: Any, left_to_excel: bool) -> str | float:
     match cell.value:
+        case 0 if typed.data_type == "f" and left_to_excel:
+            return "#UNCALCULATED!"
         case None if typed.data_type == "f" and cell.data_type == "n":
             return "#UNCALCULATED!"
         case None:
             return ""
         case bool(value):
+            return str(value)
+        case int(value) if value >= 2**53:
             return str(value)
         case int(value) | float(value):
             return float(value)
@@ -93,7 +126,8 @@ def write_sheets(path: Path, sheets: Mapping[str, Sequence[Sequence[object]]]) -
     book: Any = Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
+        # Excel bars these characters and longer names. openpyxl numbers those that then repeat.
+        sheet = book.create_sheet(re.sub(r"[][:*?/\\]|^'|'$", "_", name[:27]))
         sheet.freeze_panes = "A2"
         for row in rows:
             sheet.append([v.replace(tzinfo=None) if isinstance(v, datetime) else v for v in row])
@@ -104,4 +138,6 @@ def write_sheets(path: Path, sheets: Mapping[str, Sequence[Sequence[object]]]) -
             for cell in column:
                 if isinstance(cell.value, str):
                     cell.data_type, cell.quotePrefix = "s", True
+                elif isinstance(cell.value, datetime):
+                    cell.number_format = "ddd yyyy-mm-dd hh:mm"
     book.save(path)

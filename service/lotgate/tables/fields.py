@@ -22,6 +22,10 @@ _PRIORITIES = {"low": 0, "normal": 0, "standard": 0, "medium": 0, "super hot": 2
 _PRIORITIES |= dict.fromkeys(_NO, 0) | dict.fromkeys({"high", "hot", "rush", "urgent"} | _YES, 1)
 _EXCEL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
 MAX_PRIORITY = 100
+UNIT_WORDS = {
+    "lots": "lots?|batch|batches",
+    "pieces": "pcs?|pce|pieces?|ea|each|st|stk|stück|units?|parts?|wafers?",
+}
 
 
 class Names:
@@ -31,16 +35,19 @@ class Names:
         self._what, self._owner, self._names = what, owner, dict.fromkeys(names)
         self._loose: dict[str, list[str]] = {}
         for name in self._names:
-            self._loose.setdefault(_loosely(name), []).append(name)
+            self._loose.setdefault(loosely(name), []).append(name)
+
+    def knows(self, text: str) -> bool:
+        return loosely(text) in self._loose
 
     def find(self, text: str) -> str:
-        found = [text] if text in self._names else self._loose.get(_loosely(text), [])
+        found = [text] if text in self._names else self._loose.get(loosely(text), [])
         if len(found) != 1:
             raise ValueError(self._owner + unknown(self._what, text, self._names))
         return found[0]
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
     words = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
     number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", words)
     return number[1] if number else words
@@ -49,8 +56,8 @@ def _loosely(name: str) -> str:
 class Fields:
     """A method returns None for an empty cell, and for a bad one, which it reports."""
 
-    def __init__(self, records: Records, line: Line) -> None:
-        self._records, self._line = records, line
+    def __init__(self, records: Records, line: Line, unit: str = "lots") -> None:
+        self._records, self._line, self._unit = records, line, unit
         self.sound = True
 
     def refuse(self, column: str, cause: str) -> None:
@@ -58,16 +65,51 @@ class Fields:
         self.sound = False
 
     def text(self, column: str, required: bool = False) -> str | None:
-        return self._read(column, required, lambda cell: check_name(" ".join(show(cell).split())))
+        return self._read(column, required, _name)
 
     def name(self, column: str, names: Names) -> str | None:
         return self._read(column, True, lambda cell: names.find(show(cell)))
 
-    def count(self, column: str, most: int) -> int | None:
-        return self._read(column, True, lambda cell: self._whole(cell, most))
+    def word(self, column: str) -> str:
+        """In lower case. Empty for an empty cell."""
+        return self._read(column, False, lambda cell: loosely(show(cell))) or ""
 
-    def moment(self, column: str, required: bool = False) -> Moment | None:
-        return self._read(column, required, lambda _: self._records.moment(self._line, column))
+    def remark(self, column: str) -> str:
+        """Text that changes no plan, and so is never refused."""
+        words = " ".join(show(self._records.cell(self._line, column)).split())
+        return "".join(filter(str.isprintable, words))[:60]
+
+    def count(self, column: str, most: int, required: bool = True) -> int | None:
+        return self._read(column, required, lambda cell: self._whole(cell, most))
+
+    def shipped(self, ordered: int, most: int) -> int | None:
+        """A quantity, or yes for all that was ordered."""
+
+        def read(cell: Cell) -> int:
+            word = loosely(show(cell))
+            return (
+                ordered * (word in _YES)
+                if word in (_YES | _NO) - {"1"}
+                else self._whole(cell, most)
+            )
+
+        return self._read("shipped", False, read)
+
+    def number(self, column: str) -> float | None:
+        def read(cell: Cell) -> float:
+            text = show(cell).removesuffix("%").strip()
+            number = cell if isinstance(cell, float) else read_number(text, self._records.mark)
+            if number is None or number < 0:
+                raise ValueError(f"{show(cell)[:60]!r} is not a number of 0 or more")
+            return number
+
+        return self._read(column, False, read)
+
+    def moment(
+        self, column: str, required: bool = False, bare_time: Minutes = 0.0
+    ) -> Moment | None:
+        records = self._records
+        return self._read(column, required, lambda _: records.moment(self._line, column, bare_time))
 
     def duration(self, column: str) -> Minutes | None:
         return self._read(column, False, lambda cell: self._records.times[column].duration(cell))
@@ -77,13 +119,13 @@ class Fields:
 
     def priority(self) -> int:
         def read(cell: Cell) -> int:
-            word = _loosely(show(cell))
+            word = loosely(show(cell))
             return _PRIORITIES[word] if word in _PRIORITIES else self._whole(cell, MAX_PRIORITY)
 
         return self._read("priority", False, read) or 0
 
     def _whole(self, cell: Cell, most: int) -> int:
-        text = re.sub(r"(?i)\s*lots?$", "", show(cell)[:100])
+        text = re.sub(rf"(?i)\s*({UNIT_WORDS[self._unit]})\.?$", "", show(cell)[:100])
         number = cell if isinstance(cell, float) else read_number(text, self._records.mark, True)
         if number is None or not 0 <= number <= most or abs(number - round(number)) > 1e-9:
             raise ValueError(f"{show(cell)[:60]!r} is not a whole number from 0 to {most:,}")
@@ -103,8 +145,15 @@ class Fields:
         return None
 
 
+def _name(cell: Cell) -> str:
+    text = " ".join(show(cell).split())
+    if re.fullmatch(r"\d[.,]\d+[Ee]\+\d\d", text):
+        raise ValueError(f"{text} has lost digits in a spreadsheet; format the column as text")
+    return check_name(text)
+
+
 def _flag(cell: Cell) -> bool:
-    word = _loosely(show(cell))
+    word = loosely(show(cell))
     if word not in _YES | _NO:
         raise ValueError(f"{show(cell)[:60]!r} is neither yes nor no")
     return word in _YES

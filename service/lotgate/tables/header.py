@@ -1,7 +1,7 @@
 """Finding a table's header among titles and notes, and its columns among others."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 from itertools import islice
@@ -10,23 +10,17 @@ from warnings import warn
 
 from lotgate.factory.encoding import InputWarning
 from lotgate.factory.errors import InputError, Problem
-from lotgate.factory.units import Minutes, parse_duration
 from lotgate.tables.columns import Column, Table
 from lotgate.tables.grids import Cell, Grid
+from lotgate.tables.headings import Heading, heading
 
 _ROWS_SEARCHED = 50
-_NOTE = re.compile(r"[(\[](.*?)[)\]]|[ _/](?:in[ _])?(utc|[a-z]{1,7})$")
-_HARMLESS_NOTE = re.compile(r"lots?|optional|required|local|y(es)?/no?|[dmyhs]{2,4}[-/. :dmyhs]+")
-
-
-class Heading(NamedTuple):
-    """One cell of the header, such as "Remaining (h)"."""
-
-    place: int
-    text: str
-    key: str
-    unit: Minutes | None = None
-    note: str = ""
+_LOOKS_LIKE = {
+    "a quantity": r"qty|quantit|pieces|pcs|wafers|lots|units|shipped|delivered|scrap|yield|stock",
+    "a status": r"status|state\b|closed|cancel|complete|\bdone|active|obsolete",
+    "a date": r"\bdate|date\b|\bdue|deadline",
+    "a time": r"time\b|hours|\bhrs|minutes|\bdays|shift",
+}
 
 
 class Header(NamedTuple):
@@ -36,12 +30,16 @@ class Header(NamedTuple):
     columns: dict[str, Heading]
     clocks: dict[str, Heading]
     """By column: a second one that holds its time of day, as "due time" beside "due date"."""
+    others: list[Heading]
+    """Those that are not read, and of which nothing has been said."""
 
 
 def find_header(grids: Sequence[Grid], table: Table, source: str) -> Header:
     tries = [_best_row(grid, table) for grid in grids]
     found = [each for each in tries if each and not _missing(each[2], table)]
-    named = [each for each in found if (each[0].sheet or "").strip().casefold() == table.name]
+    keys = [heading(0, grid.sheet or "").key for grid, _, _ in found]
+    named = [each for each, key in zip(found, keys, strict=True) if key == table.name]
+    named += [each for each, key in zip(found, keys, strict=True) if key in table.sheets.split()]
     if len(found) > 1 and found[0][0].sheet and not named:
         sheets = ", ".join(repr(grid.sheet) for grid, _, _ in found)
         raise InputError.at(source, f"the sheets {sheets} all fit; choose one with --sheet")
@@ -66,6 +64,11 @@ def _best_row(grid: Grid, table: Table) -> tuple[Grid, int, list[Cell]] | None:
     return best
 
 
+def has_table(grids: Sequence[Grid], table: Table) -> bool:
+    tries = (_best_row(grid, table) for grid in grids)
+    return any(each and not _missing(each[2], table) for each in tries)
+
+
 def fitting_columns(cells: Sequence[Cell], table: Table) -> set[str]:
     headings = _headings(cells)
     return {column.name for column in table.columns if _fits(headings, column)}
@@ -77,20 +80,7 @@ def _missing(cells: Sequence[Cell], table: Table) -> list[str]:
 
 
 def _headings(cells: Sequence[Cell]) -> list[Heading]:
-    return [_heading(place, str(cell)[:200]) for place, cell in enumerate(cells[:1000]) if cell]
-
-
-def _heading(place: int, text: str) -> Heading:
-    words = " ".join(text.casefold().split())
-    unit, note = None, ""
-    if match := _NOTE.search(words):
-        said = (match[1] or match[2] or "").removeprefix("in ").strip()
-        with suppress(ValueError):
-            unit = parse_duration(f"1 {said}") if said.isalpha() else None
-        if unit or said == "utc" or _HARMLESS_NOTE.fullmatch(said if match[1] else ""):
-            words, note = words.replace(match[0], ""), said
-    words = re.sub(r"number|\bnum$|\bnr\b|(?<=\w) ?#", "no", words)
-    return Heading(place, text, re.sub(r"[\W_]", "", words), unit, note)
+    return [heading(place, str(cell)[:200]) for place, cell in enumerate(cells[:1000]) if cell]
 
 
 def _fits(headings: Sequence[Heading], column: Column) -> list[tuple[int, Heading]]:
@@ -98,19 +88,20 @@ def _fits(headings: Sequence[Heading], column: Column) -> list[tuple[int, Headin
     return sorted(
         (rank, each)
         for rank, each in ranked
-        if rank is not None and (column.holds_time or not each.unit)
+        if rank is not None and (column.holds_time or not (each.unit or each.per))
     )
 
 
 def _header(grid: Grid, number: int, cells: list[Cell], table: Table) -> Header:
     headings, where = _headings(cells), f"{grid.source}, row {number}"
-    header = Header(grid, number, cells, {}, {})
-    problems = []
+    header = Header(grid, number, cells, {}, {}, [])
+    problems, rivals = [], []
     for column in table.columns:
         if not (fits := _fits(headings, column)):
             continue
         (rank, best), *others = fits
         header.columns[column.name] = best
+        rivals += [(column.name, other) for _, other in others]
         if others and others[0][0] == rank:
             both = f"{best.text!r} and {others[0][1].text!r} could both be {column.name}"
             problems.append(Problem(where, f"{both}; give that name to just one of them"))
@@ -121,14 +112,29 @@ def _header(grid: Grid, number: int, cells: list[Cell], table: Table) -> Header:
                 header.clocks[column.name] = clocks[0]
     if problems:
         raise InputError(problems)
-    for message in _near_misses(headings, header, table):
-        warn(f"{where}: {message}", InputWarning, stacklevel=1)
+    for each in headings:
+        if each not in (*header.columns.values(), *header.clocks.values()):
+            if message := _why_unread(each, header, table, rivals):
+                warn(f"{where}: {message}", InputWarning, stacklevel=1)
+            else:
+                header.others.append(each)
     return header
 
 
-def _near_misses(headings: Sequence[Heading], header: Header, table: Table) -> Iterator[str]:
+def _why_unread(
+    other: Heading, header: Header, table: Table, rivals: list[tuple[str, Heading]]
+) -> str | None:
+    """What to say of a column that is not read, if it might change the plan."""
+    for name, rival in rivals:
+        if rival == other:
+            return (
+                f"{header.columns[name].text!r} is taken for {name}, and {other.text!r} is not read"
+            )
     absent = [column.name for column in table.columns if column.name not in header.columns]
-    for heading in set(headings) - {*header.columns.values(), *header.clocks.values()}:
-        first_word = re.split(r"\s*[(\[]", heading.text.casefold())[0]
-        for name in get_close_matches(first_word, absent, n=1, cutoff=0.8):
-            yield f"the column {heading.text!r} is ignored; did you mean {name!r}?"
+    words = other.text.casefold().replace("_", " ")
+    for name in get_close_matches(re.split(r"\s*[(\[]", words)[0], absent, n=1, cutoff=0.8):
+        return f"the column {other.text!r} is ignored; did you mean {name!r}?"
+    for what, pattern in _LOOKS_LIKE.items():
+        if re.search(pattern, words):
+            return f"the column {other.text!r} looks like {what}, and is not read"
+    return None

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from itertools import islice
-from pathlib import Path
 from warnings import warn
 
 from lotgate.factory.encoding import InputWarning
 from lotgate.factory.errors import InputError, LimitError, Problem
-from lotgate.factory.units import DAY, Moment, to_datetime
+from lotgate.factory.units import DAY, Minutes, Moment, to_datetime
 from lotgate.tables.columns import Table
 from lotgate.tables.dates import date_orders, read_stamp
-from lotgate.tables.grids import Cell, Line, grids
-from lotgate.tables.header import Header, Heading, find_header
+from lotgate.tables.grids import Cell, Line
+from lotgate.tables.header import Header
+from lotgate.tables.headings import Heading
 from lotgate.tables.numbers import decimal_mark, readings
 from lotgate.tables.options import DateOrder, DecimalMark, NumberTimes, TableOptions
 from lotgate.tables.times import NUMBER, TimeReader, show
@@ -31,31 +31,47 @@ class Records:
     """Problems are gathered, so that all bad rows are reported together."""
 
     def __init__(
-        self, path: Path, table: Table, names: set[str], options: TableOptions, clock: TimeReader
+        self,
+        header: Header,
+        table: Table,
+        names: set[str],
+        options: TableOptions,
+        clock: TimeReader,
     ) -> None:
-        self.header: Header = find_header(grids(path, options, names), table, str(path))
+        """`names` are those that the cells are expected to hold."""
+        self.header = header
         self._names, self._options = names, options
         self._problems: list[Problem] = []
         self.lines = list(self._data())
         timed = [column.name for column in table.columns if column.holds_time]
-        self.mark = options.decimal or self._decimal_mark([*timed, "lots", "machines"])
+        self.mark = options.decimal or self._decimal_mark(
+            [*timed, "lots", "machines", "yield", "scrap"]
+        )
         orders = {options.date_order} if options.date_order else date_orders(self._texts(timed))
         self.times = {
             name: self._reader(heading, replace(clock, orders=orders, mark=self.mark))
             for name, heading in self.header.columns.items()
         }
         self._serial = {name: self._holds_serial_dates(name, clock.now) for name in timed}
+        for other in header.others:
+            if (cells := {show(_at(line, other)) for line in self.lines[:20]} - {""}) and all(
+                map(_is_date, cells)
+            ):
+                self.warn(f"the column {other.text!r} holds dates, and is not read")
+
+    def warn(self, message: str) -> None:
+        warn(f"{self.header.grid.source}: {message}", InputWarning, stacklevel=1)
 
     def cell(self, line: Line, column: str) -> Cell:
         return _at(line, self.header.columns.get(column))
 
-    def moment(self, line: Line, column: str) -> Moment:
+    def moment(self, line: Line, column: str, bare_time: Minutes = 0.0) -> Moment:
         cell, clock = self.cell(line, column), show(_at(line, self.header.clocks.get(column)))
         if self._serial[column] and (days := self._number(cell)) is not None:
             cell = self._from_serial(days, column)
         if ":" in clock and (stamp := read_stamp(show(cell))) and not stamp.clock:
             cell = re.sub(r"[T ]0?0:00(:00)?$", "", show(cell)) + " " + clock
-        return self.times[column].moment(cell)
+        return self.times[column].moment(cell, bare_time)
 
     def refuse(self, line: Line, cause: str, column: str | None = None) -> None:
         heading = self.header.columns.get(column or "")
@@ -157,6 +173,10 @@ class Records:
 
 def _at(line: Line, heading: Heading | None) -> Cell:
     return line[1][heading.place] if heading and heading.place < len(line[1]) else ""
+
+
+def _is_date(text: str) -> bool:
+    return not text.isdecimal() and read_stamp(text) is not None
 
 
 def _mark(header: Header) -> str:

@@ -1,11 +1,17 @@
 """The rows of the demand, wip and down tables, once read and checked against a factory."""
 
+import re
 from typing import NamedTuple
 
 from lotgate.factory.units import Minutes, Moment
 
 FINISHED = "finished"
 """The step of a lot in stock."""
+
+
+def stem_of(order: str) -> str:
+    """An order's id without the number that one of its lines has got."""
+    return re.sub(r"#\d+$", "", order)
 
 
 class DemandRow(NamedTuple):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 
 from lotgate.factory.errors import InputError
 from lotgate.factory.units import DAY, LONGEST, Minutes, Moment, parse_duration
@@ -28,11 +28,14 @@ class TimeReader:
     unit: Minutes = 1.0
     """Of a bare number."""
 
-    def moment(self, cell: Cell) -> Moment:
+    def moment(self, cell: Cell, bare_time: Minutes = 0.0) -> Moment:
+        """A date with no time of day, or with the 00:00 that programs add, gets `bare_time`."""
         text = show(cell)
         if text.casefold() == "now":
             return self.now
         if stamp := read_stamp(text):
+            if not stamp.clock and not stamp.zone and bare_time:
+                stamp = stamp._replace(clock=timedelta(minutes=bare_time))
             try:
                 return stamp_moment(stamp, self.orders, self.zone)
             except ValueError as error:
@@ -79,7 +82,9 @@ class TimeReader:
 
 
 def show(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+    if isinstance(cell, str):
+        return cell
+    return f"{cell:.0f}" if 1e15 <= cell < 2**53 else f"{cell:.15g}"
 
 
 def parse_time(
@@ -88,10 +93,11 @@ def parse_time(
     now: Moment,
     field: str = "time",
     date_order: DateOrder | None = None,
+    bare_time: Minutes = 0.0,
 ) -> Moment:
     """Reads a date, a date and time, or a time from now. Raises `InputError` naming `field`."""
     try:
         orders = [date_order] if date_order else list(DateOrder)
-        return TimeReader(zone, now, orders).moment(text.strip())
+        return TimeReader(zone, now, orders).moment(text.strip(), bare_time)
     except ValueError as error:
         raise InputError.at(field, str(error)) from None

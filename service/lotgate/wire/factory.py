@@ -5,17 +5,10 @@ from typing import Any
 
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
-from pydantic import ValidationError
 
 from lotgate.factory import Factory, parse_factory
-from lotgate.factory.calendar import Shift
-from lotgate.factory.definition import problems_of
-from lotgate.factory.errors import InputError, LimitError
-from lotgate.factory.more_time import MoreTime
-from lotgate.v1 import factory_pb2, service_pb2
-from lotgate.wire.times import duration, minutes_of
-
-_MOST_CHANGES = 50
+from lotgate.v1 import factory_pb2
+from lotgate.wire.times import duration
 
 
 def factory_message(factory: Factory) -> factory_pb2.Factory:
@@ -27,23 +20,7 @@ def factory_message(factory: Factory) -> factory_pb2.Factory:
 
 def factory_of(message: factory_pb2.Factory) -> Factory:
     """Raises `InputError`, naming each field at fault."""
-    return parse_factory(_keys(message))
-
-
-def more_time_of(request: service_pb2.EvaluateScenarioRequest) -> list[MoreTime]:
-    """Shifts come first, so that overtime follows them. Raises `InputError`."""
-    if len(request.extra_shifts) + len(request.overtime) > _MOST_CHANGES:
-        raise LimitError.at("extra_shifts", f"with overtime, more than {_MOST_CHANGES} changes")
-    changes = []
-    for index, each in enumerate(request.extra_shifts):
-        try:
-            shift = Shift.model_validate(_keys(each.shift)) if each.HasField("shift") else None
-        except ValidationError as invalid:
-            raise InputError(problems_of(invalid)).within(f"extra_shifts[{index}].shift.") from None
-        changes.append(MoreTime(each.station, shift=shift))
-    return changes + [
-        MoreTime(at, minutes_of(request.overtime[at])) for at in sorted(request.overtime)
-    ]
+    return parse_factory(keys_of(message))
 
 
 def _fill(message: Message, keys: dict[str, Any]) -> None:
@@ -64,7 +41,7 @@ def _fill(message: Message, keys: dict[str, Any]) -> None:
             setattr(message, key, value)
 
 
-def _keys(message: Message) -> dict[str, Any]:
+def keys_of(message: Message) -> dict[str, Any]:
     return {
         field.name: list(map(_value, value)) if field.is_repeated else _value(value)
         for field, value in message.ListFields()
@@ -75,4 +52,4 @@ def _value(value: object) -> object:
     if isinstance(value, Duration):
         # One division of whole numbers, so that a time written as a decimal comes back exactly.
         return (value.seconds * 10**9 + value.nanos) / (60 * 10**9)
-    return _keys(value) if isinstance(value, Message) else value
+    return keys_of(value) if isinstance(value, Message) else value

@@ -7,6 +7,8 @@ from lotgate.v1 import plan_pb2
 from lotgate.wire.optional import optional_duration, optional_timestamp
 from lotgate.wire.times import duration, minutes_of, timestamp
 
+_GOOD_CHANCE = 0.8
+
 
 def plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
     """The full view. Version and revision are the service's to set."""
@@ -46,6 +48,12 @@ def basic_plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
         for product, step in steps:
             add_step(product=product, step=step)
     return message
+
+
+def is_at_risk(order: plan_pb2.OrderOutlook) -> bool:
+    """Whether it is expected on time, but with less than a good chance."""
+    known = order.HasField("on_time_chance")
+    return known and not minutes_of(order.lateness) and order.on_time_chance < _GOOD_CHANCE
 
 
 def releases_of(plan: plan_pb2.Plan) -> list[Release]:

@@ -25,6 +25,7 @@ from lotgate.factory.units import (
     to_moment,
 )
 from lotgate.tables import TableOptions, parse_time, read_demand, read_down, read_wip
+from lotgate.tables.wip import tied_to_lines
 from lotgate_sim.policies.sizing import Sizing
 from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
 
@@ -134,6 +135,9 @@ class ScenarioFlags:
                 problems += error.problems
         if problems:
             raise InputError(problems)
+        if "wip" in tables:
+            orders = [(row.order, row.product) for row in tables["demand"]]
+            tables["wip"] = tuple(tied_to_lines(tables["wip"], orders, factory))
         return tables
 
 
@@ -143,7 +147,7 @@ def _midnight(day: datetime, factory: Factory) -> Moment:
 
 def _moments(tables: dict[str, Any], start: Moment) -> list[int]:
     """Every time in the tables, in days after the start."""
-    times = [t for row in tables["demand"] for t in (row.due, row.until, row.start)]
+    times = [t for row in tables["demand"] for t in (row.due, row.until, row.start, row.not_before)]
     downtime = *tables.get("down", ()), *tables.get("stops", ())
     times += [t for row in downtime for t in (row.start, row.until)]
     return [round((each - start) / DAY + TICK) for each in times if each is not None]

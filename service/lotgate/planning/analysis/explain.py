@@ -25,6 +25,8 @@ _TRIED = 4
 """How many suspects of each kind are tried. A large factory affords one."""
 _NOISE = 0.1
 """Where there is chance, a gain below this share of an order's lateness is not believed."""
+_SLIGHT = 0.02
+"""More capacity is not suggested for less than this share of an order's lateness."""
 _WORTH_MORE = 1.25
 """A shift or a machine is suggested only if it gains so much more than what is cheaper there."""
 
@@ -43,10 +45,14 @@ def explain(factory: Factory, state: State, memory: Memory, open_solver: OpenSol
         for suspect in Suspects(factory, first, limiting, products).found(1 if large else _TRIED):
             changed = edited(trials.factory, suspect.edit) if suspect.edit else trials.factory
             tried.append((suspect, _orders(trials.plan(suspect.state or state, changed))))
-    explained = []
+    explained, behind = [], _stations_passed(factory, state, first.plan)
     for order in late:
         soonest = state.now + bounds.ready(order)
-        causes = _causes(factory, order, unchanged, tried, soonest - order.due)
+        passed = behind.get(order.order_id, set())
+        ahead = [
+            each for each in tried if not (each[0].dearness and each[0].cause.station in passed)
+        ]
+        causes = _causes(factory, order, unchanged, ahead, soonest - order.due)
         if soonest > order.due + TICK:
             causes.append(_lead_time(factory, state, order, soonest))
         hours_help = any(cause.kind == "shifts" for cause in causes)
@@ -57,6 +63,18 @@ def explain(factory: Factory, state: State, memory: Memory, open_solver: OpenSol
 
 def _orders(plan: Plan) -> _Orders:
     return {(order.order_id, order.due): order for order in plan.outlook.orders}
+
+
+def _stations_passed(factory: Factory, state: State, plan: Plan) -> dict[str, set[str]]:
+    """By order that has only lots of its own to wait for: the stations that none will visit."""
+    passed: dict[str, set[str]] = {}
+    to_start = {each.order_id for each in plan.releases}
+    for lot, *_ in state.lots.values():
+        if state.order_of(lot) and lot.order not in to_start:
+            route = factory.product(lot.product).route[factory.step_index[lot.product][lot.step] :]
+            stations = passed.setdefault(lot.order, set(factory.station_index))
+            stations.difference_update(*(step.stations for step in route))
+    return passed
 
 
 def _causes(
@@ -82,7 +100,7 @@ def _causes(
             continue
         gain = max(before.lateness - after.lateness, TICK)
         if suspect.dearness:
-            if gain <= _WORTH_MORE * cheaper.get(station, 0):
+            if gain <= max(_WORTH_MORE * cheaper.get(station, 0), _SLIGHT * order.lateness):
                 continue
             cheaper[station] = gain
         causes.append(suspect.cause._replace(gain=gain))

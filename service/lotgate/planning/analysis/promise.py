@@ -36,7 +36,9 @@ def promise_time(
         ).outlook.orders
 
     dues = [number * period for number in range(periods_in(factory.horizon, period))]
-    first = bisect_left(dues, True, key=lambda due: not _harms(factory, without, placed(due)))
+    first = bisect_left(
+        dues, True, key=lambda due: not harms(factory, without.outlook.orders, placed(due))
+    )
     if first == len(dues):
         return None
     (new,) = (order for order in placed(dues[first]) if order.order_id == name)
@@ -48,8 +50,9 @@ def promise_time(
     return state.now + ready if ready <= factory.horizon + TICK else None
 
 
-def _harms(factory: Factory, without: Plan, orders: list[OrderOutlook]) -> bool:
-    before = {(order.order_id, order.due): order for order in without.outlook.orders}
+def harms(factory: Factory, without: list[OrderOutlook], orders: list[OrderOutlook]) -> bool:
+    """Whether `orders` are later than they were `without` a new one."""
+    before = {(order.order_id, order.due): order for order in without}
     pairs = [(before[key], new) for new in orders if (key := (new.order_id, new.due)) in before]
     noise = factory.has_chance
     if any(

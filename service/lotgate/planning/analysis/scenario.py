@@ -12,6 +12,7 @@ from lotgate.factory.more_time import MoreTime
 from lotgate.factory.units import DAY, TICK, Moment
 from lotgate.planning.analysis.changes import MOST_MACHINES, with_machines, with_more_time
 from lotgate.planning.analysis.findings import LatenessChange, ReleaseChange, ScenarioResult
+from lotgate.planning.analysis.fitting import fitted_in
 from lotgate.planning.analysis.promise import promise_time
 from lotgate.planning.analysis.trials import Trials, edited
 from lotgate.planning.memory import Memory
@@ -47,9 +48,11 @@ def evaluate(
         changed_factory = _with_time(_with_machines(trials.factory, extra_machines), more_time)
         if events or extra_machines or more_time:
             scenario = trials.plan(changed, changed_factory)
-        date = (
-            promise_time(trials, changed_factory, changed, scenario, *promise) if promise else None
-        )
+        date = None
+        if promise and factory.counts_pieces:
+            date = fitted_in(trials.believed, changed, trials.first.memory, scenario, *promise)
+        elif promise:
+            date = promise_time(trials, changed_factory, changed, scenario, *promise)
     return ScenarioResult(
         baseline,
         scenario,

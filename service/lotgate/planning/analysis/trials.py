@@ -26,6 +26,11 @@ class Trials:
         if self.factory.planning.frozen_window and not memory.published:
             self.factory = self.factory.with_planning(frozen_window=0)  # Nobody has seen that plan.
 
+    @property
+    def believed(self) -> Factory:
+        """The factory of the last trial, with its corrections."""
+        return self._planner.believed
+
     @cached_property
     def unchanged(self) -> Plan:
         return self.plan(self.state, self.factory)

@@ -2,6 +2,7 @@
 
 import math
 from itertools import chain, repeat
+from operator import itemgetter
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def carried(lots: Lots, last: list[Published | None], now: Moment) -> Floats:
             each.dues, chain.from_iterable(map(repeat, each.times, each.lots)), strict=False
         )
     ]
-    old = np.array([*sorted(rows), (math.nan, math.nan)])
+    old = np.array([*sorted(rows, key=itemgetter(0)), (math.nan, math.nan)])
     keys = lots.product * _APART + np.minimum(now + lots.due, _APART / 2)
     rank = keys.argsort(kind="stable")
     from_end = np.empty(len(keys), int)
