@@ -63,6 +63,11 @@ class Scenario:
         _require(("--warmup", 0 <= self.warmup < self.minutes - TICK, cause))
 
     @property
+    def has_chance(self) -> bool:
+        """Whether two seeds can give different runs."""
+        return self.factory.has_chance or self.reality.order_changes > 0
+
+    @property
     def lots_differ(self) -> bool:
         """Whether a product's lots may differ in size, or in the orders that they can serve."""
         waits = any((row.not_before or 0) > self.start for row in self.demand)

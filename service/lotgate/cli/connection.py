@@ -12,8 +12,6 @@ from lotgate.factory.errors import InputError
 from lotgate.factory.files import load_factory
 from lotgate.flags.credentials import Credentials
 
-_RETRY_SECONDS = 2.0
-
 FactoryName = Annotated[
     str | None,
     typer.Argument(help="Its name or file. Default: the service's only one."),
@@ -31,12 +29,22 @@ class Connection(Credentials):
         ),
     ] = None
 
+    wait: Annotated[
+        int,
+        typer.Option(
+            min=0,
+            metavar="SECONDS",
+            help="How long to keep trying a service that is not up.",
+            rich_help_panel="Service",
+        ),
+    ] = 10
+
     @property
     def named_address(self) -> str | None:
         return self.server or os.environ.get("LOTGATE_SERVER")
 
-    def open(self, retry_for: float = _RETRY_SECONDS) -> Client:
-        return self.client(self.named_address or DEFAULT_ADDRESS, retry_for)
+    def open(self, retry_for: float = 0.0) -> Client:
+        return self.client(self.named_address or DEFAULT_ADDRESS, max(retry_for, self.wait))
 
 
 def is_factory_file(text: str) -> bool:

@@ -36,7 +36,8 @@ def routings(
 ) -> None:
     """Import a job shop's routings: part, operation, work centre, setup and run time."""
     options = TableOptions(decimal=decimal, encoding=encoding)
-    text, factory, assumed = import_routings(workbook, timezone, options)
+    name = workbook[0].stem if workbook[0].suffix.lower() == ".xlsx" else out.resolve().name
+    text, factory, assumed = import_routings(workbook, name, timezone, options)
     write_new_files(out, {"factory.toml": text.encode()}, force)
     steps = count(sum(len(product.route) for product in factory.products), "operation")
     size = f"{count(len(factory.products), 'part')}, {steps}"

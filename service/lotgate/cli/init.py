@@ -8,6 +8,8 @@ import typer
 from lotgate import console
 from lotgate.cli.new_files import ForceFlag, write_new_files
 from lotgate.factory import examples
+from lotgate.tables import TableOptions
+from lotgate.tables.routings.factory_file import import_routings
 
 _FILES = {
     "shop": {
@@ -15,6 +17,12 @@ _FILES = {
         "demand.csv": "shop-demand.csv",
         "wip.csv": "shop-wip.csv",
         "down.csv": "shop-down.csv",
+    },
+    "job-shop": {
+        "routings.csv": "job-shop-routings.csv",
+        "work-centres.csv": "job-shop-centres.csv",
+        "demand.csv": "job-shop-demand.csv",
+        "wip.csv": "job-shop-wip.csv",
     },
     "paper": {
         "factory.toml": "paper.toml",
@@ -28,13 +36,21 @@ _FILES = {
 def init(
     folder: Annotated[Path, typer.Argument(help="Made if it is not there.")] = Path(),
     example: Annotated[
-        Literal["shop", "paper", "minifab"],
-        typer.Option(help="A commented three-station shop, the paper's fab, or Intel's Mini-Fab."),
+        Literal["shop", "job-shop", "paper", "minifab"],
+        typer.Option(
+            help="A small line, a shop that counts pieces, the paper's fab, or a Mini-Fab."
+        ),
     ] = "shop",
     force: ForceFlag = False,
 ) -> None:
     """Write a starter factory and its tables."""
     files = {name: examples.path(source).read_bytes() for name, source in _FILES[example].items()}
+    if example == "job-shop":
+        tables = [
+            examples.path(_FILES[example][name]) for name in ("routings.csv", "work-centres.csv")
+        ]
+        name = folder.resolve().name
+        files["factory.toml"] = import_routings(tables, name, None, TableOptions()).text.encode()
     write_new_files(folder, files, force)
     flags = [
         f"--{table} {folder / f'{table}.csv'}"

@@ -112,7 +112,7 @@ class LiveFactory:
 
     def state_later(self) -> Callable[[], service_pb2.State]:
         """Notes the present, and leaves the long part to a function that any thread may call."""
-        published, state = self.replanner.published, self._present()
+        published, state = self.replanner.published, self.present()
         ours = service_pb2.State(
             factory=self.ledger.factory.name,
             revision=self.ledger.revision,
@@ -150,11 +150,11 @@ class LiveFactory:
     def copy(self) -> Copy:
         """The present, for an analysis."""
         ledger, published = self.ledger, self.replanner.published
-        if not (state := self._present()).now:
+        if not (state := self.present()).now:
             raise Reason.NO_PLAN.error("on the events clock, time begins with the first event")
         return Copy(ledger.factory, state, published.memory if published else "", ledger.revision)
 
-    def _present(self) -> State:
+    def present(self) -> State:
         return replace(self.ledger.state, now=self.ledger.now() or 0.0)
 
     async def _accept(

@@ -18,7 +18,8 @@ from lotgate.server.live import LiveFactory
 from lotgate.server.recent import RecentEvent
 from lotgate.server.registry import Registry
 from lotgate.server.tokens import Rights
-from lotgate.v1 import analysis_pb2, plan_pb2, service_pb2
+from lotgate.state.state import State
+from lotgate.v1 import analysis_pb2, plan_pb2
 from lotgate.wire.errors import ServiceError
 
 _REST_SECONDS = 5.0
@@ -87,12 +88,18 @@ class Reader:
     def definition(self, name: str) -> Factory:
         return self._live(name).ledger.factory
 
-    def plan(self, name: str) -> plan_pb2.Plan | None:
-        replanner = self._live(name).replanner
-        return replanner.plan(full=True) if replanner.published else None
+    def plan_later(self, name: str) -> Callable[[], plan_pb2.Plan | None]:
+        """The plan as it is now. Any thread may ask for it, since a large one takes a while."""
+        live = self._live(name)
+        published, state, failure = (
+            live.replanner.published,
+            live.ledger.state,
+            live.replanner.failure,
+        )
+        return lambda: published.view(state, True, failure) if published else None
 
-    def state(self, name: str) -> service_pb2.State:
-        return self._live(name).state_later()()
+    def state(self, name: str) -> State:
+        return self._live(name).present()
 
     def recent_events(self, name: str) -> list[RecentEvent]:
         """The last to arrive comes first."""

@@ -12,6 +12,7 @@ from lotgate_sim.cli.scenario_flags import ScenarioFlags
 from lotgate_sim.cli.study_flags import SolverFlag, StudyFlags, TuningFlag
 from lotgate_sim.policies.choice import NAMES, choose
 from lotgate_sim.reports import comparison as report
+from lotgate_sim.reports.verdict import verdict
 from lotgate_sim.studies.comparison import Comparison, outcomes_of
 
 
@@ -47,8 +48,10 @@ def compare(
     if json:
         console.print_json(report.as_json(comparison))
     else:
-        console.say(report.setting(scenario, seeds))
-        for table in report.tables(comparison):
+        shown = comparison.without_repeats()
+        console.say(verdict(shown), "bold")
+        console.say(report.setting(scenario, shown.seeds))
+        for table in report.tables(shown):
             table.show()
         for text in report.tuned_rules(comparison):
             console.say(f"\nTuned: {text}")

@@ -7,7 +7,8 @@ from lotgate.factory.units import DAY, HOUR, format_duration
 from lotgate.tables.writer import write_tables
 from lotgate_sim.policies.choice import spelled
 from lotgate_sim.reports.comparison_plots import comparison_plots
-from lotgate_sim.reports.page import Table, write_page
+from lotgate_sim.reports.page import Lead, Table, write_page
+from lotgate_sim.reports.verdict import verdict
 from lotgate_sim.scenario import Reality, Scenario
 from lotgate_sim.studies.comparison import MEASURES, Comparison, Outcome
 from lotgate_sim.studies.estimates import Estimate
@@ -46,7 +47,12 @@ def tables(comparison: Comparison) -> list[Table]:
     longest = max(run.cycle_time or 0 for each in outcomes for run in each.runs)
     unit, name = (DAY, "d") if longest > 3 * DAY else (HOUR, "h") if longest > DAY else (1, "min")
     lots = [("cost", 2, 1.0), ("backorders", 2, 1.0), ("finished_stock", 2, 1.0), ("wip", 2, 1.0)]
-    flow = [("on_time", 1, 100.0), ("cycle_time", 1, 1 / unit), ("utilisation", 1, 100.0)]
+    flow = [
+        ("orders_on_time", 1, 100.0),
+        ("on_time", 1, 100.0),
+        ("cycle_time", 1, 1 / unit),
+        ("utilisation", 1, 100.0),
+    ]
     flow += [("queued", 2, 1.0)]
 
     def means(columns: list[tuple[str, int, float]]) -> list[list[str]]:
@@ -56,9 +62,12 @@ def tables(comparison: Comparison) -> list[Table]:
         ]
 
     lot_headings = [">Cost", ">Backorders", ">Finished stock", ">WIP"]
-    flow_headings = [">On time %", f">Cycle, {name}", ">Utilisation %", ">Queued"]
+    counted = baseline.choice.scenario.factory.unit
+    flow_headings = [">Orders on time %", f">{counted.title()} on time %", f">Cycle, {name}"]
+    flow_headings += [">Utilisation %", ">Lots queued"]
+    intervals = ", with 95% intervals" * (len(comparison.seeds) > 1)
     found = [
-        Table("Means with 95% intervals", ["Policy", *lot_headings], means(lots)),
+        Table(f"Means in {counted}{intervals}", ["Policy", *lot_headings], means(lots)),
         Table("Delivery and flow", ["Policy", *flow_headings], means(flow)),
     ]
     if len(outcomes) > 1:
@@ -94,6 +103,9 @@ def tuned_rules(comparison: Comparison) -> list[str]:
 def setting(scenario: Scenario, seeds: range) -> str:
     costs, usual = scenario.factory.costs, Reality()
     runs = f"{len(seeds)} runs (seeds {seeds[0]} to {seeds[-1]})" if seeds[1:] else "One run"
+    nothing_random = " Nothing in the run was random, so one run tells all." * (
+        not scenario.has_chance
+    )
     unusual = [
         f"{name.replace('_', ' ')}{'' if value is True else f' {value:g}'}"
         for name, value in vars(scenario.reality).items()
@@ -104,8 +116,9 @@ def setting(scenario: Scenario, seeds: range) -> str:
     )
     return (
         f"{runs} of {format_duration(scenario.minutes)}, with a warm-up of "
-        f"{format_duration(scenario.warmup)}; {conditions}. "
-        f"Cost = {costs.backorder:g} x backorders + {costs.holding:g} x (WIP + finished stock)."
+        f"{format_duration(scenario.warmup)}; {conditions}.{nothing_random} "
+        f"Cost = {costs.backorder:g} x backorders + {costs.holding:g} x (WIP + finished stock), "
+        f"in {scenario.factory.unit}."
     )
 
 
@@ -126,13 +139,16 @@ def write_report(comparison: Comparison, scenario: Scenario, folder: Path) -> No
         for paired in [each.difference(comparison.baseline, measure)]
     ]
     write_tables(folder / "summary.csv", {"summary": [header, *summary]})
+    comparison = comparison.without_repeats()
     parts, over_time = comparison_plots(comparison)
     tuned = [[text] for text in tuned_rules(comparison)]
     write_page(
         folder / "report.html",
         f"Release policies for {scenario.factory.name}",
         [
-            setting(scenario, comparison.seeds) + " Every policy met the same failures.",
+            Lead(verdict(comparison)),
+            setting(scenario, comparison.seeds)
+            + " Every policy met the same failures." * scenario.has_chance,
             parts,
             *tables(comparison),
             over_time,

@@ -15,15 +15,23 @@ from lotgate_sim.studies.estimates import mean_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_PHONE = 3.8
+"""In inches."""
 _WIDE_RANGE = 8
 """Costs that differ by more than this factor get a logarithmic axis."""
 
 
 def comparison_plots(comparison: Comparison) -> list[Plot]:
     height = 1.3 + 0.4 * len(comparison.outcomes)
+    plots = (
+        ("What the cost is made of", _parts, height, height + 0.3 * len(comparison.outcomes)),
+        ("Cost over the run", _over_time, 3.4, height + 1.5),
+    )
     return [
-        plot("What the cost is made of", (9, height), partial(_parts, comparison)),
-        plot("Cost over the run", (9, 3.4), partial(_over_time, comparison)),
+        plot(title, (9, wide), partial(draw, comparison))._replace(
+            narrow=plot(title, (_PHONE, narrow), partial(draw, comparison)).svg
+        )
+        for title, draw, wide, narrow in plots
     ]
 
 
@@ -35,6 +43,7 @@ def _name(outcome: Outcome) -> str:
 def _parts(comparison: Comparison, figure: Figure) -> None:
     axes, outcomes = figure.subplots(), comparison.outcomes
     costs, places = comparison.baseline.choice.scenario.factory.costs, range(len(outcomes))
+    interval = ", with its 95% interval" * (len(comparison.seeds) > 1)
     left = [0.0] * len(outcomes)
     for measure, name, price, colour in (
         ("wip", "WIP", costs.holding, "#4477aa"),
@@ -49,12 +58,18 @@ def _parts(comparison: Comparison, figure: Figure) -> None:
         axes.errorbar(cost.mean, place, xerr=cost.margin, color="#1c2430", capsize=3)
         end = cost.mean + (cost.margin or 0), place
         axes.annotate(f"{cost.mean:,.1f}", end, (6, 0), textcoords="offset points", va="center")
-    axes.set_yticks(places, [_name(each) for each in outcomes])
+    if figure.get_figwidth() > _PHONE:
+        axes.set_yticks(places, [_name(each) for each in outcomes])
+    else:
+        axes.set_yticks([])
+        for place, outcome in enumerate(outcomes):
+            axes.annotate(_name(outcome), (0, place - 0.3), (3, 3), textcoords="offset points")
+        axes.set_ylim(-0.75, len(outcomes) - 0.6)
     axes.invert_yaxis()
-    axes.margins(x=0.1)
+    axes.margins(x=0.9 / figure.get_figwidth())
     axes.set_xlim(left=0)
-    axes.set_xlabel("Mean cost per minute, with its 95% interval")
-    figure.legend(loc="outside upper right", ncols=3)
+    axes.set_xlabel(f"Mean cost a minute{interval}")
+    figure.legend(loc="outside upper right", ncols=3, columnspacing=1, handlelength=1)
 
 
 def _over_time(comparison: Comparison, figure: Figure) -> None:
@@ -74,4 +89,6 @@ def _over_time(comparison: Comparison, figure: Figure) -> None:
         axes.set_ylim(0, 1.1 * max(all_costs) or 1)
     axes.set(xlabel=f"{unit_name} from the start", ylabel="Mean cost in each tenth")
     axes.grid(axis="y")
-    figure.legend(loc="outside right upper")
+    figure.legend(
+        loc="outside right upper" if figure.get_figwidth() > _PHONE else "outside upper left"
+    )

@@ -18,6 +18,18 @@ th, td { padding: .3rem .7rem; text-align: left; border-bottom: 1px solid #d8dde
 td:first-child { overflow-wrap: anywhere; min-width: 10rem }
 .number { text-align: right; white-space: nowrap }
 img { max-width: 100% }
+h1, p { overflow-wrap: anywhere }
+.lead { font-size: 1.2rem; font-weight: 600 }
+@media (max-width: 40rem) {
+  h1 { font-size: 1.4rem }
+  table, tbody, tr { display: block }
+  tr { padding: .4rem 0; border-bottom: 1px solid #d8dde4 }
+  tr:first-child { display: none }
+  td { display: flex; justify-content: space-between; gap: 1rem; padding: 0; border: 0 }
+  td:first-child { font-weight: 600 }
+  td + td::before { content: attr(data-heading); color: #5d6877; text-align: left;
+                    white-space: normal; overflow-wrap: anywhere }
+}
 """
 
 
@@ -35,9 +47,17 @@ class Plot(NamedTuple):
     title: str
     svg: bytes | None
     """None without matplotlib."""
+    narrow: bytes | None = None
+    """The same for a phone."""
 
 
-def write_page(path: Path, title: str, parts: Sequence[str | Table | Plot]) -> None:
+class Lead(NamedTuple):
+    """The sentence that a report opens with."""
+
+    text: str
+
+
+def write_page(path: Path, title: str, parts: Sequence[str | Lead | Table | Plot]) -> None:
     head = (
         '<!doctype html><html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -46,7 +66,9 @@ def write_page(path: Path, title: str, parts: Sequence[str | Table | Plot]) -> N
     path.write_text("\n".join([head, *map(_html, parts), "</html>\n"]), "utf-8")
 
 
-def _html(part: str | Table | Plot) -> str:
+def _html(part: str | Lead | Table | Plot) -> str:
+    if isinstance(part, Lead):
+        return f'<p class="lead">{escape(part.text)}</p>'
     if isinstance(part, str):
         return f"<p>{escape(part)}</p>"
     title = escape(part.title)
@@ -57,11 +79,17 @@ def _html(part: str | Table | Plot) -> str:
     if part.svg is None:
         advice = "<code>pip install 'lotgate[plot]'</code> and repeat the command"
         return f"<h2>{title}</h2><p>For this plot, {advice}. The runs are kept in the cache.</p>"
-    data = base64.b64encode(part.svg).decode()
-    return f'<h2>{title}</h2><img alt="{title}" src="data:image/svg+xml;base64,{data}">'
+    wide, narrow = (
+        f"data:image/svg+xml;base64,{base64.b64encode(x).decode()}"
+        for x in (part.svg, part.narrow or b"")
+    )
+    source = f'<source media="(max-width: 40rem)" srcset="{narrow}">' * bool(part.narrow)
+    return f'<h2>{title}</h2><picture>{source}<img alt="{title}" src="{wide}"></picture>'
 
 
 def _row(tag: str, cells: Sequence[str], header: Sequence[str]) -> str:
-    kinds = (' class="number"' * heading.startswith(">") for heading in header)
-    pairs = zip(kinds, cells, strict=True)
-    return "<tr>" + "".join(f"<{tag}{kind}>{escape(cell)}</{tag}>" for kind, cell in pairs)
+    parts = []
+    for heading, cell in zip(header, cells, strict=True):
+        kind, name = ' class="number"' * heading.startswith(">"), escape(heading.removeprefix(">"))
+        parts.append(f'<{tag}{kind} data-heading="{name}">{escape(cell)}</{tag}>')
+    return "<tr>" + "".join(parts)

@@ -30,12 +30,12 @@ def _measures(result: Result) -> list[list[str]]:
         ["Backorders", f"{result.backorders:,.2f}"],
         ["Finished stock", f"{result.finished_stock:,.2f}"],
         ["WIP", f"{result.wip:,.2f}"],
-        ["  of it queued", f"{result.queued:,.2f}"],
+        ["Lots queued", f"{result.queued:,.2f}"],
         ["On time", _percent(result.on_time)],
         ["Lots completed", f"{result.completed:,}"],
     ]
     counts = {
-        "Lots scrapped": result.scrapped,
+        "Scrapped": result.scrapped,
         f"Plans ({result.solver})": result.solves,
         "  stale": result.stale_plans,
         "  above the gap": result.gaps_missed,

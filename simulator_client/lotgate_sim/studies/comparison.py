@@ -1,7 +1,7 @@
 """Several policies on one scenario, each against the same failures."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lotgate_sim.policies.choice import Choice
 from lotgate_sim.result import Result
@@ -65,6 +65,14 @@ class Comparison:
     def baseline(self) -> Outcome:
         return self.outcomes[0]
 
+    def without_repeats(self) -> "Comparison":
+        """With one run of each, if nothing in them was random."""
+        if self.baseline.choice.scenario.has_chance:
+            return self
+        return Comparison(
+            [replace(each, runs=each.runs[:1]) for each in self.outcomes], self.seeds[:1]
+        )
+
 
 def settle(choices: Sequence[Choice], study: Study, effort: float) -> list[tuple[Choice, Point]]:
     """Each choice under the dispatch rule that it comes to, with all the parameters of its rule.
@@ -104,7 +112,11 @@ def outcomes_of(
     """Each choice is tuned, and run on the seeds that stand beside it."""
     settled = settle([choice for choice, _ in entries], study, effort)
     seeded = [(*each, seeds) for each, (_, seeds) in zip(settled, entries, strict=True)]
-    runs = [Run(choice, given, seed, solver) for choice, given, seeds in seeded for seed in seeds]
+    runs = [  # Without chance they are all the same task, which is done once.
+        Run(choice, given, seed if choice.scenario.has_chance else seeds[0], solver)
+        for choice, given, seeds in seeded
+        for seed in seeds
+    ]
     results = map(Result.model_validate, study.answers(runs, "Simulating"))
     return [
         Outcome(choice, given, [next(results) for _ in seeds]) for choice, given, seeds in seeded

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from aiohttp import web
 
-from lotgate.server.page.view import Facts, view
+from lotgate.server.page.facts import Asked, Facts
+from lotgate.server.page.view import view
 from lotgate.server.reader import READER
 
 routes = web.RouteTableDef()
@@ -46,9 +47,10 @@ async def data(request: web.Request) -> web.Response:
     reader = request[READER]
     names = reader.names()
     name = request.query.get("factory") or next(iter(names), None)
-    facts = None if name is None else Facts.of(reader, name)
-    # A large plan takes a while to boil down, and this loop also answers calls.
-    text = await asyncio.to_thread(
-        lambda: json.dumps({"factories": names, "factory": facts and view(facts)})
-    )
+    asked, shown = Asked.of(request.query), None
+    if name is not None:
+        # A large plan takes a while to boil down, and this loop also answers calls.
+        state, plan = reader.state(name), await asyncio.to_thread(reader.plan_later(name))
+        shown = await asyncio.to_thread(view, Facts.of(reader, name, state, plan), asked)
+    text = await asyncio.to_thread(json.dumps, {"factories": names, "factory": shown})
     return web.json_response(text=text, headers=_HEADERS)

@@ -1,108 +1,106 @@
 """What the page shows of one factory, cut down to what a screen can hold. Times are moments."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from lotgate.factory.definition import Factory
-from lotgate.server.reader import Reader, SolverHealth
-from lotgate.server.recent import RecentEvent
-from lotgate.v1 import analysis_pb2, plan_pb2, service_pb2
+from lotgate.factory.units import DAY
+from lotgate.server.page.facts import Asked, Facts, is_late
+from lotgate.server.page.stations import gantt, load_map
+from lotgate.v1 import analysis_pb2, plan_pb2
 from lotgate.wire.documents import document
+from lotgate.wire.plans import is_at_risk
 from lotgate.wire.times import minutes_of
 
-_RELEASES = 12
 _EVENTS = 8
 _LATE_ORDERS = 8
 _CORRECTIONS = 20
 _PRODUCTS = 12
-_LOAD_CELLS = 60
 _CURVE_POINTS = 200
+_MANY_LOTS = 20
+"""With fewer, a product's curves are a few steps that say less than its orders do."""
 
 
-class Facts(NamedTuple):
-    factory: Factory
-    state: service_pb2.State
-    plan: plan_pb2.Plan | None
-    explanation: analysis_pb2.Explanation | None
-    events: list[RecentEvent]
-    health: SolverHealth
-
-    @classmethod
-    def of(cls, reader: Reader, name: str) -> "Facts":
-        plan = reader.plan(name)
-        # Asking for an explanation has one made, which costs solves.
-        wanted = plan and any(map(_is_late, plan.outlook.orders))
-        return cls(
-            reader.definition(name),
-            reader.state(name),
-            plan,
-            reader.explanation(name) if wanted else None,
-            reader.recent_events(name),
-            reader.health(name),
-        )
-
-
-def view(facts: Facts) -> dict[str, Any]:
-    state = facts.state
+def view(facts: Facts, asked: Asked) -> dict[str, Any]:
+    state, factory = facts.state, facts.factory
     events = [event for event in facts.events if event.kind != "clock_advanced"]
     return {
-        "name": facts.factory.name,
-        "zone": facts.factory.timezone,
-        "now": minutes_of(state.time) if state.HasField("time") else None,
+        "name": factory.name,
+        "zone": factory.timezone,
+        "unit": factory.unit,
+        "due_at_days_end": factory.due_minute == DAY,
+        "now": state.now or None,
         "lots": len(state.lots),
-        "held": sum(lot.held for lot in state.lots),
-        "stock": sum(state.finished_stock.values()),
-        "machines": sum(station.machines for station in facts.factory.stations),
-        "down": len(state.machines_down),
-        "solves": state.solves,
+        "held": sum(known.lot.held for known in state.lots.values()),
+        "stock": sum(state.stock.values()),
+        "machines": sum(station.machines for station in factory.stations),
+        "down": sum(map(len, state.down.values())),
+        "solves": facts.plan.version if facts.plan else 0,
         "events": [event._asdict() for event in events[:_EVENTS]],
         "health": facts.health._asdict(),
-        "plan": facts.plan and _plan(facts.plan, facts),
+        "plan": facts.plan and _plan(facts.plan, facts, asked),
     }
 
 
-def _plan(plan: plan_pb2.Plan, facts: Facts) -> dict[str, Any]:
-    outlook, period = plan.outlook, minutes_of(plan.outlook.period)
-    why = facts.explanation
-    late = [order for order in outlook.orders if _is_late(order)]
-    buffers = {each.product: each.lots for each in plan.buffers}
-    products = sorted(outlook.products, key=_shortfall, reverse=True)[:_PRODUCTS]
+def _plan(plan: plan_pb2.Plan, facts: Facts, asked: Asked) -> dict[str, Any]:
+    outlook, why = plan.outlook, facts.explanation
+    forecast_at = minutes_of(plan.time) - minutes_of(plan.forecast_age)
+    late, at_risk = (list(filter(test, outlook.orders)) for test in (is_late, is_at_risk))
+    found = [x for x in plan.releases if asked.find in f"{x.order_id}\n{x.product}".casefold()]
+    stations = load_map(outlook, forecast_at, facts)
+    names = [row["name"] for row in stations["rows"] if asked.station in row["name"].casefold()]
     return {
         "version": plan.version,
         "time": minutes_of(plan.time),
         "stale": plan.stale_reason if plan.stale else None,
         "wip_age": minutes_of(plan.wip_age) if plan.HasField("wip_age") else None,
-        "forecast_at": minutes_of(plan.time) - minutes_of(plan.forecast_age),
+        "forecast_at": forecast_at,
         "notes": list(plan.notes),
         "corrections": [document(each) for each in plan.corrections[:_CORRECTIONS]],
         "correction_count": len(plan.corrections),
         "solve": document(plan.solve),
         "lots_to_release": sum(release.lots for release in plan.releases),
+        "lots_within_a_day": sum(
+            x.lots for x in plan.releases if minutes_of(x.time) < facts.state.now + DAY
+        ),
+        "release_count": len(found),
         "releases": [
             {
                 "time": minutes_of(r.time),
+                "order": r.order_id,
                 "product": r.product,
-                "lots": r.lots,
+                "quantity": r.pieces or r.lots,
                 "hot": r.priority > 0,
             }
-            for r in plan.releases[:_RELEASES]
+            for r in found[: asked.releases]
         ],
         "orders": len(outlook.orders),
         "late_orders": len(late),
-        "late": _late(late, why),
+        "at_risk": len(at_risk),
+        "late": _late(late + at_risk, why),
         "explained_at": why and minutes_of(why.time),
-        "product_count": len(outlook.products),
-        "products": [
-            _curves(each, period) | {"buffer": buffers.get(each.product, 0)}
-            for each in sorted(products, key=lambda each: each.product)
-        ],
-        "stations": _stations(outlook.stations, period, facts),
+        **_products(plan, facts),
+        "stations": stations,
+        "gantt": gantt(facts, names),
     }
 
 
-def _is_late(order: plan_pb2.OrderOutlook) -> bool:
-    return minutes_of(order.lateness) > 0
+def _products(plan: plan_pb2.Plan, facts: Facts) -> dict[str, Any]:
+    lots = Counter(known.lot.product for known in facts.state.lots.values())
+    for release in plan.releases:
+        lots[release.product] += release.lots
+    many = [each for each in plan.outlook.products if lots[each.product] >= _MANY_LOTS]
+    shown = sorted(many, key=_shortfall, reverse=True)[:_PRODUCTS]
+    buffers = {each.product: each.lots for each in plan.buffers}
+    return {
+        "product_count": len(many),
+        "products": [
+            _curves(each, minutes_of(plan.outlook.period))
+            | {"buffer": buffers.get(each.product, 0)}
+            for each in sorted(shown, key=lambda each: each.product)
+        ],
+    }
 
 
 def _shortfall(product: plan_pb2.ProductOutlook) -> tuple[float, float]:
@@ -117,7 +115,10 @@ def _late(
         (each.order.order_id, each.order.due.seconds): [cause.text for cause in each.causes[:3]]
         for each in (explanation.late_orders if explanation else ())
     }
-    worst = sorted(orders, key=lambda order: -minutes_of(order.lateness))[:_LATE_ORDERS]
+    by_order: dict[str, plan_pb2.OrderOutlook] = {}  # One that repeats is shown once.
+    for each in sorted(orders, key=lambda x: (-minutes_of(x.lateness), x.on_time_chance)):
+        by_order.setdefault(each.order_id, each)
+    worst = list(by_order.values())[:_LATE_ORDERS]
     return [
         {
             "order": order.order_id,
@@ -125,6 +126,7 @@ def _late(
             "lots": order.lots,
             "due": minutes_of(order.due),
             "lateness": minutes_of(order.lateness),
+            "chance": order.on_time_chance,
             "ready": order.HasField("ready"),
             "causes": causes.get((order.order_id, order.due.seconds), []),
         }
@@ -140,36 +142,3 @@ def _curves(product: plan_pb2.ProductOutlook, period: float) -> dict[str, Any]:
         "demand": [round(lots, 1) for lots in product.cumulative_demand[::stride]],
         "output": [round(lots, 1) for lots in product.cumulative_output[::stride]],
     }
-
-
-def _stations(
-    stations: Sequence[plan_pb2.StationOutlook], period: float, facts: Facts
-) -> dict[str, Any]:
-    """Busiest first. A cell is the percentage of available machines at work; None if none is."""
-    points = len(stations[0].busy_machines) if stations else 0
-    stride = math.ceil(points / _LOAD_CELLS) or 1
-    down = [each.station for each in facts.state.machines_down]
-    rows: list[dict[str, Any]] = []
-    for each in stations:
-        busy, available = list(each.busy_machines), list(each.available_machines)
-        cells = [
-            _percent(busy[start : start + stride], available[start : start + stride])
-            for start in range(0, points, stride)
-        ]
-        # Work tails off toward the horizon, so a mean over all of it would hide early steps.
-        quarter = math.ceil(len(cells) / 4)
-        peak = max(
-            _percent(busy[start:][: quarter * stride], available[start:][: quarter * stride]) or 0
-            for start in range(0, (len(cells) - quarter + 1) * stride, stride)
-        )
-        rows.append(
-            {"name": each.station, "down": down.count(each.station), "peak": peak, "cells": cells}
-        )
-    return {
-        "step": stride * period,
-        "rows": sorted(rows, key=lambda row: (-row["peak"], -sum(filter(None, row["cells"])))),
-    }
-
-
-def _percent(busy: Sequence[float], available: Sequence[float]) -> int | None:
-    return round(100 * sum(busy) / sum(available)) if sum(available) > 1e-9 else None

@@ -38,7 +38,9 @@ class Imported(NamedTuple):
     assumed: list[str]
 
 
-def import_routings(paths: Sequence[Path], zone: str | None, options: TableOptions) -> Imported:
+def import_routings(
+    paths: Sequence[Path], name: str, zone: str | None, options: TableOptions
+) -> Imported:
     sheets = Sheets(paths, options)
     shop = Shop(sheets)
     sheets.assume("Every lot pays its setup. Without a lot size, an order is one lot.")
@@ -46,7 +48,7 @@ def import_routings(paths: Sequence[Path], zone: str | None, options: TableOptio
     sheets.assume("A due date with no time means the end of that day.")
     if zone is None:
         sheets.assume("Times are in UTC; --timezone names another zone.")
-    name = "".join(filter(str.isprintable, paths[0].resolve().stem))[:MAX_NAME_LENGTH].strip()
+    name = "".join(filter(str.isprintable, name))[:MAX_NAME_LENGTH].strip()
     body = "\n".join([*_calendars(shop), *_stations(shop), *_products(shop)])
 
     def text(weeks: int) -> str:

@@ -4,6 +4,7 @@ import { html, quiet, svg } from "./dom.js";
 import { DAY, HOUR, length, number } from "./words.js";
 
 const LOAD_LEVELS = [2, 35, 60, 80, 90, 98];
+const NO_LOAD = { off: ["off", "off shift"], down: ["stopped", "all machines down"] };
 const TICKS = [1, 5, 15, 30, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY, 14 * DAY];
 
 // Round moments on the factory's clock, as [share of the span, label].
@@ -19,12 +20,20 @@ function timeTicks(start, span, most, clock) {
   return ticks;
 }
 
+export function timeAxis(start, span, clock) {
+  const most = innerWidth < 700 ? 3.5 : 10;
+  const labels = timeTicks(start, span, most, clock)
+    .filter(([share]) => share < 1 - 0.7 / most)
+    .map(([share, label]) => svg("text", { x: `${100 * share}%`, y: 12 }, `▏${label}`));
+  return svg("svg", { class: "axis" }, labels);
+}
+
 function roundStep(rough) {
   const power = 10 ** Math.floor(Math.log10(Math.max(rough, 1)));
   return [1, 2, 5, 10].map((factor) => factor * power).find((step) => step >= rough);
 }
 
-export function productChart(product, start, clock, height) {
+export function productChart(product, start, clock, height, unit) {
   const { demand, output, step } = product;
   const [left, right, top, bottom] = [40, 392, 8, height * 0.68 - 14];
   const highest = Math.max(1, ...demand, ...output);
@@ -73,9 +82,9 @@ export function productChart(product, start, clock, height) {
     parts.push(svg("polygon", { class: name, points: `${left},${z(0)} ${edge} ${right},${z(0)}` }));
   }
 
-  const summary = `${number(demand.at(-1))} lots due, ${number(output.at(-1))} finished`;
+  const summary = `${number(demand.at(-1))} ${unit} due, ${number(output.at(-1))} finished`;
   const buffer =
-    product.buffer >= 0.05 && html("small", {}, `buffer ${number(product.buffer, 1)} lots`);
+    product.buffer >= 0.05 && html("small", {}, `buffer ${number(product.buffer, 1)} ${unit}`);
   return html(
     "figure",
     {},
@@ -89,24 +98,20 @@ export function loadMap(rows, step, start, clock) {
   const cells = rows[0].cells.length;
   const times = rows[0].cells.map((_, index) => clock.full(start + index * step));
   const cell = (load, index) => {
-    const level = load === null ? "stopped" : `load${LOAD_LEVELS.filter((l) => load >= l).length}`;
-    const text = `${times[index]}, for ${length(step)}: ${load === null ? "no machine" : `${load}%`}`;
+    const [level, what] = NO_LOAD[load] ?? [
+      `load${LOAD_LEVELS.filter((least) => load >= least).length}`,
+      `${load}%`,
+    ];
+    const text = `${times[index]}, for ${length(step)}: ${what}`;
     return svg("rect", { class: level, x: index, width: 0.94, height: 1 }, svg("title", {}, text));
   };
-  const axis = timeTicks(start, step * cells, 10, clock)
-    .filter(([share]) => share < 0.96)
-    .map(([share, label]) => svg("text", { x: `${100 * share}%`, y: 12 }, `▏${label}`));
   return html(
     "div",
     { class: "load-map" },
     [
       html("span", {}),
-      svg("svg", { class: "axis" }, axis),
-      html(
-        "span",
-        { class: "quiet", title: "The load in its busiest quarter of the horizon" },
-        "peak",
-      ),
+      timeAxis(start, step * cells, clock),
+      html("span", { class: "quiet" }, "peak"),
     ],
     rows.flatMap((row) => [
       html(

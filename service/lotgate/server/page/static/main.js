@@ -1,14 +1,21 @@
 // Asks the service for the chosen factory every two seconds, and redraws what changed.
 
 import { byId, draw, html, quiet } from "./dom.js";
+import { ganttChart, spansOf } from "./gantt.js";
 import * as panels from "./panels.js";
-import { clockOf, number } from "./words.js";
+import { clockOf, length, number } from "./words.js";
 
 const REFRESH_MS = 2000;
 const PATIENCE_MS = 15000;
+const FIRST_RELEASES = 12;
+const MORE_RELEASES = 1000;
 
 const stationView = { all: false, filter: "" };
+const asked = { releases: FIRST_RELEASES, find: "", station: "" };
+let ganttSpan = null;
 let shown = null;
+let turn = 0;
+let timer = null;
 
 function setStatus(text, tone, notice = "") {
   Object.assign(byId("status"), { textContent: text, className: `pill ${tone}` });
@@ -38,18 +45,28 @@ function show({ factories, factory }) {
   draw("figures", factory, () => panels.figures(factory));
   planned(
     "releases",
-    () => [plan.releases, Math.floor(now)],
-    () => panels.releases(plan.releases, now, clock),
+    () => [plan.releases, Math.floor(now), asked.find],
+    () => panels.releases(factory, clock, asked.find),
   );
+  const left = plan ? plan.release_count - plan.releases.length : 0;
+  Object.assign(byId("more-releases"), {
+    hidden: !left && asked.releases === FIRST_RELEASES,
+    textContent: !left
+      ? "Show the first"
+      : left > MORE_RELEASES
+        ? `Show more of ${number(plan.release_count)} releases`
+        : `Show all ${number(plan.release_count)} releases`,
+  });
+  byId("curves").hidden = !plan?.products.length;
   planned(
     "products",
     () => [plan.products, plan.time],
-    () => panels.products(plan, clock),
+    () => panels.products(plan, clock, factory.unit),
   );
   planned(
     "late",
-    () => [plan.late, plan.late_orders, plan.explained_at, plan.time, plan.notes],
-    () => panels.late(plan, clock),
+    () => [plan.late, plan.late_orders, plan.at_risk, plan.explained_at, plan.time, plan.notes],
+    () => panels.late(factory, clock),
   );
   byId("corrected").hidden = !plan?.corrections.length;
   planned(
@@ -60,12 +77,27 @@ function show({ factories, factory }) {
   draw("events", factory.events, () => panels.events(factory.events, clock));
   draw("solver", [factory.name, plan?.version, health], () => panels.solver(factory, clock));
   showStations();
+  showGantt();
+}
+
+function showGantt() {
+  const gantt = shown.plan?.gantt;
+  const spans = gantt ? spansOf(gantt.span) : [];
+  const usual = innerWidth < 700 ? spans.length - 3 : spans.length - 2;
+  const span = spans.includes(ganttSpan) ? ganttSpan : spans[Math.max(usual, 0)];
+  draw("span", spans, () => spans.map((each) => html("option", { value: each }, length(each))));
+  Object.assign(byId("span"), { value: span, hidden: spans.length < 2 });
+  draw("gantt", [gantt, span, asked.find], () =>
+    gantt
+      ? ganttChart(gantt, span, clockOf(shown.zone), asked.find)
+      : quiet(shown.plan ? "Playing the plan…" : "There is no plan yet."),
+  );
 }
 
 function showStations() {
   const { plan, zone } = shown;
   const stations = plan?.stations.rows.length ?? 0;
-  byId("station-tools").hidden = stations <= panels.STATIONS_SHOWN;
+  byId("all").hidden = stations <= panels.STATIONS_SHOWN;
   byId("all").textContent = stationView.all
     ? "Show the busiest"
     : `Show all ${number(stations)} stations`;
@@ -77,13 +109,17 @@ function showStations() {
 async function load() {
   // The origin drops a user and password typed into the address, which fetch would refuse.
   const address = new URL(`page.json${location.search}`, location.origin + location.pathname);
+  for (const [key, value] of Object.entries(asked)) address.searchParams.set(key, value);
   const reply = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS) });
   return reply.ok ? reply.json() : { refusal: await reply.text() };
 }
 
 async function refresh() {
+  const mine = ++turn;
+  clearTimeout(timer);
   const data = await load().catch(() => ({ refusal: "The service does not answer." }));
-  setTimeout(() => whenVisible(refresh), REFRESH_MS);
+  if (mine !== turn) return; // Something else has been asked for since.
+  timer = setTimeout(() => whenVisible(refresh), REFRESH_MS);
   document.body.classList.toggle("outdated", "refusal" in data);
   if (!("refusal" in data)) show(data);
   else
@@ -107,7 +143,21 @@ byId("all").addEventListener("click", () => {
   showStations();
 });
 byId("filter").addEventListener("input", ({ target }) => {
-  stationView.filter = target.value.trim().toLowerCase();
+  asked.station = stationView.filter = target.value.trim().toLowerCase();
   showStations();
+  refresh();
+});
+byId("find").addEventListener("input", ({ target }) => {
+  asked.find = target.value.trim().toLowerCase();
+  refresh();
+});
+byId("more-releases").addEventListener("click", () => {
+  const all = shown.plan.releases.length === shown.plan.release_count;
+  asked.releases = all ? FIRST_RELEASES : asked.releases + MORE_RELEASES;
+  refresh();
+});
+byId("span").addEventListener("change", ({ target }) => {
+  ganttSpan = Number(target.value);
+  showGantt();
 });
 refresh();

@@ -28,56 +28,77 @@ export function figures(factory) {
       html("small", {}, detail),
     );
   return [
-    figure("Lots to release", plan?.lots_to_release, "in this plan"),
-    figure("On the floor", factory.lots, `${number(factory.held)} held`),
-    figure("Finished stock", factory.stock, "lots"),
+    figure(
+      "Lots to start in 24 h",
+      plan?.lots_within_a_day,
+      `of ${number(plan?.lots_to_release ?? 0)}`,
+    ),
     figure(
       "Late orders",
       plan?.late_orders,
-      `of ${number(plan?.orders ?? 0)} due`,
+      `of ${number(plan?.orders ?? 0)}`,
       plan?.late_orders > 0,
     ),
+    figure("Lots on the floor", factory.lots, `${number(factory.held)} held`),
+    figure("Finished stock", factory.stock, factory.unit),
     figure("Machines down", factory.down, `of ${number(factory.machines)}`, factory.down > 0),
   ];
 }
 
-export function releases(list, now, clock) {
-  if (!list.length) return quiet("Nothing needs to be released.");
-  const rows = list.map((release) => [
+const counted = (unit) => (unit === "pieces" ? ">Pieces" : ">Lots");
+
+export function releases({ plan, now, unit }, clock, find) {
+  if (!plan.releases.length)
+    return quiet(find ? "No release has that order or product." : "Nothing needs to be released.");
+  const rows = plan.releases.map((release) => [
     clock.full(release.time),
     release.time - now < 0.5 ? html("b", { class: "now" }, "now") : length(release.time - now),
-    [release.product, release.hot && html("em", {}, "hot")],
-    number(release.lots),
+    [release.order || "stock", release.hot && html("em", {}, "hot")],
+    release.product,
+    number(release.quantity),
   ]);
-  return table(["Time", ">In", "Product", ">Lots"], rows);
+  return table(["Time", ">In", "Order", "Product", counted(unit)], rows);
 }
 
-export function products(plan, clock) {
-  const height = plan.products.length <= 2 ? 325 : 210;
-  const charts = plan.products.map((each) => productChart(each, plan.forecast_at, clock, height));
+export function products(plan, clock, unit) {
+  const height = 210;
+  const charts = plan.products.map((each) =>
+    productChart(each, plan.forecast_at, clock, height, unit),
+  );
   const shown = more(charts.length, plan.product_count, "products furthest behind");
   return [html("div", { class: "charts" }, charts), shown];
 }
 
-export function late(plan, clock) {
+export function late({ plan, unit, due_at_days_end: atDaysEnd }, clock) {
   const notes = plan.notes.map((text) => html("p", {}, text));
   if (!plan.late.length) return [quiet("Every planned order is expected on time."), notes];
   const current = plan.explained_at >= plan.time;
-  const why = plan.explained_at && !current ? `Why, as of ${clock.full(plan.explained_at)}` : "Why";
   const unexplained = current ? "No single cause stands out." : "Working out why…";
-  const rows = plan.late.map((order) => [
-    order.order,
-    order.product,
-    number(order.lots),
-    clock.full(order.due),
-    html("b", { class: "late" }, `${order.ready ? "" : "over "}${length(order.lateness)}`),
-    order.causes.length ? order.causes.map((text) => html("p", {}, text)) : quiet(unexplained),
-  ]);
+  const due = (time) =>
+    atDaysEnd && clock.time(time) === "00:00"
+      ? clock.full(time - 1).replace("23:59", "24:00")
+      : clock.full(time);
+  const entry = (order) =>
+    html(
+      "li",
+      {},
+      html(
+        "p",
+        {},
+        html("b", {}, order.order),
+        ` ${count(order.lots, unit.slice(0, -1))} of ${order.product}, due ${due(order.due)}`,
+      ),
+      order.lateness
+        ? html("b", { class: "late" }, `${order.ready ? "" : "over "}${length(order.lateness)} late`)
+        : html("b", { class: "risk" }, `${number(100 * order.chance)}% on time`),
+      order.lateness > 0 && (order.causes.length ? order.causes : [unexplained]).map(quiet),
+    );
   return [
-    table(["Order", "Product", ">Lots", "Due", ">Late by", why], rows),
-    more(rows.length, plan.late_orders, "most delayed"),
+    html("ul", {}, plan.late.map(entry)),
+    more(plan.late.length, plan.late_orders + plan.at_risk, "worst"),
+    plan.explained_at && !current && quiet(`Reasons are as of ${clock.full(plan.explained_at)}.`),
     notes,
-  ];
+  ].flat();
 }
 
 export function stations(plan, clock, { all, filter }) {

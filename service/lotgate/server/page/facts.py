@@ -1,0 +1,59 @@
+"""What the page is made from: one factory at one moment, and what its reader asks to see."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from lotgate.factory.definition import Factory
+from lotgate.planning.analysis.findings import Run
+from lotgate.server.reader import Reader, SolverHealth
+from lotgate.server.recent import RecentEvent
+from lotgate.state.state import State
+from lotgate.v1 import analysis_pb2, plan_pb2
+from lotgate.wire.times import minutes_of
+
+_RELEASES, _MOST_RELEASES = 12, 50_000
+
+
+class Asked(NamedTuple):
+    """Texts are in lower case."""
+
+    releases: int
+    """How many to list."""
+    find: str
+    """Only releases whose order or product holds this."""
+    station: str
+    """Only stations whose name holds this."""
+
+    @classmethod
+    def of(cls, query: Mapping[str, str]) -> "Asked":
+        rows = query.get("releases", "")[:6]
+        count = min(int(rows), _MOST_RELEASES) if rows.isdecimal() else _RELEASES
+        return cls(count, query.get("find", "").casefold(), query.get("station", "").casefold())
+
+
+class Facts(NamedTuple):
+    factory: Factory
+    state: State
+    plan: plan_pb2.Plan | None
+    explanation: analysis_pb2.Explanation | None
+    runs: list[Run] | None
+    events: list[RecentEvent]
+    health: SolverHealth
+
+    @classmethod
+    def of(cls, reader: Reader, name: str, state: State, plan: plan_pb2.Plan | None) -> "Facts":
+        # Asking for an explanation has one made, which costs solves.
+        wanted = plan and any(map(is_late, plan.outlook.orders))
+        return cls(
+            reader.definition(name),
+            state,
+            plan,
+            reader.explanation(name) if wanted else None,
+            reader.schedule(name),
+            reader.recent_events(name),
+            reader.health(name),
+        )
+
+
+def is_late(order: plan_pb2.OrderOutlook) -> bool:
+    return minutes_of(order.lateness) > 0
