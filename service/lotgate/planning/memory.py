@@ -18,6 +18,9 @@ class Published(BaseModel):
     """Lots a minute in the plan's first period, where releases are spread."""
     dues: list[Moment] = []
     """For each of the first lots, those that were mended: the due time of the order it is for."""
+    orders: list[str] = []
+    pieces: list[int] = []
+    """Beside `dues`, where a product's lots are not all alike."""
 
 
 class Delays(BaseModel):

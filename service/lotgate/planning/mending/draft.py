@@ -13,6 +13,7 @@ from lotgate.planning.mending.gate import Gate
 from lotgate.planning.mending.lots import Lots
 from lotgate.planning.mending.parameters import is_large
 from lotgate.planning.mending.scope import Scope
+from lotgate.planning.results.publishing import order_ids
 from lotgate.planning.stance import Stance
 from lotgate.solvers.protocol import Flags, Floats
 from lotgate.twin.blueprint import Blueprint
@@ -58,9 +59,13 @@ class Drafter:
         levelled = scope.levelled(lots, unhindered)
         by_lp = starts.by_lot(lots, proposal, now)
         last = [memory.published.get(name) for name in factory.product_index]
-        last_times = starts.carried(lots, last, now)
-        frozen, kept = lots.nth < stance.frozen_lots(len(proposal))[lots.product], by_lp
-        if scope.facts.pools.products:  # Lots are not alike, so each keeps its own time.
+        if not scope.facts.pools.products:
+            last_times = starts.carried(lots, last, now)
+            frozen, kept = lots.nth < stance.frozen_lots(len(proposal))[lots.product], by_lp
+        else:  # Lots are not alike, so each keeps its own time.
+            last_times = starts.carried_by_order(
+                lots, order_ids(scope.facts, lots.order), last, now
+            )
             frozen, kept = last_times < stance.frozen_until - TICK, last_times
             frozen &= np.maximum(last_times, 0) >= lots.earliest - TICK
         if self._layout.formulation == "aggregated":

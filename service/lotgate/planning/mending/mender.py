@@ -45,7 +45,9 @@ class Mender:
         if occasion == "routine":
             if budget < least and not self._certain:
                 return None
-            stage, draft = _near_term(stage, draft, learned, MENDING.window * flow)
+            near, draft = _near_term(stage, draft, learned, MENDING.window * flow)
+            # Without chance, later orders are no noise, and a move must not make them late.
+            stage = stage if self._certain and events <= MENDING.small else near
             focus, latest = MENDING.focus * flow, draft.latest
             if not draft.movable.any():
                 return None
@@ -57,6 +59,9 @@ class Mender:
         else:
             search.offer(draft.proposed)
         moves = Moves(draft.lots, draft.movable, draft.gate, self._mates, learned.flow, random)
+        if self._certain and search.best.late and occasion != "routine":
+            widths, share = MENDING.slack * learned.flow, MENDING.slack_share * budget
+            _try_with_slack(search, stage, draft, moves, widths, share, focus)
         self._improve(search, moves, draft, budget, focus)
         return search.best.times
 
@@ -124,7 +129,7 @@ class Mender:
         self, search: Search, moves: Moves, draft: Draft, budget: float, focus: Minutes
     ) -> None:
         """Without chance, being on time comes before being cheap."""
-        patience = 30 + 10 * int(draft.movable.sum())
+        patience = _patience(draft)
         if self._certain and search.best.late:
             search.improve(moves, 0.6 * budget, focus, patience)
         if self._certain and search.best.late:
@@ -146,6 +151,33 @@ def _try_other_starts(search: Search, draft: Draft, budget: float) -> None:
     for rank, verdict in enumerate(sorted(verdicts, key=lambda each: each.cost)):
         if not rank or search.spent < budget:
             search.settle(verdict, budget)
+
+
+def _try_with_slack(
+    search: Search,
+    stage: Stage,
+    draft: Draft,
+    moves: Moves,
+    widths: Floats,
+    budget: float,
+    focus: Minutes,
+) -> None:
+    """Searches as if times were uncertain, and offers what that finds.
+
+    Where all lots are just in time, helping one makes another late, and single moves are stuck.
+    """
+    times = search.best.times
+    for each in (widths, 0 * widths):
+        other = Search(Judge(stage, [0], each), draft.gate, draft.movable, times)
+        other.settle(other.best, budget)
+        other.improve(moves, budget, focus, _patience(draft))
+        times = other.best.times
+    search.offer(times)
+
+
+def _patience(draft: Draft) -> int:
+    """How many moves may fail in a row."""
+    return 30 + 10 * int(draft.movable.sum())
 
 
 def _near_term(

@@ -22,8 +22,12 @@ class Mending:
         first_worlds: A move that gains nothing in so many of them is dropped at once.
         smoothing: Lateness is priced as if a ready time had this many more standard deviations of
             noise. With less, the search fits its worlds and not the floor. Fewer worlds get more.
+        slack: A late plan without chance is also searched with lateness smoothed over this share
+            of the flow time, and then without.
+        slack_share: The share of the budget that each of those two searches gets on top.
         focus: Moves favour the lots that start within this share of the mean flow time.
         forecast: The budget of a forecast, which has from 3 to `forecast_worlds` worlds.
+        small: Without chance, a factory whose play takes no more is always judged on all orders.
         large: A factory whose one play takes more is not played for small events.
         ramp: The share by which the pace of its starts may change in one move.
         pacing_every: It is searched when this share of the longest flow time has passed.
@@ -43,9 +47,12 @@ class Mending:
     worlds: int = 12
     first_worlds: int = 3
     smoothing: float = 0.5
+    slack: float = 0.2
+    slack_share: float = 0.3
     focus: float = 0.5
     forecast: int = 400_000
     forecast_worlds: int = 16
+    small: int = 20_000
     large: int = 300_000
     ramp: float = 0.1
     pacing_every: float = 0.19

@@ -127,7 +127,7 @@ class Rehearser:
         if draft:
             releases = publishing.mended_releases(factory, facts, lots, times)
             mended = (self.searches or tied) & (lots.due <= scope.reach + TICK)
-            proposal = publishing.remembered(proposal, now, lots, times, mended)
+            proposal = publishing.remembered(proposal, facts, lots, times, mended)
         published = dict(zip(factory.product_index, proposal, strict=True))
         memory = memory.model_copy(update={"published": published, "news": checksum})
         self._last = Rehearsed(releases, made, forecast_at, remarks, memory, _untargeted(facts))

@@ -1,6 +1,7 @@
 """The lists of release times from which a search can start."""
 
 import math
+from collections import defaultdict
 from itertools import chain, repeat
 from operator import itemgetter
 
@@ -82,3 +83,28 @@ def carried(lots: Lots, last: list[Published | None], now: Moment) -> Floats:
     place = np.maximum(old[:-1, 0].searchsorted(keys + 0.01) - 1 - from_end, -1)
     found = np.where(np.abs(old[place, 0] - keys) < 0.01, place, -1)
     return np.asarray((old[found, 1] - now).round(6))
+
+
+def carried_by_order(
+    lots: Lots, orders: list[str], last: list[Published | None], now: Moment
+) -> Floats:
+    """As `carried`, where a lot is also known by its order's id and its pieces."""
+    if not any(each.orders for each in last if each):  # They were all alike in the last plan.
+        return carried(lots, last, now)
+    known: defaultdict[tuple[int, str, int], list[tuple[Moment, Moment]]] = defaultdict(list)
+    for product, each in enumerate(last):
+        if each:
+            moments = chain.from_iterable(map(repeat, each.times, each.lots))
+            for order, pieces, *row in zip(
+                each.orders, each.pieces, each.dues, moments, strict=False
+            ):
+                known[product, order, pieces].append((row[0], row[1]))
+    times, dues = np.full(len(orders), math.nan), (now + lots.due).tolist()
+    keys = list(zip(lots.product.tolist(), orders, lots.pieces.tolist(), strict=True))
+    for lot in reversed(range(len(keys))):
+        rows = known[keys[lot]]
+        while rows and rows[-1][0] > dues[lot] + 0.01:
+            rows.pop()
+        if rows and rows[-1][0] >= dues[lot] - 0.01:
+            times[lot] = rows.pop()[1]
+    return np.asarray((times - now).round(6))

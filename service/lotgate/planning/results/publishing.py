@@ -123,20 +123,27 @@ def order_ids(facts: Facts, orders: Indices) -> list[str]:
 
 
 def remembered(
-    proposed: list[Published], now: Moment, lots: Lots, times: Floats, mended: Flags
+    proposed: list[Published], facts: Facts, lots: Lots, times: Floats, mended: Flags
 ) -> list[Published]:
     """By product, in the order of `lots`. Its `mended` lots are its first."""
-    kept = np.isfinite(times)
+    now, kept = facts.state.now, np.isfinite(times)
+    orders = order_ids(facts, lots.order[kept]) if facts.pools.products else []
+    pieces = lots.pieces[kept].tolist() if orders else []
     product, moments, dues = lots.product[kept], (now + times[kept]).tolist(), now + lots.due[kept]
     bounds = product.searchsorted(np.arange(len(proposed) + 1)).tolist()
     known = np.bincount(product[mended[kept]], minlength=len(proposed)).tolist()
     published = []
     for each, first, end, with_due in zip(proposed, bounds, bounds[1:], known, strict=False):
         runs = [(time, len(list(same))) for time, same in groupby(moments[first:end])]
-        update = {"times": [time for time, _ in runs], "lots": [count for _, count in runs]}
-        published.append(
-            each.model_copy(update=update | {"dues": dues[first : first + with_due].tolist()})
-        )
+        mine = slice(first, first + with_due)
+        update = {
+            "times": [time for time, _ in runs],
+            "lots": [count for _, count in runs],
+            "dues": dues[mine].tolist(),
+            "orders": orders[mine],
+            "pieces": pieces[mine],
+        }
+        published.append(each.model_copy(update=update))
     return published
 
 
