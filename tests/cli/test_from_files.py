@@ -28,6 +28,8 @@ def test_three_lots_due_at_60_start_just_in_time(lotgate, solver):
         "time": "2026-01-05T00:30:00Z",
         "lots": 1,
         "priority": 0,
+        "order_id": "A",
+        "pieces": 0,
     }
     assert times(plan) == ["00:30", "00:40", "00:50"]
     # One lot waits 20 min in stock and one 10.
@@ -53,7 +55,7 @@ def test_no_orders_no_releases(lotgate):
 
 def test_the_plan_is_saved(lotgate):
     lotgate(f"plan {stop_until_40()} --out plan.csv")
-    assert Path("plan.csv").read_text().splitlines()[1] == "2026-01-05 00:40:00+00:00,plank,1,0"
+    assert Path("plan.csv").read_text().splitlines()[1] == "2026-01-05 00:40:00+00:00,plank,1,0,A"
     lotgate(f"plan {stop_until_40()} --explain --out plan.xlsx")
     book = load_workbook("plan.xlsx")
     assert (book["releases"].max_row, book["orders"]["F2"].value) == (4, 10)
@@ -64,7 +66,7 @@ def test_explain_names_the_stopped_machine(lotgate):
     [late] = lotgate(f"explain {stop_until_40()} --json").json["late_orders"]
     assert late["order"]["lateness_minutes"] == 10
     assert ("downtime", "saw") in [(cause["kind"], cause["station"]) for cause in late["causes"]]
-    assert "A: 3 lots of plank, due 2026-01-05 01:00, 10 min late" in (
+    assert "A: 3 lots of plank, due Mon 2026-01-05 01:00, 10 min late" in (
         lotgate(f"explain {stop_until_40()}").out
     )
 
@@ -86,9 +88,9 @@ def test_whatif_shows_the_lateness_that_a_change_brings(lotgate, change, latenes
 def test_whatif_one_more_machine_and_a_promise(lotgate):
     text = " ".join(lotgate(f"whatif {stop_until_40()} --add-machine saw").out.split())
     assert "Late orders 1 0 -1" in text
-    assert "A plank 2026-01-05 01:00 10 min on time" in text
+    assert "A plank Mon 2026-01-05 01:00 10 min on time" in text
     promise = lotgate(f"whatif {SHOP} --promise plank=4").out
-    assert "4 lots of plank can be promised for 2026-01-05 01:10" in promise
+    assert "4 lots of plank can be promised for Mon 2026-01-05 01:10" in promise
 
 
 def test_check_gives_loads_model_and_solver(lotgate):
@@ -103,7 +105,7 @@ def test_check_gives_loads_model_and_solver(lotgate):
     assert "demand exceeds capacity at saw" in lotgate(f"check {SHOP}").err
 
 
-@pytest.mark.parametrize("example", ["shop", "paper", "minifab"])
+@pytest.mark.parametrize("example", ["shop", "job-shop", "paper", "minifab"])
 def test_init_prints_a_command_that_works(lotgate, example):
     command = lotgate(f"init new --example {example}").out.splitlines()[-1]
     outcome = lotgate(command.replace("lotgate", ""), "--json")
@@ -132,8 +134,8 @@ def test_init_loses_no_edit(lotgate):
         (f"plan {SHOP} --wip demand.csv --down demand.csv", "no column for station"),
         ("explain shop.toml", "add --demand to use files, or --server"),
         (f"whatif {SHOP}", "say what to try"),
-        (f"whatif {SHOP} --rush plank", "write PRODUCT=LOTS@DUE"),
-        (f"whatif {SHOP} --promise plank=0", "is not a number of lots"),
+        (f"whatif {SHOP} --rush plank", "write PRODUCT=QUANTITY@DUE"),
+        (f"whatif {SHOP} --promise plank=0", "is not a whole number"),
         (f"whatif {SHOP} --add-machine sow", "did you mean 'saw'"),
         (f"whatif {SHOP} --remove-machine saw", "saw"),
     ],

@@ -6,6 +6,7 @@ import pytest
 
 from lotgate.factory.files import load_factory
 from lotgate.tables import read_demand, read_wip
+from lotgate.tables.rows import DemandRow
 
 TABLES = {
     "tool.txt.1l": """
@@ -101,10 +102,10 @@ def test_orders_and_lots(imported, lotgate):
     imported()
     factory = load_factory("out/factory.toml")
     assert read_demand("out/demand.csv", factory, NOW) == [
-        ("usual", "chip", NOW + 10.5 * DAY, 1, 240, None, 0, NOW),
-        ("rush", "chip", NOW + 8 * DAY, 2, 2 * DAY, NOW + 13 * DAY, 1, NOW + DAY),
-        ("w1", "chip", NOW + 6 * DAY, 1, None, None, 0, None),
-        ("w2", "chip", NOW - DAY, 1, None, None, 1, None),
+        DemandRow("usual", "chip", NOW + 10.5 * DAY, 1, 240, None, 0, NOW),
+        DemandRow("rush", "chip", NOW + 8 * DAY, 2, 2 * DAY, NOW + 13 * DAY, 1, NOW + DAY),
+        DemandRow("w1", "chip", NOW + 6 * DAY, 1, None, None, 0, None),
+        DemandRow("w2", "chip", NOW - DAY, 1, None, None, 1, None),
     ]
     lots = read_wip("out/wip.csv", factory, NOW)
     assert [(row.lot, row.step, row.priority) for row in lots] == [

@@ -57,10 +57,10 @@ def times(plan):
 
 
 def test_from_files_to_a_plan_a_breakdown_and_its_explanation(call):
-    assert "next 1 lot of plank 2026-01-05 00:30" in call(f"send factory {START}").out
+    assert "next 1 lot of plank for A Mon 2026-01-05 00:30" in call(f"send factory {START}").out
     assert call("send down saw m1 --until 40").status == 0
     assert times(call("watch --plans 1 --json").json) == ["00:40", "00:50", "01:00"]
-    assert "saw m1 2026-01-05 00:40" in " ".join(call("status shop.toml").out.split())
+    assert "saw m1 Mon 2026-01-05 00:40" in " ".join(call("status shop.toml").out.split())
     assert "1 order will be late" in call("explain saw-shop").out
     before = state(call)
     assert call("whatif --add-machine saw --json").json["cost_change"] < 0

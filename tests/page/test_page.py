@@ -93,11 +93,16 @@ def test_every_panel_shows_names_as_text_and_follows_events(visit, service):
         assert "default-src 'none'" in reply.headers["content-security-policy"]
         expect(page).to_have_title(f"{SHOP} · lotgate")
         first = page.locator("#releases tbody tr").first.locator("td")
-        expect(first).to_have_text(["Mon 5 Jan 09:40", "40 min", SCRIPT, "1"])
-        expect(page.locator("#products figcaption")).to_have_text(SCRIPT)
+        expect(first).to_have_text(["Mon 5 Jan 09:40", "40 min", SCRIPT, SCRIPT, "1"])
+        expect(page.locator("#curves")).to_be_hidden()  # Three lots make no curve.
+        bars = page.locator("#gantt .run-late")
+        expect(bars).to_have_count(3)
+        expect(page.locator("#gantt title").first).to_contain_text(
+            f"{SCRIPT}, {IMAGE}: Mon 5 Jan 09:40"
+        )
         expect(page.locator("#stations .station")).to_have_text(f"{IMAGE}1 down")
-        expect(page.locator("#late .late")).to_have_text("10 min")
-        expect(page.locator("#late td").last).to_contain_text(IMAGE)
+        expect(page.locator("#late .late")).to_have_text("10 min late")
+        expect(page.locator("#late li")).to_contain_text(IMAGE)
         expect(page.locator("#solver")).to_contain_text("highs")
         assert page.locator("main script, main img").count() == 0
 
@@ -105,18 +110,22 @@ def test_every_panel_shows_names_as_text_and_follows_events(visit, service):
             up = new_event(NOW, machine_up={"station": IMAGE, "machine": "table#1"})
             client.report_events(SHOP, [up], wait=WAIT_FOR_PLAN_ALWAYS)
         expect(page.locator("#late")).to_contain_text("on time")
+        expect(bars).to_have_count(0)
         expect(page.locator("#events tbody tr").first).to_contain_text("machine up")
 
         page.select_option("#factory", "new")
         expect(page.locator("#releases")).to_have_text("There is no plan yet.")
         page.select_option("#factory", SHOP)
-        expect(page.locator("#products figcaption")).to_have_text(SCRIPT)
+        expect(page.locator("#releases tbody tr")).to_have_count(3)
+        page.fill("#find", "another order")
+        expect(page.locator("#releases")).to_have_text("No release has that order or product.")
 
 
 def test_a_hundred_stations_stay_readable_on_a_phone(visit):
     with visit(VIEWER, viewport={"width": 390, "height": 800}) as (page, _):
         stations = page.locator("#stations .station")
         expect(stations).to_have_count(12)
+        expect(page.locator("#products figcaption")).to_have_text("wafer")
         page.get_by_text("Show all 100 stations").click()
         expect(stations).to_have_count(100)
         assert page.locator("body").bounding_box()["width"] == 390

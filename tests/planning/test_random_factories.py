@@ -1,6 +1,7 @@
 """Random factories against an independent checker, and long-lived models against fresh ones."""
 
 import random
+from collections import Counter
 from contextlib import closing
 
 import pytest
@@ -87,9 +88,10 @@ def test_an_independent_replay_confirms_precedence_capacity_and_cost(solver, see
     plan, starts = solve(case, solver)
     assert replay(case, starts) == pytest.approx(plan.solve.objective, abs=1e-4)
     for name in case["routes"]:
-        released = {
-            round(each.time - NOW): each.lots for each in plan.releases if each.product == name
-        }
+        released = Counter()
+        for each in plan.releases:
+            if each.product == name:
+                released[round(each.time - NOW)] += each.lots
         assert released == starts[name][0]
         wanted = sum(lots for of, _, lots in case["orders"] if of == name)
         assert sum(released.values()) <= max(

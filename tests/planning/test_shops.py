@@ -130,7 +130,7 @@ def test_shifts_are_named_and_the_bound_allows_for_them(solver):
     # A lot cut from 15:00 on Friday is drilled on Monday from 08:00 to 09:30.
     (late,) = Shop("due-monday", solver, now="2027-03-05 15:00").explanation().late_orders
     assert late.causes[0].kind == "shifts"
-    assert "no sooner than 2027-03-08 09:30" in late.causes[-1].text + late.causes[-2].text
+    assert "no sooner than Mon 2027-03-08 09:30" in late.causes[-1].text + late.causes[-2].text
 
 
 def test_every_assembly_has_its_components_and_the_yield_is_covered(solver):

@@ -46,7 +46,10 @@ def disturb(message, chance):
     if chance.random() < 0.1:
         message.ClearField(field.name)
     elif inner and inner.GetOptions().map_entry:
-        held[chance.choice(WORDS)] = chance.choice(NUMBERS)
+        if inner.fields_by_name["value"].message_type:
+            disturb(held[chance.choice(WORDS)], chance)
+        else:
+            held[chance.choice(WORDS)] = chance.choice(NUMBERS)
     elif inner and field.is_repeated:
         disturb(chance.choice(held) if held and chance.random() < 0.9 else held.add(), chance)
     elif inner:

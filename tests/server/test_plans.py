@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from lotgate.factory import examples
+from lotgate.factory import examples, parse_factory
 from lotgate.factory.files import load_factory
 from lotgate.v1 import events_pb2 as pb
 from lotgate.v1 import service_pb2 as api
@@ -17,6 +17,7 @@ from tests.server.support import (
     event,
     eventually,
     metric,
+    one_machine,
     order,
     refused,
     release,
@@ -152,3 +153,18 @@ def test_the_same_events_bring_the_same_plans(new_shop, client, policy):
         return [(plan.version, list(plan.releases), plan.solve.objective) for plan in plans]
 
     assert play() == play()
+
+
+def test_pieces_that_were_started_are_left_out_of_their_own_orders_release(new_shop):
+    keys = one_machine(policy="adaptive", horizon=600).model_dump(exclude_unset=True)
+    shop = new_shop(parse_factory(keys | {"unit": "pieces"}))
+
+    def left_after(lot, order_id, pieces):
+        fact = {"lot": lot, "product": "plank", "order": order_id, "pieces": pieces}
+        shop.report(event(1, lot_released=fact))
+        return [(each.order_id, each.pieces) for each in shop.plan().releases]
+
+    shop.plan_after(order(0, 200, 30, "A"), order(0, 400, 50, "B"))
+    assert left_after("x", "B", 20) == [("A", 30), ("B", 30)]
+    assert left_after("y", "", 10) == [("A", 20), ("B", 30)]
+    assert left_after("z", "B", 35) == [("A", 20)]

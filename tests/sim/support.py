@@ -1,5 +1,6 @@
 """Small factories, and a policy that releases exactly what a test says."""
 
+from collections import Counter
 from contextlib import contextmanager
 
 from lotgate.factory.definition import parse_factory
@@ -25,7 +26,7 @@ def factory(routes, *stations, components=None, **keys):
         for name, route in routes.items()
     ]
     stations = [described.get(name, {"name": name}) for name in names]
-    return parse_factory({"name": "test", "stations": stations, "products": products, **keys})
+    return parse_factory({"name": "test", "stations": stations, "products": products} | keys)
 
 
 def order(product, due, lots=1, every=None, name=None, **keys):
@@ -58,6 +59,28 @@ def assembly_shop(minutes, warmup=0, **keys):
     return Scenario(shop, demand, minutes, warmup, **keys)
 
 
+def job_shop(minutes, **keys):
+    """In pieces, with scrap, an alternative, outside work, a component and late material."""
+    turn = step("turn", "lathe", 30, time_per_piece=2, **{"yield": 0.9})
+    shaft = [turn | {"alternatives": [{"station": "old"}]}, {"step": "harden", "time": 200}]
+    products = [
+        {"name": "shaft", "route": shaft, "lot_size": 25},
+        {"name": "pin", "route": [step("cut", "old", 10, time_per_piece=0.2, **{"yield": 0.8})]},
+        {
+            "name": "hinge",
+            "route": [step("fit", "bench", 15, time_per_piece=1, cv=0.3)],
+            "components": [{"product": "pin", "pieces": 2}],
+        },
+    ]
+    stations = [{"name": "lathe", "mtbf": 900, "mttr": 60}, {"name": "old"}, {"name": "bench"}]
+    planning = {"period": 120, "horizon": 2400, "review_interval": 240}
+    shop = factory({}, unit="pieces", products=products, planning=planning, stations=stations)
+    demand = [order(("shaft", "hinge")[n % 2], 600 + 150 * n, 5 + 17 * n % 40) for n in range(12)]
+    demand[4] = demand[4]._replace(not_before=A_MONDAY + 1000)
+    demand[5] = demand[5]._replace(shipped=4)
+    return Scenario(shop, tuple(demand), minutes, **keys)
+
+
 class Script:
     def __init__(self, *starts):
         self.starts = [Start(*each) for each in starts]
@@ -69,11 +92,12 @@ class Script:
 
 
 class Log(Observer):
-    """Lists of (time, what)."""
+    """Lists of (time, what), and the pieces by product that were started and scrapped."""
 
     def watch(self, fab):
         self.fab = fab
         self.released, self.completed, self.shipments, self.failures = [], [], [], []
+        self.started, self.scrapped = Counter(), Counter()
         fab.observers.append(self)
 
     @property
@@ -82,6 +106,24 @@ class Log(Observer):
 
     def lot_released(self, lot):
         self.released.append((self.now, lot.product))
+        self.started[lot.product] += lot.pieces
+
+    def lot_scrapped(self, lot):
+        self.scrapped[lot.product] += lot.pieces
+
+    def pieces_scrapped(self, lot, pieces):
+        self.scrapped[lot.product] += pieces
+
+    def assert_every_piece_is_somewhere(self):
+        found = self.scrapped + Counter(self.fab.warehouse.stock)
+        for lot in self.fab.lots.values():
+            found[lot.product] += lot.pieces
+        for due in self.fab.warehouse.dues:
+            found[due.row.product] += due.shipped
+        for product in self.fab.factory.products:
+            for part in product.components:
+                found[part.product] += part.quantity * self.started[product.name]
+        assert found == self.started
 
     def lot_completed(self, lot):
         self.completed.append((self.now, lot.product))

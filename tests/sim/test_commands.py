@@ -146,6 +146,19 @@ def test_reports_keep_names_as_text_and_stand_alone(sim, tmp_path, monkeypatch):
     assert "lotgate[plot]" in (tmp_path / "comparison/report.html").read_text()
 
 
+def test_the_report_opens_with_a_verdict_and_says_when_nothing_was_random(sim, tmp_path):
+    route = [{"step": "s", "station": "m", "time": 10}]
+    shop = {"stations": [{"name": "m"}], "products": [{"name": "p", "route": route}]}
+    (tmp_path / "f.json").write_text(json.dumps(shop))
+    (tmp_path / "d.csv").write_text("product,due,lots\np,100,1\n")
+    policies = "lead-time:lookahead=40,lead-time:lookahead=10"
+    out = sim("compare", "f.json", "--demand", "d.csv", "--policies", policies, "--jobs", "1").out
+    page = (tmp_path / "comparison/report.html").read_text()
+    said = "lead-time:lookahead=10 costs 75% less than lead-time:lookahead=40, with 100% against"
+    assert said in " ".join(out.split())
+    assert page.index(said) < page.index("Nothing in the run was random") < page.index("<table")
+
+
 def start_run(*arguments):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([*COMMAND, *arguments, "--trace", "-"], **pipes)

@@ -17,7 +17,7 @@ from lotgate_sim.studies.recentring import Output, best_shift
 from lotgate_sim.studies.study import Study
 from lotgate_sim.studies.tuning import needs_tuning, tune
 from lotgate_sim.studies.workers import local_workers
-from tests.sim.support import assembly_shop, factory, logged, order, paper, step, times
+from tests.sim.support import assembly_shop, factory, job_shop, logged, order, paper, step, times
 
 CLOSED_LOOP = ["base-stock", "conwip", "workreg", "starvation-avoidance", "load-oriented"]
 CLOSED_LOOP += ["lead-time", "lums-cor"]
@@ -103,6 +103,15 @@ def test_every_rule_keeps_up_with_assembly_scrap_and_late_changes(name):
     assert log.result.scrapped > 30
     assert log.result.backorders < 8
     assert log.result.wip + log.result.finished_stock < 45
+
+
+@pytest.mark.parametrize("name", ["uniform", *CLOSED_LOOP])
+def test_every_rule_ships_a_job_shops_orders_and_loses_no_piece(name):
+    scenario = job_shop(6000)
+    log = logged(scenario, rule(name, scenario))
+    log.assert_every_piece_is_somewhere()
+    assert [due.order for due in log.fab.warehouse.dues if due.shipped < due.lots] == []
+    assert sum(log.scrapped.values()) > 20
 
 
 def test_orders_change_alike_for_every_policy_and_by_nothing_on_average():

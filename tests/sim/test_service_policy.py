@@ -1,5 +1,6 @@
 """The fab against a real service process."""
 
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -14,7 +15,18 @@ from lotgate_sim.paper.cases import CASES, choices
 from lotgate_sim.policies.service import ServicePolicy
 from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
 from lotgate_sim.simulation import simulate
-from tests.sim.support import Log, Script, assembly_shop, factory, logged, order, paper, step, times
+from tests.sim.support import (
+    Log,
+    Script,
+    assembly_shop,
+    factory,
+    job_shop,
+    logged,
+    order,
+    paper,
+    step,
+    times,
+)
 
 
 @pytest.fixture(scope="module")
@@ -113,6 +125,17 @@ def test_service_and_fab_agree_on_an_assembly_shop_with_scrap(client, reality):
         soon = [each.order for each in recorder.state.orders]
         assert all(each.lots == dues[int(each.id)].lots for each in soon)
         assert any(due.lots != due.row.lots for due in dues)
+
+
+@pytest.mark.parametrize("reality", [Reality(), Reality(snapshot_every=600)], ids=repr)
+def test_a_job_shop_with_scrap_ships_every_order_and_makes_little_more(client, reality):
+    recorder, log = served(client, job_shop(4000, reality=reality), policy="adaptive")
+    log.assert_every_piece_is_somewhere()
+    assert sum(log.scrapped.values()) > 20
+    assert (list(recorder.state.orders), list(recorder.state.lots)) == ([], [])
+    assert +Counter(recorder.state.finished_stock) == +Counter(log.fab.warehouse.stock)
+    assert sum(log.fab.warehouse.stock.values()) < 0.06 * sum(log.started.values())
+    assert log.result.orders_on_time > 0.7
 
 
 def test_stations_follow_the_plans_targets(client):

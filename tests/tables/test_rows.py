@@ -2,10 +2,16 @@
 
 import pytest
 
+from lotgate.factory import parse_factory
+from lotgate.factory.encoding import InputWarning
 from lotgate.factory.errors import LimitError
 from lotgate.tables import read_demand, read_down, read_wip, records
-from lotgate.tables.rows import DownRow, WipRow
+from lotgate.tables.rows import DemandRow, DownRow, WipRow
 from tests.tables.support import FACTORY, NOW, problems
+
+IN_PIECES = parse_factory(
+    FACTORY.model_dump(exclude_unset=True) | {"unit": "pieces", "due_time": "24:00"}
+)
 
 
 def test_rows_that_share_a_product_a_date_or_an_order_number_all_count(read):
@@ -29,7 +35,7 @@ def test_sorting_the_sheet_leaves_each_line_its_id(read):
 
 def test_the_optional_columns_of_demand(read):
     [row] = read("product,due,lots,every,until,priority,start\n7,2 h,5 lots,1:30,3 d,2,-60")
-    assert row[1:] == ("007", NOW + 120, 5, 90, NOW + 4320, 2, NOW - 60)
+    assert row == DemandRow("007#1", "007", NOW + 120, 5, 90, NOW + 4320, 2, NOW - 60)
 
 
 def test_hot_is_a_priority(read):
@@ -103,3 +109,47 @@ def test_limits(read, tmp_path, monkeypatch):
     monkeypatch.setattr(records, "MAX_ROWS", 2)
     with pytest.raises(LimitError, match="more than 2 rows"):
         read("product,due,lots\n" + "7,1,1\n" * 3)
+
+
+def test_only_what_is_still_to_ship_is_ordered(read):
+    rows = read(
+        "order,item,due,qty,shipped,open qty,status\n"
+        "A,7,60,10,6,4,open\nB,7,60,5,5,0,closed\nC,7,60,9,,2,\nD,gone,60,5,,,Cancelled"
+    )
+    assert [(row.order, row.lots - row.shipped) for row in rows] == [("A", 4), ("C", 2)]
+
+
+def test_a_status_that_is_not_known_is_named(read):
+    with pytest.warns(InputWarning, match="the status 'credit stop' are taken to be open"):
+        assert len(read("item,due,qty,status\n7,60,1,Credit stop")) == 1
+
+
+def test_the_date_that_is_required_is_the_due_date(read):
+    with pytest.warns(InputWarning, match="'Required' is taken for due, and 'Date' is not read"):
+        [row] = read("Order,Date,Part,Qty,Required\nS,2025-12-22,7,2,2026-01-01 13:00")
+    assert row.due == NOW + 720
+
+
+@pytest.mark.parametrize("table", ["item,due,qty,unit\n7,60,60,pcs", "item,due,pieces\n7,60,60"])
+def test_pieces_are_not_taken_for_lots(read, table):
+    assert 'the factory counts lots; give lots, or set unit = "pieces"' in problems(read, table)
+    assert read(table, factory=IN_PIECES)[0].lots == 60
+
+
+def test_a_due_date_with_no_time_means_the_factorys_due_time(read):
+    rows = read("item,due,qty\n7,2026-01-02,1\n7,2026-01-02 09:00,1", factory=IN_PIECES)
+    assert [row.due - NOW for row in rows] == [47 * 60, 32 * 60]  # NOW is 01:00 there.
+
+
+def test_a_row_of_finished_stock_has_a_quantity(read):
+    [row] = read("lot,product,step,qty\nstock,7,finished,40", read_wip)
+    assert row.quantity == 40
+
+
+def test_a_job_is_an_order_and_may_be_in_two_places(read):
+    rows = read("Job,Part,Op,Qty\nJ1,7,cut,30\nJ1,7,10,20", read_wip, IN_PIECES)
+    assert [(row.lot, row.order, row.quantity) for row in rows] == [
+        ("J1", "J1", 30),
+        ("J1#2", "J1", 20),
+    ]
+    assert "needs its pieces" in problems(read, "Job,Part,Op\nJ1,7,cut", read_wip, IN_PIECES)

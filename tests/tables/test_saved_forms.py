@@ -55,8 +55,7 @@ FORMS = {
     "unit in the header": headed("order,product,due,lots,Every (s)").replace("90.5", "5430"),
     "other order": "lots,every,due,product,order\n3,,2026-01-05,Gehäuse,A\n"
     "1200,90.5,2026-01-14 06:30,bracket,B",
-    "extra columns": f'Order date,{HEADER},Note\n1/2/25,{FIRST},"a, b\nc"\n1/2/25,{SECOND},5" pipe',
-    "own name beats a synonym": f"{HEADER},qty\n{FIRST},75\n{SECOND},30000",
+    "extra columns": f'Customer,{HEADER},Note\nAcme,{FIRST},"a, b\nc"\nAcme,{SECOND},5" pipe',
     "index column": f",{HEADER}\n0,{FIRST}\n1,{SECOND}",
     "short and long rows": f"{HEADER}\n{FIRST.rstrip(',')}\n{SECOND},,,",
     "title": "Open orders; week 2, by product\n,,,,\n\n" + CLEAN,
@@ -90,6 +89,20 @@ def test_a_code_page_that_nothing_confirms_is_named_and_can_be_set(read):
     with pytest.warns(InputWarning, match="read as cp1252; --encoding"):
         read(table)
     assert read(table, encoding="cp1250")[0].order == "Łódź"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "warning"),
+    [
+        ("qty", "75", "'lots' is taken for lots, and 'qty' is not read"),
+        ("Order date", "1/2/25", "'Order date' looks like a date, and is not read"),
+        ("Qty allocated", "2", "'Qty allocated' looks like a quantity, and is not read"),
+        ("Credit status", "ok", "'Credit status' looks like a status, and is not read"),
+    ],
+)
+def test_a_column_that_could_matter_and_is_not_read_is_named(read, heading, cell, warning):
+    with pytest.warns(InputWarning, match=warning):
+        assert read(f"{HEADER},{heading}\n{FIRST},{cell}\n{SECOND},{cell}") == ROWS
 
 
 def test_a_footnote_is_skipped_with_a_warning(read):

@@ -82,3 +82,24 @@ def test_excel_gets_the_local_time_and_csv_the_offset_too(tmp_path):
     write_tables(tmp_path / "t.csv", table)
     assert load_workbook(tmp_path / "t.xlsx")["t"]["A2"].value == datetime(2026, 7, 1, 6)
     assert (tmp_path / "t.csv").read_text() == "time\n2026-07-01 06:00:00+02:00\n"
+
+
+def test_a_sheet_of_formulas_that_were_never_calculated_is_not_an_empty_one(read):
+    rows = [["order", "product", "due", "lots"], ["=Z1", "=Z2", "=Z3", "=Z4"]]
+    assert "#UNCALCULATED!" in problems(read, workbook(orders=rows))
+    rows[1][:3] = "A", "bracket", 60
+    assert "row 2, lots: holds #UNCALCULATED!" in problems(read, workbook(orders=rows))
+
+
+def test_merged_cells_hold_for_all_their_rows(read):
+    rows = [["order", "priority", "product", "due", "lots"], ["S", 2, "bracket", 60, 1]]
+    book = load_workbook(io.BytesIO(workbook(orders=[*rows, [None, None, "007", 90, 1]])))
+    for cells in ("A2:A3", "B2:B3"):
+        book["orders"].merge_cells(cells)
+    book.save(file := io.BytesIO())
+    assert [(row.order, row.priority) for row in read(file.getvalue())] == [("S", 2), ("S#2", 2)]
+
+
+def test_long_ids_are_kept_digit_for_digit(read):
+    rows = [["order", "product", "due", "lots"], [2026010500000011, "bracket", 60, 1]]
+    assert read(workbook(orders=rows))[0].order == "2026010500000011"

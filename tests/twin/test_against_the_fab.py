@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.certain_shops import check
+from benchmarks.random_shops import random_job_shop
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.loading import Room
 from lotgate.twin.rehearsal import Rehearsal, Releases
@@ -15,6 +16,11 @@ from tests.sim.support import Script, factory, logged, step
 @pytest.mark.parametrize("seed", range(20))
 def test_the_fab_keeps_the_plan_of_a_shop_without_chance(seed):
     assert check(seed, "auto" if seed % 2 else "highs").faults == []
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_fab_keeps_the_plan_of_a_job_shop_without_chance(seed):
+    assert check(seed, "auto" if seed % 2 else "highs", draw=random_job_shop).faults == []
 
 
 @pytest.mark.parametrize("seed", [231, 241, 312, 1429, 10159])
@@ -76,6 +82,18 @@ def test_scrap_beyond_the_planned_is_made_again():
     shop = factory({"p": [step("a", "m", 10, **{"yield": 0.5})]})
     finished = twin_finishes(shop, [0], range(1, 2001))
     assert finished.mean() == pytest.approx(20, rel=0.07)  # Two tries on average.
+
+
+def test_pieces_are_scrapped_one_by_one_and_the_rest_go_on_faster():
+    route = [step("a", "n", 5, **{"yield": 0.7}), step("b", "m", 10, time_per_piece=2)]
+    shop = factory({"p": route}, unit="pieces")
+    ours = twin_finishes(shop, [0], range(1, 2001), pieces=50, good=1)[:, 0]
+    script = Script((0, "p", 1, 0, 50))
+    theirs = [logged(Scenario(shop, (), 500), script, seed).completed[0][0] for seed in range(200)]
+    # Each of 50 pieces gets to its 2 min with a chance of 0.7.
+    for times in (ours, theirs):
+        assert np.mean(times) == pytest.approx(5 + 10 + 2 * 35, rel=0.015)
+        assert np.std(times) == pytest.approx(2 * (50 * 0.7 * 0.3) ** 0.5, rel=0.15)
 
 
 def test_a_machine_meets_the_same_failures_when_another_station_grows():
