@@ -12,7 +12,7 @@ from lotgate.planning.analysis.scenario import evaluate
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
 from lotgate.solvers.choice import opener
-from lotgate.state.events import Lot, WipSnapshot
+from lotgate.state.events import Lot, LotReleased, LotScrapped, WipSnapshot
 from tests.planning.support import NOW, lateness, order, plan_of, state_of, step
 
 TURN = step("turn", "lathe", 30, time_per_piece=2)
@@ -76,6 +76,13 @@ def test_enough_is_started_to_bear_the_scrap(solver):
     # Of 116, at least 100 survive with a chance of 93%, and of 117 with 96%.
     plan = planned(shop(TURN | {"yield": 0.9}), solver, order("A", 2000, 100))
     assert [each.pieces for each in plan.releases] == [117]
+
+
+def test_scrap_that_was_reported_is_not_expected_again(solver):
+    factory, started = shop(TURN | {"yield": 0.8}), LotReleased("w", "p", order="A", pieces=61)
+    state = state_of(factory, order("A", 2000, 44), started)
+    state = state_of(factory, LotScrapped("w", 12), at=152, after=state)
+    assert plan_of(factory, state, solver).releases == []
 
 
 def test_components_are_counted_for_each_piece(solver):

@@ -136,6 +136,7 @@ def test_a_job_shop_with_scrap_ships_every_order_and_makes_little_more(client, r
     assert +Counter(recorder.state.finished_stock) == +Counter(log.fab.warehouse.stock)
     assert sum(log.fab.warehouse.stock.values()) < 0.06 * sum(log.started.values())
     assert log.result.orders_on_time > 0.7
+    assert log.result.stale_plans == 0
 
 
 def test_stations_follow_the_plans_targets(client):

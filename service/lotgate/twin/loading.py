@@ -12,7 +12,7 @@ from lotgate.factory.units import Minutes
 from lotgate.factory.working_time import Times, WorkingTime
 from lotgate.twin import tables
 from lotgate.twin.blueprint import Blueprint, table
-from lotgate.twin.situation import Situation
+from lotgate.twin.situation import SeenLot, Situation
 from lotgate.twin.tables import CHANGING, NONE, Table, World
 
 
@@ -77,14 +77,12 @@ class _Loader:
         lots = np.zeros(len(seen) + self._room.releases, tables.LOT)
         known = lots[: len(seen)]
         if seen:
-            product, step, _, remaining, since, _, priority, due, *sizes, _ = zip(
-                *seen, strict=True
-            )
-            known["pool"], known["pieces"], known["good"] = sizes
-            known["product"], known["priority"], known["due"] = product, priority, due
-            known["step"] = self._blueprint.first_steps[known["product"]] + step
-            known["rest"] = [-1 if each is None else each for each in remaining]
-            known["at"] = known["entered"] = since
+            column = dict(zip(SeenLot._fields, zip(*seen, strict=True), strict=True))
+            for field in ("product", "priority", "due", "pool", "pieces", "good"):
+                known[field] = column[field]
+            known["step"] = self._blueprint.first_steps[known["product"]] + column["step"]
+            known["rest"] = [-1 if each is None else each for each in column["remaining"]]
+            known["at"] = known["entered"] = column["since"]
             known["key"] = -1 - np.arange(len(seen))
         for field in ("after", "furthest", "machine", "option"):
             lots[field] = NONE

@@ -26,6 +26,8 @@ class SeenLot(NamedTuple):
     """What the plan counts on it for."""
     station: int | None = None
     """Where it waits or runs, if its step has alternatives and that is known."""
+    losses: int = 0
+    """How often scrapped pieces have been reported since it was last placed."""
 
 
 class Hold(NamedTuple):

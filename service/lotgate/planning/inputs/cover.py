@@ -51,6 +51,7 @@ class Cover:
         self._products, self._steps = product, blueprint.first_steps[product] + step
         self.good, self.dues = blueprint.to_finish[self._steps], np.full(len(rows), math.inf)
         if self._factory.counts_pieces:
+            self._count_losses_once()
             pairs = self._pieces.tolist(), self.good.tolist()
             self.good = np.array(list(map(expected_good, *pairs)), float)
         else:  # An order's own lot is made again if it is lost.
@@ -65,6 +66,14 @@ class Cover:
                 self._held.setdefault(int(self._pools[lot]), []).append((finish, self.good[lot]))
                 moving[lot] = 0
         self._supply = np.bincount(self._pools, moving, len(situation.stock)) + situation.stock
+
+    def _count_losses_once(self) -> None:
+        """Each report of scrap stands for the next step that loses pieces."""
+        for index, lot in enumerate(self._situation.lots):
+            if lot.losses:
+                route = self._factory.products[lot.product].route[lot.step :]
+                yields = [step.yield_ for step in route if step.yield_ < 1]
+                self.good[index] = min(self.good[index] / math.prod(yields[: lot.losses]), 1)
 
     @property
     def gives_dues(self) -> bool:

@@ -48,6 +48,7 @@ def _seen(factory: Factory, state: State, known: KnownLot, pools: Pools) -> Seen
         lot.quantity,
         1.0,
         factory.station_index[at] if at else None,
+        sum(time > known.placed_at for time, _ in known.tally.losses) if known.tally else 0,
     )
 
 
