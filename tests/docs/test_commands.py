@@ -12,6 +12,7 @@ from typer.main import get_command
 
 from lotgate.cli.main import build_app
 from lotgate_sim.cli.main import app as simulator_app
+from tests.server.support import free_address
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -51,8 +52,11 @@ def faults(script):
 def test_the_blocks_run_in_order_in_an_empty_folder(page, tmp_path):
     environment = {key: value for key, value in os.environ.items() if not key.startswith("LOTGATE")}
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment["LOTGATE_LISTEN"] = environment["LOTGATE_SERVER"] = free_address()
+    environment["LOTGATE_OPS_LISTEN"] = "127.0.0.1:0"
+    tidy = "trap 'jobs -p | xargs -r kill' EXIT"
     done = subprocess.run(
-        ["bash", "-euxo", "pipefail", "-c", "\n".join(blocks(page, "sh"))],
+        ["bash", "-euxo", "pipefail", "-c", "\n".join([tidy, *blocks(page, "sh")])],
         cwd=tmp_path,
         env=environment,
         capture_output=True,

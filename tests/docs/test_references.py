@@ -8,7 +8,8 @@ import pytest
 
 from lotgate.factory import Factory, parse_factory
 from lotgate.tables.columns import DEMAND, DOWN, WIP
-from lotgate.tables.header import fitting_columns
+from lotgate.tables.grids import Grid
+from lotgate.tables.header import find_header
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,7 +36,15 @@ def test_columns_and_their_other_names_are_as_documented(table):
     ]
     for _, name, synonyms in rows:
         for synonym in synonyms.split(", "):
-            assert fitting_columns([synonym], table) == {name}, synonym
+            others = [each.name for each in table.columns if each.required and each.name != name]
+            assert columns_taken([*others, synonym], table) == {name: synonym} | dict(
+                zip(others, others, strict=True)
+            )
+
+
+def columns_taken(cells, table):
+    header = find_header([Grid("docs", lambda: iter([(1, cells)]))], table, "docs")
+    return {name: heading.text for name, heading in header.columns.items()}
 
 
 def anchors(page):

@@ -146,6 +146,13 @@ def test_an_alternative_takes_what_the_main_station_cannot_in_its_own_time(solve
     assert sorted(lateness(helped).values()) == [230, 330]
 
 
+def test_an_order_is_not_planned_minutes_late_to_save_it_a_night(solver):
+    factory = shop(TURN, calendar={"start": "08:00", "end": "16:00"})
+    hopeless, morning = order("overdue", 0, 1), MIDNIGHT + 2 * DAY + 8 * HOUR
+    plan = planned(factory, solver, hopeless, order("A", morning + 38, 5))
+    assert lateness(plan)["A"] == 0
+
+
 def short_days():
     """10 h of work from tomorrow at 08:00, on days of 8 h. It is due at 18:00."""
     factory = shop(TURN, calendar={"start": "08:00", "end": "16:00"})

@@ -58,6 +58,9 @@ def with_times(header, *times):
 FORMS = {
     "rows in another order": "\n".join([HEADER, *reversed(ROWS)]),
     "other names": ROUTINGS.replace(HEADER, "Item,Seq,WC,Setup time,Cycle time,Subcontract (d)"),
+    "wide brackets": ROUTINGS.replace("(min", "\uff08min")
+    .replace("pc)", "pc\uff09")
+    .replace("n)", "n\uff09"),
     "hours": with_times("Setup (h),Run (h/pc)", "0.25,0.025", "1.5,0.2", ",", "0.1,0.0125"),
     "seconds": with_times("Setup [min],Run [s]", "15,90", "90,720", ",", "6,45"),
     "a rate": with_times("Setup (min),Run (pcs/h)", "15,40", "90,5", ",", "6,80"),
@@ -109,6 +112,7 @@ def test_yield_and_scrap(imported, heading, cell):
 
 def test_what_is_guessed_is_said(imported):
     assert "each is one machine on the day shift" in " ".join(imported(centres=None).assumed)
+    assert "10 of pin takes only its setup" in str(imported(ROUTINGS.replace("0.75", "")).assumed)
     assert "(a guess" in " ".join(imported(centres=CENTRES.replace("two", "B")).assumed)
     assert "'Run' is the time for one piece." in imported(FORMS["units in cells"]).assumed
 

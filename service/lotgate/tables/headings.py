@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from typing import NamedTuple
+from unicodedata import normalize
 
 from lotgate.factory.units import Minutes, parse_duration
 
@@ -39,7 +40,7 @@ class Heading(NamedTuple):
 
 
 def heading(place: int, text: str) -> Heading:
-    words = " ".join(text.casefold().split())
+    words = " ".join(normalize("NFKC", text).casefold().split())
     unit, note, per, is_rate = None, "", 0, False
     if match := _PER_PIECES.search(words):
         words, per = words.replace(match[0], "(" * match[0].startswith("(")), int(match[1] or 1)

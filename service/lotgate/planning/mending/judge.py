@@ -40,13 +40,20 @@ class _Deadlines(NamedTuple):
 class Judge:
     """A lot costs holding from its release until it ships or goes into an assembly."""
 
-    def __init__(self, stage: Stage, worlds: Sequence[int], widths: Floats) -> None:
-        """Lateness is smoothed over each product's `widths`, in minutes."""
+    def __init__(
+        self, stage: Stage, worlds: Sequence[int], widths: Floats, fines: Floats | None = None
+    ) -> None:
+        """Lateness is smoothed over each product's `widths`, in minutes.
+
+        A lot that is late at all costs as if it were also held for its product's `fines`.
+        """
         self.stage, self.worlds, self.widths, self.events = stage, worlds, widths, 0
         costs, claims, lots = stage.blueprint.factory.costs, stage.claims, stage.lots
         price = costs.holding + costs.backorder
         parts = [_deadlines(stage, claims.pool, claims.total, claims.lots, claims.due, price)]
         self._orders = len(parts[0].pool)
+        held = parts[0].price * costs.holding / price
+        self._fines = None if fines is None else fines[stage.products[parts[0].pool]] * held
         if (hot := stage.orders.priority[claims.row] > 0).any():  # They can have the first lots.
             pool, wanted, price = claims.pool[hot], claims.lots[hot], (HOT - 1) * costs.backorder
             parts.append(
@@ -90,6 +97,8 @@ class Judge:
             late = self._width * np.logaddexp(0, late / self._width)
         started = np.where(played.started < math.inf, played.started, np.minimum(times, stage.span))
         costs = np.maximum(late, 0) @ price - started @ self._holding
+        if self._fines is not None and lateness:
+            costs += (overdue > TICK) @ self._fines
         return Verdict(times, costs, lateness, played)
 
     def lateness(self, verdict: Verdict) -> Floats:

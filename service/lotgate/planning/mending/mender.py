@@ -116,6 +116,8 @@ class Mender:
         factory = self._factory
         guarded = np.array([not each.has_fixed_buffer for each in factory.products])
         ordered = guarded[stage.orders.product].any()
+        if self._certain and factory.counts_pieces:
+            return Judge(stage, [0], np.zeros(len(guarded)), MENDING.fine * learned.flow)
         if self._certain or factory.planning.policy != "adaptive" or not ordered:
             return Judge(stage, [0], np.zeros(len(guarded)))
         worlds = min(max(MENDING.large // max(events, 1), 2), MENDING.worlds)

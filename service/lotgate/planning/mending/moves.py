@@ -6,9 +6,10 @@ from random import Random
 
 import numpy as np
 
-from lotgate.factory.units import Minutes
+from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.mending.gate import Gate
 from lotgate.planning.mending.lots import Lots
+from lotgate.planning.mending.parameters import MENDING
 from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.tables import NONE
@@ -44,12 +45,10 @@ class Moves:
     def draw(self, times: Floats, lateness: Floats | None, focus: Minutes) -> Floats | None:
         """Other times, or None if the move drawn changes nothing.
 
-        It favours lots that start within `focus`. With each lot's `lateness`, it may move lots by
-        just that, and it also tries steps as small as a minute.
+        It favours lots that start within `focus`. With each lot's `lateness`, it favours late ones,
+        may move lots by just that, and it also tries steps as small as a minute.
         """
-        random, starts = self._random, times[self._candidates]
-        weights = np.exp((starts.min() - starts) / focus).cumsum()
-        lot = int(self._candidates[weights.searchsorted(random.random() * weights[-1])])
+        random, lot = self._random, self._lot(times, lateness, focus)
         chosen, kind = self._with(lot, times), random.random()
         flow = max(float(self._flow[self._lots.product[lot]]), self._gate.grid)
         if kind < 0.3:
@@ -67,6 +66,14 @@ class Moves:
         changed = times.copy()
         changed[chosen] = moved
         return changed
+
+    def _lot(self, times: Floats, lateness: Floats | None, focus: Minutes) -> int:
+        candidates, random = self._candidates, self._random
+        late = () if lateness is None else candidates[lateness[candidates] > TICK]
+        if len(late) and random.random() < MENDING.late_moves:
+            return int(random.choice(late))
+        weights = np.exp((times[candidates].min() - times[candidates]) / focus).cumsum()
+        return int(candidates[weights.searchsorted(random.random() * weights[-1])])
 
     def _with(self, lot: int, times: Floats) -> Indices:
         """The lots that move: mostly all of its order's."""

@@ -25,6 +25,10 @@ class Mending:
         slack: A late plan without chance is also searched with lateness smoothed over this share
             of the flow time, and then without.
         slack_share: The share of the budget that each of those two searches gets on top.
+        fine: Where pieces are counted and there is no chance, an order that is late at all costs as
+            if it were also held for so many flow times. Otherwise a small order is often planned
+            minutes late, to save it a night on the floor.
+        late_moves: The share of moves that go to late lots, however far off they start.
         focus: Moves favour the lots that start within this share of the mean flow time.
         forecast: The budget of a forecast, which has from 3 to `forecast_worlds` worlds.
         small: Without chance, a factory whose play takes no more is always judged on all orders.
@@ -49,6 +53,8 @@ class Mending:
     smoothing: float = 0.5
     slack: float = 0.2
     slack_share: float = 0.3
+    fine: float = 3.0
+    late_moves: float = 0.2
     focus: float = 0.5
     forecast: int = 400_000
     forecast_worlds: int = 16

@@ -106,6 +106,10 @@ class Shop:
             keys = {"step": first.step, **times, "time": first.setup + first.outside}
         elif not (first.setup or first.run):
             self._assume(f"Operation {first.step} of {part} takes no time.")
+        elif not first.run:
+            self._assume(
+                f"Operation {first.step} of {part} takes only its setup, for any quantity."
+            )
         if others:
             self._assume("Rows of a part with the same operation number are alternatives.")
         options = [
