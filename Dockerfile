@@ -4,15 +4,16 @@ ARG BASE_IMAGE=python:3.12-slim
 # hadolint ignore=DL3006
 FROM ${BASE_IMAGE} AS build
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY pyproject.toml constraints.txt README.md ./
 COPY service service
 COPY simulator_client simulator_client
 # The twin is compiled into the image, for any processor, so that nothing is written at run time.
 ENV NUMBA_CPU_NAME=generic
+# constraints.txt pins gurobipy: a licence covers Gurobi only up to one major version.
 # For a private index, pass its settings as --secret id=pip_conf,src=FILE; no layer keeps them.
 RUN --mount=type=secret,id=pip_conf,target=/etc/pip.conf \
     python3 -m venv /opt/lotgate \
-    && /opt/lotgate/bin/pip install --no-cache-dir . \
+    && /opt/lotgate/bin/pip install --no-cache-dir -c constraints.txt . \
     && /opt/lotgate/bin/python -c "import grpc, highspy, lotgate.twin.entry as twin; twin.engine()"
 
 # hadolint ignore=DL3006

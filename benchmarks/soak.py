@@ -3,7 +3,7 @@
     python -m benchmarks.soak
 
 The load on a computer drifts, so the two tenths that are compared run at the same time: a second
-service takes the stream's second tenth, call by call in turn with the first one's last tenth.
+service takes the stream's third tenth, call by call in turn with the first one's last tenth.
 """
 
 import tempfile
@@ -61,22 +61,26 @@ class Stream:
         }
 
 
-def main(events: int = 100_000) -> None:
+def main(events: int = 1_000_000) -> None:
     with ExitStack() as stack:
         old, young = Stream(stack), Stream(stack)
-        old.send_until(0.2 * events)
-        second = old.sizes()
-        old.send_until(0.9 * events)
-        young.send_until(0.1 * events)
+        disks = []
+        for tenth in range(1, 10):
+            old.send_until(tenth / 10 * events)
+            disks.append(old.sizes()["disk, MB"])
+            if tenth == 3:
+                third = old.sizes()
+        young.send_until(0.2 * events)
         while old.events < events:
             old.send()
             young.send()
-        second, last = second | young.latencies(), old.sizes() | old.latencies()
+        third, last = third | young.latencies(), old.sizes() | old.latencies()
     console.print_table(
         f"{old.events:,} events in {old.calls:,} calls, {old.plans:,} plans",
-        ["", ">second tenth", ">last tenth", ">change"],
-        [(k, f"{v:.2f}", f"{last[k]:.2f}", f"{last[k] / v - 1:+.1%}") for k, v in second.items()],
+        ["", ">third tenth", ">last tenth", ">change"],
+        [(k, f"{v:.2f}", f"{last[k]:.2f}", f"{last[k] / v - 1:+.1%}") for k, v in third.items()],
     )
+    print("The store after each tenth, MB:", *(f"{x:.1f}" for x in [*disks, last["disk, MB"]]))
 
 
 if __name__ == "__main__":

@@ -4,10 +4,26 @@ import http.client
 import os
 import ssl
 import sys
+from itertools import pairwise
+from pathlib import Path
 
-host, _, port = os.environ["LOTGATE_OPS_LISTEN"].rpartition(":")
+
+def settings(pid):
+    """The service's variables, with the flags of its command over them."""
+    found = dict(os.environ)
+    words = Path(f"/proc/{pid}/cmdline").read_text().split("\0")
+    for word, following in pairwise(words):
+        if word.startswith("--"):
+            flag, equals, value = word[2:].partition("=")
+            found[f"LOTGATE_{flag.upper().replace('-', '_')}"] = value if equals else following
+    return found
+
+
+# A container's first process is the service, or an init that was given the service's command.
+service = settings(sys.argv[1] if sys.argv[1:] else 1)
+host, _, port = service["LOTGATE_OPS_LISTEN"].rpartition(":")
 host = {"0.0.0.0": "127.0.0.1", "[::]": "::1"}.get(host, host.strip("[]"))
-if os.environ.get("LOTGATE_TLS_CERT"):
+if service.get("LOTGATE_TLS_CERT"):
     # The certificate is not made out to loopback, and nothing secret is sent.
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE

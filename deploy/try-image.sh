@@ -16,7 +16,7 @@ trap 'kill $service 2>/dev/null || true' EXIT
 until test -s /tmp/addresses; do kill -0 $service; sleep 0.2; done
 address() { python3 -c "import json; print(json.load(open('/tmp/addresses'))['$1'])"; }
 
-LOTGATE_OPS_LISTEN=$(address ops_listen) python3 /opt/lotgate/healthcheck.py
+LOTGATE_OPS_LISTEN=$(address ops_listen) python3 /opt/lotgate/healthcheck.py $service
 # Only /data and /tmp can be written, so this shows that the twin came compiled.
 python3 -c "from lotgate.twin.cache import is_compiled; assert is_compiled()"
 lotgate init /tmp/fab --example paper >/dev/null
@@ -24,7 +24,7 @@ lotgate-sim run /tmp/fab/factory.toml --demand /tmp/fab/demand.csv --minutes 100
     --server "$(address listen)"
 kill $service
 wait $service
-if LOTGATE_OPS_LISTEN=$(address ops_listen) python3 /opt/lotgate/healthcheck.py; then exit 1; fi
+if LOTGATE_OPS_LISTEN=$(address ops_listen) python3 /opt/lotgate/healthcheck.py $$; then exit 1; fi
 test -s /data/lotgate.db
 echo "The image works."
 PLAY

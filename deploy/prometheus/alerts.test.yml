@@ -159,3 +159,17 @@ tests:
         exp_alerts:
           - exp_labels: {factory: fab, cause: licence, severity: warning}
             exp_annotations: {summary: Gurobi has refused to solve for fab.}
+
+  - interval: 1m
+    input_series:
+      - series: lotgate_solver_fallbacks_total{factory="fab",cause="licence"}
+        values: 1x20
+      - series: lotgate_solver_info{factory="fab",solver="highs"}
+        values: 1x5 stale
+    alert_rule_test:
+      - {alertname: LotgateLicenceUnusable, eval_time: 9m}
+      - alertname: LotgateLicenceUnusable
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {factory: fab, cause: licence, severity: warning}
+            exp_annotations: {summary: "fab is on HiGHS, since Gurobi has no usable licence."}

@@ -80,6 +80,14 @@ groups:
         annotations:
           summary: "The Gurobi licence of {{ $labels.factory }} ends within two weeks."
 
+      - alert: LotgateLicenceUnusable
+        expr: >-
+          lotgate_solver_fallbacks_total{cause="licence"} > 0
+          and on (instance, factory) lotgate_solver_info{solver="highs"}
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.factory }} is on HiGHS, since Gurobi has no usable licence."
+
       - alert: LotgateLicenceLost
         expr: increase(lotgate_worker_restarts_total{cause="licence"}[1h]) > 0
         labels: {severity: warning}

@@ -204,8 +204,11 @@ class Client:
         )
         return self._call(self._stub.GetDispatchList, request)
 
-    def get_state(self, factory: str) -> service_pb2.State:
-        return self._call(self._stub.GetState, service_pb2.GetStateRequest(factory=factory))
+    def get_state(self, factory: str, *, with_closed_orders: bool = False) -> service_pb2.State:
+        request = service_pb2.GetStateRequest(
+            factory=factory, with_closed_orders=with_closed_orders
+        )
+        return self._call(self._stub.GetState, request)
 
     def explain_plan(self, factory: str) -> analysis_pb2.Explanation:
         return self._call(self._stub.ExplainPlan, service_pb2.ExplainPlanRequest(factory=factory))

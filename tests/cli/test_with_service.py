@@ -1,5 +1,6 @@
 """The client commands, against a real service that asks for a token and a certificate."""
 
+import io
 import subprocess
 from pathlib import Path
 
@@ -115,10 +116,10 @@ def test_a_shorter_table_withdraws_what_it_no_longer_says(call):
     Path("demand.csv").write_text("order,product,due,lots\nS,plank,90,2")
     Path("down.csv").write_text("station,machines")
     call("send tables --demand demand.csv --down down.csv")
-    assert orders(call) == {"S": 2, "other": 7}
+    assert orders(call) == {"S#2": 2, "other": 7}
     assert state(call)["machines_down"] == state(call)["maintenance"] == []
     call("send tables --demand demand.csv --replace-orders")
-    assert orders(call) == {"S": 2}
+    assert orders(call) == {"S#2": 2}
 
 
 def test_an_order_set_to_no_lots_is_cancelled(call):
@@ -169,3 +170,43 @@ def test_status_shows_where_the_floor_differs_from_the_file(call):
     assert ["saw", "mttr", "none", "15", "min", "6"] in map(
         str.split, call("status").out.split("\n")
     )
+
+
+def send_lines(call, *lines):
+    Path("demand.csv").write_text("\n".join(["order,product,due,lots", *lines]))
+    assert call("send tables --demand demand.csv").status == 0
+    return {x["order"]["id"]: x["order"]["lots"] - x["shipped"] for x in state(call)["orders"]}
+
+
+@pytest.mark.parametrize(
+    ("name", "ids"), [("S", "S S#2 S#3 S#4"), ("", "plank#1 plank#2 plank#3 plank#4")]
+)
+def test_a_line_keeps_its_id_and_its_shipments_while_others_come_and_go(call, name, ids):
+    first, second, third, fourth = ids.split()
+    lines = [f"{name},plank,2026-01-05 0{hour}:00,{hour + 4}" for hour in range(4)]
+    call(f"send factory {START}")
+    call("send cancelled A")
+    assert send_lines(call, *lines[1:]) == {first: 5, second: 6, third: 7}
+    call(f"send shipment {first} 5")
+    call(f"send shipment {third} 2")
+    assert send_lines(call, *lines[1:]) == {second: 6, third: 5}  # What has shipped stays closed.
+    assert send_lines(call, lines[3]) == {third: 5}
+    assert send_lines(call, lines[0], lines[3]) == {fourth: 4, third: 5}
+    assert send_lines(call, lines[0], lines[3].replace("03:", "09:")) == {fourth: 4, third: 5}
+
+
+def test_lines_with_times_from_now_are_not_doubled_when_sent_later(call):
+    call(f"send factory {START}")
+    send_lines(call, "S,plank,60,1", "S,plank,90,2")
+    call("send shipment S 1 --at 10")
+    assert send_lines(call, "S,plank,60,1", "S,plank,90,2") == {"A": 3, "S#2": 2}
+
+
+def test_delete_asks_first(call, monkeypatch):
+    call(f"send factory {START}")
+    for answer, status in (("", 2), ("n\n", 1), ("y\n", 0)):
+        assert call("status saw-shop").status == 0
+        monkeypatch.setattr("sys.stdin", io.StringIO(answer))
+        outcome = call("delete saw-shop")
+        assert (outcome.status, "0 lots and 1 open order" in outcome.err) == (status, True)
+    assert call("delete saw-shop --yes").status == 2

@@ -9,9 +9,9 @@ from pytest import approx
 from lotgate.planning.learning.corrections import corrections
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.server.storage.schema import state_json
 from lotgate.solvers.choice import opener
 from lotgate.state.apply import apply
+from lotgate.state.changes import Changes, encoded, replayed
 from lotgate.state.events import (
     Event,
     LotCompleted,
@@ -168,7 +168,7 @@ def test_more_failures_bring_earlier_releases():
 def test_what_was_observed_is_stored_and_follows_the_definition():
     shop = two_steps()
     state = after(shop, passages(20, 20) + outage(0, 1, 5))
-    assert state_json().validate_json(state_json().dump_json((state,))) == (state,)
+    assert replayed(State(), encoded(Changes(state))) == state
     shorter = factory({"p": [step("b", "n", 20)]})
     refitted = refit(shorter, state)
     assert (list(refitted.runs["p"]), refitted.outages) == (["b"], {})

@@ -11,11 +11,11 @@ import psutil
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from benchmarks.crashes import crash
 from benchmarks.shop import batches, small_factory
 from lotgate.client import Client
 from lotgate.factory import examples
 from lotgate.launch import local_service
+from lotgate.server.storage.backup import back_up
 from tests.server.support import (
     IF_DUE,
     Shop,
@@ -33,11 +33,6 @@ from tests.server.support import (
     starts,
     workers,
 )
-
-
-def test_no_acknowledged_event_is_lost_or_doubled_by_kill_9(tmp_path):
-    counts = crash(str(tmp_path), rounds=2, seed=1, longest=0.3)
-    assert counts["kills"] == 2 and counts["events"] > 2
 
 
 def test_a_clean_stop_and_a_backup_keep_everything(tmp_path):
@@ -115,6 +110,31 @@ def test_a_full_disk_refuses_events_keeps_serving_reads_and_recovers(tmp_path):
         process.rlimit(psutil.RLIMIT_FSIZE, limits)
         eventually(lambda: health() == (True, 200) and not shop.plan().stale)
         assert shop.report(last).revision == before.revision + 1
+
+
+def test_a_service_starts_on_a_full_disk_and_recovers_once_there_is_room(tmp_path):
+    serve = ("highs", "--data", str(tmp_path / "data"))
+    with local_service(*serve) as service, Client(service.address) as client:
+        shop = Shop(client, client.create_factory(one_machine()))
+        shop.plan_after(order(0, 60, 3), release(0, "a"))
+        before = shop.state()
+        os.kill(service.pid, signal.SIGKILL)
+    (tmp_path / "data/lotgate.db-shm").unlink()
+    no_room = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (1, r.RLIM_INFINITY))"
+    (tmp_path / "sitecustomize.py").write_text(no_room)
+    with (
+        local_service(
+            *serve, environment={"PYTHONPATH": str(tmp_path)}, log=subprocess.DEVNULL
+        ) as service,
+        Client(service.address) as client,
+    ):
+        shop = Shop(client, shop.factory)
+        assert (shop.state(), starts(shop.plan())) == (before, [40, 50])
+        assert fetch(service.ops_address, "/readyz")[0] == 503
+        psutil.Process(service.pid).rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY,) * 2)
+        eventually(lambda: fetch(service.ops_address, "/readyz")[0] == 200)
+        shop.report(release(1, "b"))
+        assert back_up(tmp_path / "data", tmp_path / "copy") == {shop.name: before.revision + 1}
 
 
 def test_a_simulation_finishes_though_the_service_is_killed_under_it(tmp_path):

@@ -1,3 +1,4 @@
+from lotgate.client import Client
 from lotgate.server import limits
 from lotgate.server.event_ids import KEY_BYTES, EventIds, mark_of
 from lotgate.state.limits import MAX_LOTS
@@ -7,6 +8,7 @@ from lotgate.v1.service_pb2_grpc import ReleaseControlServiceStub
 from lotgate.wire.factory import factory_message
 from lotgate.wire.times import duration
 from tests.server.support import (
+    Shop,
     event,
     eventually,
     metric,
@@ -43,6 +45,23 @@ def test_too_large_a_message_or_definition_is_refused(service):
             assert raw_call(channel, "CreateFactory", data) == "RESOURCE_EXHAUSTED"
 
 
+def test_calls_that_grpc_ends_are_explained_and_counted(service, shop, faults):
+    def ended(code):
+        return metric(service, "lotgate_requests_total", method="ReportEvents", code=code) or 0
+
+    too_large, timed_out = ended("RESOURCE_EXHAUSTED"), ended("DEADLINE_EXCEEDED")
+    with refused("RESOURCE_EXHAUSTED", "LIMIT_EXCEEDED", match="too large; send it in parts"):
+        shop.report(event(0, "x" * limits.MAX_MESSAGE_BYTES, clock_advanced={}))
+    eventually(lambda: ended("RESOURCE_EXHAUSTED") == too_large + 1)
+    with (
+        faults.holding(shop.name),
+        Client(service.address, timeout=1) as hasty,
+        refused("DEADLINE_EXCEEDED", match="timed out, and may yet take effect"),
+    ):
+        Shop(hasty, shop.factory).plan_after(order(0, 60, 1))
+    eventually(lambda: ended("DEADLINE_EXCEEDED") == timed_out + 1)
+
+
 def test_too_large_a_model_is_refused(client):
     route = [{"step": "cut", "station": "saw", "time": 0.002}]
     with refused("RESOURCE_EXHAUSTED", "LIMIT_EXCEEDED", "planning"):
@@ -67,8 +86,9 @@ def test_watchers_are_limited_and_give_their_places_back(service, shop):
     eventually(lambda: metric(service, "lotgate_watchers") == 0)
 
 
-def test_the_newest_ids_are_remembered_and_old_ones_forgotten():
-    ids, marks = EventIds(limit=100), [mark_of(tick(minute)) for minute in range(450)]
+def test_the_newest_ids_are_remembered_and_old_ones_forgotten(monkeypatch):
+    monkeypatch.setattr(limits, "REMEMBERED_EVENTS", 100)
+    ids, marks = EventIds(), [mark_of(tick(minute)) for minute in range(450)]
     for count, mark in enumerate(marks, 1):
         ids.add(mark)
         oldest_promised = marks[max(count - 100, 0)]

@@ -3,6 +3,7 @@ import socket
 import ssl
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import grpc
 import pytest
@@ -192,11 +193,8 @@ def test_tls_admits_only_the_clients_that_it_should(pem, mutual):
             with Client(service.address, tls=tls, retry_for=0) as client, refused("UNAVAILABLE"):
                 client.list_factories()
 
-        in_image = {
-            "LOTGATE_OPS_LISTEN": service.ops_address,
-            "LOTGATE_TLS_CERT": pem("server.crt"),
-        }
-        subprocess.run([sys.executable, ROOT / "deploy/healthcheck.py"], env=in_image, check=True)
+        check = [sys.executable, ROOT / "deploy/healthcheck.py", str(service.pid)]
+        subprocess.run(check, env={"LOTGATE_OPS_LISTEN": service.ops_address}, check=True)
         context = ssl.create_default_context(cafile=pem("server.crt"))
         assert fetch(service.ops_address, "/readyz", tls=context)[0] == 200
         assert fetch(service.ops_address, "/metrics", tls=context)[0] == (403 if mutual else 200)
@@ -208,6 +206,24 @@ def test_a_key_that_is_not_the_certificates_is_named(pem):
     settings = load_settings({"tls_cert": pem("server.crt"), "tls_key": pem("client.key")})
     with pytest.raises(InputError, match="--tls-key"):
         ops_context(settings)
+
+
+@pytest.mark.parametrize(
+    ("kind", "works"),
+    [
+        ("rsa:2048", True),
+        ("ec -pkeyopt ec_paramgen_curve:secp384r1", True),
+        ("ec -pkeyopt ec_paramgen_curve:secp521r1", False),
+        ("ed25519", False),
+        ("rsa-pss", False),
+    ],
+)
+def test_a_key_that_grpc_cannot_use_is_refused_at_the_start(tmp_path, kind, works):
+    command = f"openssl req -x509 -newkey {kind} -nodes -subj /CN=tests -keyout key -out cert"
+    subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+    settings = load_settings({"tls_cert": tmp_path / "cert", "tls_key": tmp_path / "key"})
+    with nullcontext() if works else pytest.raises(InputError, match="gRPC takes only RSA"):
+        assert ops_context(settings)
 
 
 @pytest.mark.parametrize("port", ["listen", "ops_listen"])

@@ -15,31 +15,32 @@ from lotgate.client import Client
 from lotgate.factory import InputError
 from lotgate.launch import local_service
 from lotgate.planning.memory import Memory
+from lotgate.server import limits
+from lotgate.server.event_ids import mark_of
 from lotgate.server.ledger import Ledger
 from lotgate.server.storage import journal
 from lotgate.server.storage.backup import back_up
 from lotgate.server.storage.database import Database
-from lotgate.server.storage.restore import Restored, restore_all
-from lotgate.server.storage.schema import state_json
-from lotgate.state import events as facts
-from lotgate.state.apply import apply
+from lotgate.server.storage.restore import restore_all
+from lotgate.server.storage.restored import Restored
+from lotgate.server.storage.schema import pack
 from lotgate.state.state import State
 from lotgate.v1 import service_pb2 as api
-from tests.server.support import Shop, lotgate, tick
+from tests.server.support import START, Shop, lotgate, tick
 
-FORMAT_1 = Path(__file__).parent / "format-1"
+OLD_STORES = Path(__file__).parent
 
 
 def store(directory, count):
-    """Journals `count` batches and returns the ledger, with no snapshot at the end."""
+    """Journals `count` batches and returns the ledger, as after a kill."""
 
     async def write(database):
         blank = Restored(Ledger(small_factory("shop"), State()))
         ledger, written = blank.ledger, journal.Journal(database, blank)
-        await written.redefine(ledger.factory, ledger.state, 0)
+        await written.redefine(ledger.factory, State(), 0)
         for events in itertools.islice(batches(), count):
             batch = ledger.prepare(events, ledger.now())
-            await written.append(batch, ledger.revision + len(events))
+            await written.append(batch)
             ledger.commit(batch)
         return ledger
 
@@ -48,21 +49,48 @@ def store(directory, count):
         return asyncio.run(write(database))
 
 
+def only_factory(directory):
+    (restored,) = restore_all(directory / "lotgate.db").factories
+    return restored
+
+
 def execute(directory, statement):
     with closing(sqlite3.connect(directory / "lotgate.db")) as connection, connection:
         return connection.execute(statement).fetchall()
 
 
-def test_snapshots_bound_the_journal_and_lose_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(journal, "SNAPSHOT_BATCHES", 10)
-    monkeypatch.setattr(journal, "REMEMBERED_EVENTS", 100)
-    ledger = store(tmp_path, 160)
-    (restored,) = restore_all(tmp_path / "lotgate.db")
-    assert (restored.ledger.state, restored.ledger.revision) == (ledger.state, ledger.revision)
-    assert 0 < execute(tmp_path, "SELECT count(*) FROM batches")[0][0] <= 10
-    assert execute(tmp_path, "SELECT count(*) FROM marks")[0][0] <= 5
-    last = [each for events in itertools.islice(batches(), 160) for each in events][-100:]
-    assert len(restored.ledger.prepare(last, None).repeated_ids) == 100
+@pytest.mark.parametrize("count", [3, 40, 160])
+def test_checkpoints_bound_the_journal_and_the_same_ids_are_known(tmp_path, monkeypatch, count):
+    monkeypatch.setattr(limits, "CHECKPOINT_BATCHES", 10)
+    monkeypatch.setattr(limits, "REMEMBERED_EVENTS", 100)
+    monkeypatch.setattr(journal, "_ENTRIES_A_BATCH", 1000)
+    ledger = store(tmp_path, count)
+    restored = only_factory(tmp_path).ledger
+    assert (restored.peek, restored.revision) == (ledger.peek, ledger.revision)
+    assert 0 < execute(tmp_path, "SELECT count(*) FROM changes")[0][0] <= 10
+    assert execute(tmp_path, "SELECT count(*) FROM event_ids")[0][0] <= 5
+    sent = [each for events in itertools.islice(batches(), count) for each in events]
+    ours, theirs = ([x.ids.find(mark_of(e)[:10]) for e in sent] for x in (ledger, restored))
+    assert ours == theirs
+    assert all(ours[-100:]) and not any(ours[:-200])
+
+
+def test_the_journal_is_replayed_without_the_rules_for_events(tmp_path, monkeypatch):
+    ledger = store(tmp_path, 30)
+    monkeypatch.setattr("lotgate.state.apply._HANDLERS", {})
+    assert only_factory(tmp_path).ledger.peek == ledger.peek
+
+
+def test_a_store_is_read_where_its_shared_index_cannot_be_made(tmp_path):
+    """As on a read-only volume. Its last batches are still in the write-ahead log."""
+    ledger = store(tmp_path / "data", 5)
+    with closing(sqlite3.connect(tmp_path / "data/lotgate.db")) as killed:
+        killed.execute("DELETE FROM changes WHERE rowid = 5").connection.commit()
+        shutil.copytree(tmp_path / "data", tmp_path / "volume")
+    (tmp_path / "volume/lotgate.db-shm").unlink()
+    (tmp_path / "volume/lotgate.db-shm").symlink_to("nowhere/index")
+    last = next(itertools.islice(batches(), 4, None))
+    assert back_up(tmp_path / "volume", tmp_path / "copy") == {"shop": ledger.revision - len(last)}
 
 
 def test_writes_that_share_a_transaction_survive_a_caller_that_gives_up(tmp_path):
@@ -88,13 +116,13 @@ def _overwrite(directory, offset, data):
 
 
 DAMAGE = {
-    "newer": lambda d: execute(d, "PRAGMA user_version = 3"),
+    "newer": lambda d: execute(d, "PRAGMA user_version = 4"),
     "not a lotgate store": lambda d: (d / "lotgate.db").write_bytes(b""),
     "not a database": lambda d: _overwrite(d, 0, b"PK" * 50),
     "damaged": lambda d: _overwrite(d, 8192, b"\xff" * 8192),
-    "gap": lambda d: execute(d, "DELETE FROM batches WHERE rowid = 2"),
+    "gap": lambda d: execute(d, "DELETE FROM changes WHERE rowid = 2"),
     "decompress": lambda d: execute(
-        d, "UPDATE snapshots SET state = substr(state, 1, length(state) - 1)"
+        d, "UPDATE checkpoints SET state = substr(state, 1, length(state) - 1)"
     ),
 }
 
@@ -115,7 +143,7 @@ def test_serve_exits_2_on_a_store_that_it_cannot_use(tmp_path):
     DAMAGE["newer"](tmp_path)
     before = (tmp_path / "lotgate.db").read_bytes()
     result = lotgate("serve", "--data", tmp_path)
-    assert (result.returncode, "format 3" in result.stderr) == (2, True)
+    assert (result.returncode, "format 4" in result.stderr) == (2, True)
     assert (tmp_path / "lotgate.db").read_bytes() == before
 
 
@@ -134,50 +162,48 @@ def test_a_backup_overwrites_nothing(tmp_path):
         back_up(tmp_path / "absent", tmp_path / "other")
 
 
-def test_a_store_of_format_1_is_still_read(tmp_path):
-    """The files were written by release 0.1. Never make them anew: users have such stores."""
-    shutil.copy(FORMAT_1 / "lotgate.db", tmp_path)
-    expected = text_format.Parse((FORMAT_1 / "state.txtpb").read_text(), api.State())
-    (restored,) = restore_all(tmp_path / "lotgate.db")
-    assert Memory.model_validate_json(restored.published.memory) != Memory()
+@pytest.mark.parametrize("folder", ["format-1", "format-1-learned", "format-2"])
+def test_an_earlier_store_opens_whole_and_is_upgraded(tmp_path, folder):
+    """Format 1 was written by release 0.1. Never make these anew: users have such stores."""
+    shutil.copy(OLD_STORES / folder / "lotgate.db", tmp_path)
+    expected = text_format.Parse((OLD_STORES / folder / "state.txtpb").read_text(), api.State())
+    old = only_factory(tmp_path)
+    assert Memory.model_validate_json(old.published.memory) != Memory()
     with (
         local_service("highs", "--data", str(tmp_path)) as service,
         Client(service.address) as client,
     ):
-        shop = Shop(client, restored.ledger.factory)
-        assert shop.state() == expected
+        shop, upgraded = Shop(client, old.ledger.factory), only_factory(tmp_path)
+        assert (upgraded.ledger.peek, upgraded.published.full) == (
+            old.ledger.peek,
+            old.published.full,
+        )
+        assert upgraded.published.memory == old.published.memory
+        state = shop.state()
+        for each in state.orders:
+            each.ClearField("sent")
+        assert state == expected
         assert shop.report(*(first := next(batches()))).repeated_event_ids == [e.id for e in first]
         plan = shop.plan_after(tick(None))
         assert (plan.version, plan.stale) == (expected.solves + 1, False)
-    with closing(sqlite3.connect(tmp_path / "lotgate.db")) as upgraded:
-        assert upgraded.execute("PRAGMA user_version").fetchone() == (2,)
+    assert execute(tmp_path, "PRAGMA user_version") == [(3,)]
+    assert only_factory(tmp_path).ledger.revision == expected.revision + 1
 
 
-def test_a_memory_of_format_1_keeps_its_buffers():
-    delays = {"scale": 9, "weights": [1], "at": 0, "produced": 3, "next_due": [], "in_effect": 7}
-    waits = {"at": 0, "lot_minutes": {}, "visits": {}, "queues": {}, "passed": {}, "planned": {}}
-    memory = Memory.model_validate({"delays": {"p": delays}, "waits": waits})
-    assert memory.delays["p"].model_dump() == delays
+def test_the_buffers_and_flow_times_of_format_1_are_kept():
+    memory = Memory.model_validate_json(
+        only_factory(OLD_STORES / "format-1-learned").published.memory
+    )
+    assert sum(memory.delays["a"].weights) == pytest.approx(428, abs=1)
+    # Its lots were seen to wait 10 min at each of three steps of 10 min.
+    assert memory.lessons.usual_flow == {"a": pytest.approx(60)}
 
 
-def test_what_format_2_adds_survives_the_store():
-    factory, now = small_factory("shop"), 29_000_000.0
-    product, station = factory.products[0], factory.stations[0].name
-    repeating = facts.Order("o", product.name, now, 1, every=50)
-    lot = facts.Lot("L", product.name, product.route[0].step, priority=2, since=now - 5)
-    timed = [
-        (0, facts.WipSnapshot((lot,), {product.name: 1})),
-        (0, facts.DemandUpdate((repeating,))),
-        (1, facts.Shipment("o", 1)),
-        (2, facts.MachineDown(station, "1")),
-        (3, facts.MachineUp(station, "1")),
-        (4, facts.LotHeld("L")),
-        (5, facts.LotFreed("L")),
-        (6, facts.MaintenanceScheduled("pm", station, 1, now + 6, now + 7)),
-        (6, facts.DemandUpdate((repeating._replace(lots=2),))),
-    ]
-    state = apply(factory, State(), [facts.Event(now + time, fact) for time, fact in timed])
-    state = apply(factory, state, [facts.Event(now + 9, facts.ClockAdvanced())])
-    assert state.past_outages and state.past_holds and state.past_maintenance
-    assert state.orders["o"].earlier.lots == 1
-    assert state_json().validate_json(state_json().dump_json((state,))) == (state,)
+def test_an_old_journal_may_hold_an_id_that_had_been_forgotten(tmp_path):
+    shutil.copy(OLD_STORES / "format-1/lotgate.db", tmp_path)
+    ledger, again = only_factory(tmp_path).ledger, tick(9000)
+    again.id = next(batches())[0].id
+    events = pack(api.ReportEventsRequest(events=[again]).SerializeToString()).hex()
+    row = f"'{ledger.factory.name}', {ledger.revision + 1}, NULL, x'{events}'"
+    execute(tmp_path, f"INSERT INTO batches VALUES ({row})")
+    assert only_factory(tmp_path).ledger.peek.now == START + 9000

@@ -70,7 +70,8 @@ def test_a_frozen_worker_is_replaced_and_a_lost_licence_falls_to_highs(tmp_path)
         assert "licence" in shop.plan_after(down(0, until=50)).stale_reason
         plan = _recovered(shop)
         assert (plan.solve.solver, starts(plan)) == ("highs", [50, 60, 70])
-        assert "licence" in plan.solve.solver_reason
+        assert "License has expired" in plan.solve.solver_reason
+        assert metric(service, "lotgate_solver_fallbacks_total", cause="licence") == 1
         for cause in ("deadline", "licence"):
             assert metric(service, "lotgate_worker_restarts_total", cause=cause) == 1
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lotgate.factory import InputError, parse_factory
-from lotgate.server.storage.schema import state_json
 from lotgate.state.apply import apply
+from lotgate.state.changes import Changes, encoded, replayed
 from lotgate.state.events import (
     Event,
     Lot,
@@ -36,7 +36,7 @@ def after(*timed, factory=FACTORY):
     state = State()
     for time, fact in timed:
         state = apply(factory, state, [Event(NOW + time, fact)])
-        (state,) = state_json().validate_json(state_json().dump_json((state,)))
+        state = replayed(State(), encoded(Changes(state)))
     return state
 
 

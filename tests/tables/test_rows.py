@@ -38,6 +38,11 @@ def test_the_optional_columns_of_demand(read):
     assert row == DemandRow("007#1", "007", NOW + 120, 5, 90, NOW + 4320, 2, NOW - 60)
 
 
+@pytest.mark.parametrize("end", ["9999-12-31", "31.12.9999", "12/31/9999 00:00"])
+def test_an_end_in_the_year_9999_is_no_end(read, end):
+    assert read(f"product,due,lots,every,until\n7,60,1,90,{end}")[0].until is None
+
+
 def test_hot_is_a_priority(read):
     rows = read("product,due,lots,hot\n7,1,1,yes\n7,1,1,No\n7,1,1,\n7,1,1,x")
     assert [row.priority for row in rows] == [1, 0, 0, 1]

@@ -12,7 +12,7 @@ from lotgate import console
 _COMMANDS = {
     "Start here": ("demo", "init", "import"),
     "Plan": ("check", "plan", "explain", "whatif"),
-    "Service": ("serve", "send", "status", "dispatch", "watch", "backup"),
+    "Service": ("serve", "send", "status", "dispatch", "watch", "delete", "backup"),
 }
 """By heading in the help. Each has a module that holds a function, or a group, of its name."""
 

@@ -10,10 +10,10 @@ from lotgate.wire.times import minutes_of
 
 
 class RemoteFactory:
-    def __init__(self, client: Client, given: str | None) -> None:
+    def __init__(self, client: Client, given: str | None, with_closed_orders: bool = False) -> None:
         self.client = client
         self.factory = client.get_factory(factory_name(client, given))
-        self.state = client.get_state(self.factory.name)
+        self.state = client.get_state(self.factory.name, with_closed_orders=with_closed_orders)
 
     @property
     def now(self) -> Moment:

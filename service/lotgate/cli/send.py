@@ -39,7 +39,7 @@ def send_factory(
     with connection.open() as client:
         console.say(f"{_define(client, factory)} {factory.name}.")
         if tables.given:
-            _send_tables(RemoteFactory(client, factory.name), tables, replace_orders)
+            _send_tables(client, factory.name, tables, replace_orders)
 
 
 @send.command("tables")
@@ -55,7 +55,7 @@ def send_tables(
         raise InputError.at("", "give at least one of --demand, --wip and --down")
     _check_replace(tables, replace_orders)
     with connection.open() as client:
-        _send_tables(RemoteFactory(client, factory), tables, replace_orders)
+        _send_tables(client, factory, tables, replace_orders)
 
 
 send.add_typer(send_event.commands)
@@ -77,7 +77,8 @@ def _define(client: Client, factory: Factory) -> str:
     return "Created"
 
 
-def _send_tables(remote: RemoteFactory, tables: Tables, replace_orders: bool) -> None:
+def _send_tables(client: Client, name: str | None, tables: Tables, replace_orders: bool) -> None:
+    remote = RemoteFactory(client, name, with_closed_orders=bool(tables.demand))
     now = tables.moment(remote.factory, remote.now)
     events = tables.events(remote.factory, now, remote.state)
     for update in (event.demand_update for event in events if event.HasField("demand_update")):

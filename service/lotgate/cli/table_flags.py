@@ -14,6 +14,7 @@ from lotgate.factory.units import Moment, to_moment
 from lotgate.tables import TableOptions, parse_time, read_down, read_wip
 from lotgate.tables.demand import read_order_book
 from lotgate.tables.events import table_events
+from lotgate.tables.order_lines import known_lines, with_ids
 from lotgate.tables.wip import tied_to_lines
 from lotgate.v1 import events_pb2, service_pb2
 
@@ -56,7 +57,7 @@ class Tables:
         )
 
     def moment(self, factory: Factory, present: Moment | None = None) -> Moment:
-        present = present or this_minute()
+        present = this_minute() if present is None else present
         return parse_time(self.now or "now", factory.zone, present, "--now", self.date_order)
 
     def events(
@@ -73,6 +74,8 @@ class Tables:
                 problems += error.problems
         if problems:
             raise InputError(problems)
+        if "demand" in rows:
+            rows["demand"] = with_ids(rows["demand"], known_lines(known) if known else (), now)
         if "wip" in rows:
             orders = {x.order.id: x.order.product for x in (known.orders if known else ())}
             orders |= {row.order: row.product for row in rows.get("demand", ()) if row.lots}

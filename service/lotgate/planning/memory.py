@@ -86,3 +86,12 @@ class Memory(BaseModel):
     """A checksum of the demand, downtime and holds that the last plan was mended for."""
     corrections: dict[str, Minutes] = {}
     """The observed values that the last plan used, by `Correction.name`."""
+
+    def set_back_to(self, now: Moment) -> "Memory":
+        """What still holds after the clock was set back: what was learned, and no date."""
+        afresh = {"at": now, "next_due": []}
+        return Memory(
+            delays={name: each.model_copy(update=afresh) for name, each in self.delays.items()},
+            lessons=self.lessons and self.lessons.model_copy(update={"at": now}),
+            corrections=self.corrections,
+        )

@@ -107,6 +107,8 @@ class Planner:
 
     def work(self, state: State, memory: Memory, thorough: bool = False) -> Worked:
         """If `thorough`, releases are mended as after news, whether or not there is any."""
+        if state.now + self.factory.period < (memory.planned_at or 0):
+            memory = memory.set_back_to(state.now)
         found = self._correct(state, memory)
         scope, stance, prepared = self.prepare(state, memory)
         facts = scope.facts

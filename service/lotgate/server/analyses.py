@@ -17,6 +17,7 @@ from lotgate.server.solving.jobs import (
     ScenarioJob,
     ScheduleJob,
     WorkerError,
+    frame,
 )
 from lotgate.server.solving.pool import Pool
 from lotgate.v1 import analysis_pb2, service_pb2
@@ -32,21 +33,23 @@ log = structlog.get_logger()
 
 class Analyses:
     def __init__(self, solver: str) -> None:
-        self._pool = Pool(solver, _AT_ONCE, _NICENESS)
+        self._pool = Pool("spare" if solver == "auto" else solver, _AT_ONCE, _NICENESS)
         self._running = asyncio.Semaphore(_AT_ONCE)
         self._asked = 0
 
     async def explain(self, live: LiveFactory) -> analysis_pb2.Explanation:
         with self._place():
-            return analysis_pb2.Explanation.FromString(await self._ask(ExplainJob(live.copy())))
+            return analysis_pb2.Explanation.FromString(
+                await self._ask(ExplainJob(await live.copy()))
+            )
 
     async def evaluate(
         self, live: LiveFactory, request: service_pb2.EvaluateScenarioRequest
     ) -> analysis_pb2.ScenarioResult:
         with self._place():
-            copy = live.copy()
+            copy, now = await live.copy(), live.ledger.now()
             await asyncio.to_thread(limits.check_batch, request.events)
-            events = await asyncio.to_thread(events_of, request.events, copy.state.now)
+            events = await asyncio.to_thread(events_of, request.events, now)
             job = ScenarioJob(
                 copy,
                 events,
@@ -58,8 +61,8 @@ class Analyses:
 
     async def schedule(self, live: LiveFactory) -> list[Run]:
         with self._place():
-            releases = releases_of(live.replanner.plan(full=False))
-            runs: list[Run] = await self._ask(ScheduleJob(live.copy(), releases))
+            releases = await asyncio.to_thread(releases_of, await live.replanner.plan(full=False))
+            runs: list[Run] = await self._ask(ScheduleJob(await live.copy(), releases))
             return runs
 
     def close(self) -> None:
@@ -78,9 +81,10 @@ class Analyses:
     async def _ask(self, job: AnalysisJob) -> Any:
         try:
             async with self._running:
+                framed = await asyncio.to_thread(frame, job)
                 line = await self._pool.open()
                 try:
-                    answer = await line.ask(job, limits.ANALYSIS_SECONDS)
+                    answer = await line.ask(framed, limits.ANALYSIS_SECONDS)
                 finally:
                     line.close()  # If the caller has hung up, this ends the work.
         except WorkerError as error:

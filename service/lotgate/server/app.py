@@ -28,18 +28,23 @@ from lotgate.server.settings import Address, Settings
 from lotgate.server.solving.pool import Pool
 from lotgate.server.storage.database import Database
 from lotgate.server.storage.restore import restore_all
+from lotgate.server.storage.schema import FORMAT_VERSION
+from lotgate.server.storage.upgrade import upgrade
 from lotgate.server.tokens import Tokens
 from lotgate.twin.cache import is_compiled
 from lotgate.wire.errors import ServiceError
 
 _GRACE_SECONDS = 5.0
 _CHECK_SECONDS = 0.5
+_SWITCH_SECONDS = 0.0005
+"""A call waits a dozen times for a thread that is busy with a large batch, each time this long."""
 
 log = structlog.get_logger()
 
 
 async def run(settings: Settings, factories: Sequence[Factory]) -> None:
     """Serves until SIGTERM or SIGINT. Raises `InputError` if it cannot start as set."""
+    sys.setswitchinterval(_SWITCH_SECONDS)
     stop = asyncio.Event()
     loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -126,8 +131,9 @@ class _Service:
         if not self._database:
             log.info("nothing is kept: without --data, a restart forgets every factory and event")
             return
-        found = await asyncio.to_thread(restore_all, self._database.path)
-        self._database.open()
+        version, found = await asyncio.to_thread(restore_all, self._database.path, alone=True)
+        steps = await asyncio.to_thread(upgrade, found) if version < FORMAT_VERSION else ()
+        await asyncio.to_thread(self._database.open, steps)
         for restored in found:
             self._registry.restore(restored)
         log.info("restored", data=str(self._settings.data), factories=len(found))

@@ -67,7 +67,7 @@ class Calls:
         full, replanner = _is_full(request.view), self._registry.get(request.factory).replanner
         if replanner.published is None:
             await replanner.settled()
-        return replanner.plan(full)
+        return await replanner.plan(full)
 
     async def WatchPlans(
         self, request: api.WatchPlansRequest, _: Rights
@@ -89,7 +89,7 @@ class Calls:
             while True:
                 if replanner.published and sent != replanner.turn:
                     sent = replanner.turn
-                    yield replanner.plan(full)
+                    yield await replanner.plan(full)
                 else:
                     await replanner.news()
         finally:
@@ -103,7 +103,8 @@ class Calls:
         return await live.dispatch_list(request.station, request.setup or None, limit)
 
     async def GetState(self, request: api.GetStateRequest, _: Rights) -> api.State:
-        return await asyncio.to_thread(self._registry.get(request.factory).state_later())
+        later = self._registry.get(request.factory).state_later(request.with_closed_orders)
+        return await asyncio.to_thread(later)
 
     async def ExplainPlan(
         self, request: api.ExplainPlanRequest, _: Rights

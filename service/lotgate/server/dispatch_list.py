@@ -40,9 +40,8 @@ class Queues:
             place = factory.step_index[lot.product][lot.step]
             at[lot.product][place + (lot.remaining is not None)] += lot.quantity
             if lot.remaining is None and not lot.held:
-                since = lot.since or known.since or known.placed_at
                 waiting[lot.product, place].append(
-                    _Waiting(-lot.priority, _due(state, lot), since, lot)
+                    _Waiting(-lot.priority, _due(state, lot), known.waiting_since, lot)
                 )
         self.past = {name: list(accumulate(counts[:0:-1]))[::-1] for name, counts in at.items()}
         """By product and step: what is on the floor and has started it."""

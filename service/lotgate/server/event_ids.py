@@ -3,7 +3,7 @@
 from collections import defaultdict
 from hashlib import blake2b
 
-from lotgate.server.limits import REMEMBERED_EVENTS
+from lotgate.server import limits
 from lotgate.v1 import events_pb2
 
 MARK_BYTES = 16
@@ -20,16 +20,27 @@ def mark_of(event: events_pb2.Event) -> bytes:
 
 
 class EventIds:
-    """Remembers at least the newest `limit` marks and at most twice as many.
+    """Remembers at least the newest `REMEMBERED_EVENTS` marks, and at most twice as many.
 
-    Marks lie end to end in a few hundred byte strings, at a tenth of the memory of a dict.
+    Which ones follows from `count` alone, so a restart forgets no id and revives none. Marks lie
+    end to end in a few hundred byte strings, at a tenth of the memory of a dict.
+
+    Attributes:
+        count: The events that there have ever been.
     """
 
-    def __init__(self, limit: int = REMEMBERED_EVENTS) -> None:
-        self._limit = limit
-        self._count = 0
+    def __init__(self, count: int = 0, newest: bytes = b"") -> None:
+        """`newest` are the marks of the last of `count` events."""
+        self._limit = limits.REMEMBERED_EVENTS
+        self.count = count - len(newest) // MARK_BYTES
         self._newer: defaultdict[int, bytearray] = defaultdict(bytearray)
         self._older: defaultdict[int, bytearray] = defaultdict(bytearray)
+        self.add(newest)
+
+    @property
+    def forgotten(self) -> int:
+        """How many of the first events it no longer knows."""
+        return max((self.count - 1) // self._limit - 1, 0) * self._limit
 
     def find(self, key: bytes) -> bytes | None:
         for generation in (self._newer, self._older):
@@ -40,7 +51,7 @@ class EventIds:
 
     def add(self, marks: bytes) -> None:
         for at in range(0, len(marks), MARK_BYTES):
-            if self._count == self._limit:
-                self._older, self._newer, self._count = self._newer, defaultdict(bytearray), 0
+            if not self.count % self._limit:
+                self._older, self._newer = self._newer, defaultdict(bytearray)
             self._newer[marks[at]] += marks[at : at + MARK_BYTES]
-            self._count += 1
+            self.count += 1

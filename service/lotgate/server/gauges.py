@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 
+import structlog
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
@@ -32,6 +33,8 @@ _BY_FACTORY = {
 }
 _Sample = tuple[str, float, *tuple[str, ...]]
 
+log = structlog.get_logger()
+
 
 class Gauges(Collector):
     def __init__(
@@ -48,8 +51,11 @@ class Gauges(Collector):
             for name, (text, *labels) in _BY_FACTORY.items()
         }
         for factory, live in list(self._factories.items()):
-            for name, value, *labels in _samples(live):
-                families[name].add_metric([factory, *labels], value)
+            try:
+                for name, value, *labels in _samples(live):
+                    families[name].add_metric([factory, *labels], value)
+            except Exception as error:  # One factory must not take the others' metrics with it.
+                log.error("metrics failed", factory=factory, exc_info=error)
         yield from families.values()
 
 
@@ -57,7 +63,7 @@ def _samples(live: LiveFactory) -> Iterator[_Sample]:
     now = live.ledger.now() or 0.0
     yield "plan_stale", live.replanner.failure is not None
     yield "review_interval_seconds", 60 * live.replanner.triggers.review_interval
-    yield from _floor(live.ledger.state, now)
+    yield from _floor(live.ledger.peek, now)
     if published := live.replanner.published:
         yield from _plan(published, now)
     if (expiry := live.supervisor.licence_expiry) is not None:
@@ -66,7 +72,7 @@ def _samples(live: LiveFactory) -> Iterator[_Sample]:
 
 def _floor(state: State, now: float) -> Iterator[_Sample]:
     yield "wip_lots", len(state.lots)
-    yield "machines_down", sum(map(len, state.down.values()))
+    yield "machines_down", sum(map(len, list(state.down.values())))  # Events go on meanwhile.
     if state.wip_at is not None:
         yield "wip_age_seconds", 60 * max(now - state.wip_at, 0)
 

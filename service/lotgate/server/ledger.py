@@ -16,7 +16,8 @@ from lotgate.factory.units import Moment, format_duration
 from lotgate.server.event_ids import KEY_BYTES, EventIds, mark_of
 from lotgate.server.limits import MAX_CLOCK_LEAD
 from lotgate.server.refusals import Reason
-from lotgate.state.apply import apply
+from lotgate.state.apply import changes_of
+from lotgate.state.changes import Changes
 from lotgate.state.events import Event
 from lotgate.state.state import State
 from lotgate.v1 import events_pb2
@@ -28,22 +29,37 @@ def wall_time() -> Moment:
 
 
 class Batch(NamedTuple):
-    """The new events of one request, and the state that they lead to."""
+    """The new events of one request, and what they change."""
 
-    now: Moment | None
     messages: list[events_pb2.Event]
     events: list[Event]
     marks: bytes
     repeated_ids: list[str]
-    state: State
+    changes: Changes
 
 
 class Ledger:
-    def __init__(self, factory: Factory, state: State, revision: int = 0) -> None:
-        self.factory = factory
-        self.state = state
-        self.revision = revision
-        self.ids = EventIds()
+    """A commit changes the state's dicts in place, so that its cost does not grow with them.
+
+    Attributes:
+        peek: The state, for a look that is over before the next commit. Keep no part of it.
+    """
+
+    def __init__(
+        self, factory: Factory, state: State, revision: int = 0, ids: EventIds | None = None
+    ) -> None:
+        self.factory, self.peek, self.revision = factory, state, revision
+        self.ids = ids or EventIds()
+        self._own: set[str] = set()
+
+    def share(self) -> State:
+        """The state, to keep or to hand to a thread. The next commit copies what it changes."""
+        self._own.clear()
+        return self.peek
+
+    def redefine(self, factory: Factory, state: State) -> None:
+        self.factory, self.peek, self._own = factory, state, set()
+        self.revision += 1
 
     @property
     def on_wall_clock(self) -> bool:
@@ -51,23 +67,23 @@ class Ledger:
 
     def now(self) -> Moment | None:
         """None on the events clock before the first event."""
-        return max(wall_time(), self.state.now) if self.on_wall_clock else self.state.now or None
+        if self.on_wall_clock:
+            return max(wall_time(), self.peek.now)
+        return self.peek.now if self.ids.count else None
 
-    def prepare(
-        self, messages: Sequence[events_pb2.Event], now: Moment | None, acknowledged: bool = False
-    ) -> Batch:
+    def prepare(self, messages: Sequence[events_pb2.Event], now: Moment | None) -> Batch:
         new, marks, repeated_ids = self._sort_out(messages)
         fresh = list(new.values())
         try:
             events = events_of(fresh, now)
-            state = apply(self.factory, self.state, events, acknowledged) if events else self.state
+            changes = changes_of(self.factory, self.peek, events)
         except InputError as error:
             raise _renumbered(error, list(new)) from None
-        return Batch(now, fresh, events, marks, repeated_ids, state)
+        return Batch(fresh, events, marks, repeated_ids, changes)
 
     def check_clock(self, batch: Batch, messages: Sequence[events_pb2.Event]) -> None:
         """One event from the future would make every later one look late, and so be ignored."""
-        if not self.on_wall_clock or batch.state.now <= self.state.now:
+        if not self.on_wall_clock or batch.changes.new.now <= self.peek.now:
             return
         now = wall_time()
         for message, event in zip(batch.messages, batch.events, strict=True):
@@ -79,9 +95,10 @@ class Ledger:
                 )
 
     def commit(self, batch: Batch) -> None:
-        self.state = batch.state
-        self.revision += len(batch.events)
-        self.ids.add(batch.marks)
+        if batch.events:
+            self.peek = batch.changes.applied_to(self.peek, self._own)
+            self.revision += len(batch.events)
+            self.ids.add(batch.marks)
 
     def _sort_out(
         self, messages: Sequence[events_pb2.Event]

@@ -18,6 +18,8 @@ MAX_ANALYSES = 8
 ANALYSIS_SECONDS = 300.0
 REMEMBERED_EVENTS = 100_000
 """Per factory, at least this many of the newest event ids are recognised."""
+CHECKPOINT_BATCHES, CHECKPOINT_BYTES = 500, 4 * 2**20
+"""The journal of a factory with a small state holds no more. A restart replays it."""
 MAX_CLOCK_LEAD: Minutes = 5.0
 """On the wall clock, how far a sender's clock may run ahead of ours."""
 

@@ -3,7 +3,6 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from lotgate.factory import Factory, InputError
 from lotgate.factory.triggers import Triggers
@@ -18,7 +17,9 @@ from lotgate.server.replanner import Replanner
 from lotgate.server.solving.jobs import Copy
 from lotgate.server.solving.supervisor import Supervisor
 from lotgate.server.storage.journal import Journal
+from lotgate.server.threads import in_proportion, is_small
 from lotgate.state import checks
+from lotgate.state.changes import Changes, encoded
 from lotgate.state.refit import check_unit, refit
 from lotgate.state.replanning import is_major
 from lotgate.state.state import State
@@ -28,9 +29,8 @@ from lotgate.wire.optional import optional_timestamp
 from lotgate.wire.states import state_message
 
 _RECENT_EVENTS = 50
-_THREAD_BYTES = 200_000
-"""A larger batch is checked on a thread, so that other calls are answered meanwhile."""
-_THREAD_LOTS = 5_000
+_EVENT_SIZE = 10
+"""An event takes about as long as so many lots of a snapshot."""
 
 
 class LiveFactory:
@@ -60,7 +60,7 @@ class LiveFactory:
         if request.wait and (due or repeated):
             await self.replanner.settled()
             try:
-                plan = self.replanner.plan(full=request.view != service_pb2.PLAN_VIEW_BASIC)
+                plan = await self.replanner.plan(full=request.view != service_pb2.PLAN_VIEW_BASIC)
             except ServiceError as error:
                 raise Reason.NO_PLAN.error(f"the events are applied, but {error}") from None
         return service_pb2.ReportEventsResponse(
@@ -74,23 +74,21 @@ class LiveFactory:
         async with self._changing:
             self._check_open()
             ledger = self.ledger
-            if factory.model_dump(exclude_unset=True) == ledger.factory.model_dump(
-                exclude_unset=True
-            ):
+            if await asyncio.to_thread(_same, factory, ledger.factory):
                 return
-            ahead = ledger.state.now - wall_time() > limits.MAX_CLOCK_LEAD
+            ahead = ledger.peek.now - wall_time() > limits.MAX_CLOCK_LEAD
             if ahead and factory.planning.clock == "wall":
                 raise InputError.at("planning.clock", "the factory's time is ahead of the wall's")
             try:
-                check_unit(ledger.factory, factory, ledger.state)
-                state = await asyncio.to_thread(refit, factory, ledger.state)
+                check_unit(ledger.factory, factory, ledger.peek)
+                state = await asyncio.to_thread(refit, factory, ledger.share())
             except InputError as error:
                 raise Reason.WOULD_STRAND.of(error) from None
+            triggers = await asyncio.to_thread(Triggers.of, factory)
             if self._journal:
                 await self._journal.redefine(factory, state, ledger.revision + 1)
-            ledger.factory, ledger.state = factory, state
-            ledger.revision += 1
-            self.replanner.triggers = Triggers.of(factory)
+            ledger.redefine(factory, state)
+            self.replanner.triggers = triggers
             self.replanner.request()
 
     async def delete(self, why: ServiceError) -> None:
@@ -107,22 +105,21 @@ class LiveFactory:
             if not self._closed:
                 self._closed = why
                 self.replanner.close(why)
-                if self._journal:
-                    await self._journal.compact(self.ledger.state, self.ledger.revision)
 
-    def state_later(self) -> Callable[[], service_pb2.State]:
+    def state_later(self, with_closed_orders: bool) -> Callable[[], service_pb2.State]:
         """Notes the present, and leaves the long part to a function that any thread may call."""
         published, state = self.replanner.published, self.present()
         ours = service_pb2.State(
             factory=self.ledger.factory.name,
             revision=self.ledger.revision,
+            time=optional_timestamp(self.ledger.now()),
             buffers=published.basic.buffers if published else (),
             solves=published.basic.version if published else 0,
             rebuilds=self.supervisor.rebuilds,
         )
 
         def complete() -> service_pb2.State:
-            ours.MergeFrom(state_message(state))
+            ours.MergeFrom(state_message(state, with_closed_orders))
             return ours
 
         return complete
@@ -133,29 +130,28 @@ class LiveFactory:
         if self.replanner.published is None:
             await self.replanner.settled()
         dues, queues = self.replanner.latest().dues, self._queues
-        factory, state, revision = self.ledger.factory, self.ledger.state, self.ledger.revision
+        factory, revision = self.ledger.factory, self.ledger.revision
         checks.station(factory, station)
         if setup is not None:
             checks.setup(factory, station, setup)
-        if queues is None or queues.state is not state or queues.factory is not factory:
-            if len(state.lots) > _THREAD_LOTS:
-                queues = await asyncio.to_thread(Queues, factory, state)
-            else:
-                queues = Queues(factory, state)
-            self._queues = queues
+        if queues is None or queues.state is not self.ledger.peek or queues.factory is not factory:
+            state = self.ledger.share()
+            self._queues = queues = await in_proportion(len(state.lots), Queues, factory, state)
         answer = dispatch_list(queues, dues, station, setup, limit)
         answer.revision = revision
         return answer
 
-    def copy(self) -> Copy:
+    async def copy(self) -> Copy:
         """The present, for an analysis."""
         ledger, published = self.ledger, self.replanner.published
-        if not (state := self.present()).now:
+        if ledger.now() is None:
             raise Reason.NO_PLAN.error("on the events clock, time begins with the first event")
-        return Copy(ledger.factory, state, published.memory if published else "", ledger.revision)
+        factory, revision, state = ledger.factory, ledger.revision, self.present()
+        packed = await in_proportion(state.size, encoded, Changes(state))
+        return Copy(factory, packed, published.memory if published else "", revision)
 
     def present(self) -> State:
-        return replace(self.ledger.state, now=self.ledger.now() or 0.0)
+        return self.ledger.share().replace(now=self.ledger.now() or 0.0)
 
     async def _accept(
         self, request: service_pb2.ReportEventsRequest
@@ -174,12 +170,10 @@ class LiveFactory:
 
     async def _commit(self, request: service_pb2.ReportEventsRequest) -> Batch:
         try:
-            if request.ByteSize() > _THREAD_BYTES:
-                batch = await asyncio.to_thread(self._prepare, request.events)
-            else:
-                batch = self._prepare(request.events)
+            size = _size_of(request.events, self.ledger.peek)
+            batch = await in_proportion(size, self._prepare, request.events)
             if self._journal and batch.events:
-                await self._journal.append(batch, self.ledger.revision + len(batch.events))
+                await self._journal.append(batch)
         except ServiceError as error:
             self._meters.rejected(error.reason, len(request.events))
             raise
@@ -209,3 +203,20 @@ class LiveFactory:
     def _check_open(self) -> None:
         if self._closed:
             raise self._closed.with_traceback(None)
+
+
+def _same(one: Factory, other: Factory) -> bool:
+    return one.model_dump(exclude_unset=True) == other.model_dump(exclude_unset=True)
+
+
+def _size_of(events: Sequence[events_pb2.Event], state: State) -> int:
+    """How many lots and orders a batch has to go through, at least."""
+    size = _EVENT_SIZE * len(events)
+    for event in events if is_small(size) else ():
+        if (kind := event.WhichOneof("kind")) == "wip_snapshot":
+            snapshot = event.wip_snapshot
+            size += max(len(snapshot.lots), len(state.lots)) + len(snapshot.reserved_stock)
+        elif kind == "demand_update":
+            update = event.demand_update
+            size += _EVENT_SIZE * (len(update.orders) + len(update.cancelled_order_ids))
+    return size

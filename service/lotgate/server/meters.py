@@ -1,8 +1,11 @@
 """The metrics that count and time what happens. Those read from the state are in `gauges`."""
 
+from typing import get_args
+
 from prometheus_client import CollectorRegistry, Counter, Histogram, disable_created_metrics
 
 from lotgate.server.solving.jobs import WorkerError
+from lotgate.solvers.protocol import Fallback
 from lotgate.v1 import plan_pb2
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120)
@@ -22,6 +25,9 @@ class Meters:
         self.iterations = self._counter("solver_iterations", "Simplex iterations.")
         self.rebuilds = self._counter("model_rebuilds", "Models built again.", "reason")
         self.restarts = self._counter("worker_restarts", "Solver workers given up.", "cause")
+        self.fallbacks = self._counter(
+            "solver_fallbacks", "Models that went to HiGHS since Gurobi refused them.", "cause"
+        )
         self.latency = self._histogram("event_to_plan", "From the cause of a plan to the plan.")
         self.solving = self._histogram("solve", "Time inside the solver, per plan.")
 
@@ -58,6 +64,8 @@ class FactoryMeters:
         for reason in ("INVALID_INPUT", "LIMIT_EXCEEDED", "EVENT_ID_REUSED", "STORAGE_FAILED"):
             self.rejected(reason, 0)
         self.rebuilt("worker_restart", 0)
+        for fallback in get_args(Fallback):
+            self.fell_back(fallback, 0)
 
     def accepted(self, applied: int, repeated: int) -> None:
         self._applied.inc(applied)
@@ -84,6 +92,9 @@ class FactoryMeters:
 
     def worker_restarted(self, cause: str, count: int = 1) -> None:
         self._meters.restarts.labels(self._factory, cause).inc(count)
+
+    def fell_back(self, cause: Fallback, count: int = 1) -> None:
+        self._meters.fallbacks.labels(self._factory, cause).inc(count)
 
     def close(self) -> None:
         self._meters.forget(self._factory)

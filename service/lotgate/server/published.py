@@ -1,7 +1,7 @@
 """A factory's latest plan, and the views of it that callers get."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 
 from lotgate.factory.units import Moment
@@ -16,26 +16,26 @@ class Published:
 
     Attributes:
         basic: The plan as it was made, without its outlook.
+        outlook: A `Plan` message with nothing but the outlook. Few callers want it.
         released: See `counts_for`.
         memory: The planner's memory after this plan, as JSON.
     """
 
     def __init__(
-        self,
-        basic: plan_pb2.Plan,
-        outlook: Callable[[], plan_pb2.Outlook],
-        released: Mapping[str, int],
-        memory: str,
+        self, basic: plan_pb2.Plan, outlook: bytes, released: Mapping[str, int], memory: str
     ) -> None:
-        self.basic, self.released, self.memory = basic, released, memory
+        self.basic, self.outlook, self.released, self.memory = basic, outlook, released, memory
         self.time: Moment = minutes_of(basic.time)
-        self._outlook = outlook
 
     @cached_property
     def full(self) -> plan_pb2.Plan:
         plan = _copy(self.basic)
-        plan.outlook.CopyFrom(self._outlook())
+        plan.MergeFromString(self.outlook)
         return plan
+
+    def size(self, full: bool) -> int:
+        """Roughly how many releases and orders a view has."""
+        return len(self.basic.releases) + full * len(self.outlook) // 50
 
     @cached_property
     def dues(self) -> Dues:
@@ -61,7 +61,7 @@ class Published:
 def counts_for(plan: plan_pb2.Plan, state: State) -> dict[str, int]:
     """`State.released`, and the entries of `History.started` that bear on the plan's releases."""
     if not (started := state.history.started):
-        return state.released
+        return dict(state.released)
     named = {(each.product, each.order_id) for each in plan.releases}
     keys = (start_key(of, order) for of, own in named for order in (own, ANY_ORDER, ""))
     return state.released | {key: started[key] for key in keys if key in started}

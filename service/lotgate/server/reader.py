@@ -88,15 +88,9 @@ class Reader:
     def definition(self, name: str) -> Factory:
         return self._live(name).ledger.factory
 
-    def plan_later(self, name: str) -> Callable[[], plan_pb2.Plan | None]:
-        """The plan as it is now. Any thread may ask for it, since a large one takes a while."""
-        live = self._live(name)
-        published, state, failure = (
-            live.replanner.published,
-            live.ledger.state,
-            live.replanner.failure,
-        )
-        return lambda: published.view(state, True, failure) if published else None
+    async def plan(self, name: str) -> plan_pb2.Plan | None:
+        replanner = self._live(name).replanner
+        return await replanner.plan(full=True) if replanner.published else None
 
     def state(self, name: str) -> State:
         return self._live(name).present()

@@ -14,7 +14,7 @@ from lotgate.server.solving.pool import Pool
 from lotgate.server.solving.supervisor import Supervisor
 from lotgate.server.storage.database import Database
 from lotgate.server.storage.journal import Journal
-from lotgate.server.storage.restore import Restored
+from lotgate.server.storage.restored import Restored
 from lotgate.state.state import State
 
 log = structlog.get_logger()
@@ -48,7 +48,7 @@ class Registry:
             blank = Restored(Ledger(factory, State()))
             journal = Journal(self._database, blank) if self._database else None
             if journal:
-                await journal.redefine(factory, blank.ledger.state, 0)
+                await journal.redefine(factory, State(), 0)
             self._start(blank, journal)
         log.info("factory created", factory=factory.name)
 

@@ -16,10 +16,10 @@ from lotgate.server.ledger import Ledger, wall_time
 from lotgate.server.meters import FactoryMeters
 from lotgate.server.published import Published, counts_for
 from lotgate.server.refusals import Reason
-from lotgate.server.solving import outlooks
 from lotgate.server.solving.jobs import WorkerError
 from lotgate.server.solving.supervisor import Supervisor
 from lotgate.server.storage.journal import Journal
+from lotgate.server.threads import in_proportion, is_small
 from lotgate.state.replanning import next_plan_time
 from lotgate.v1 import plan_pb2
 from lotgate.wire.errors import ServiceError
@@ -71,7 +71,7 @@ class Replanner:
     def next_plan_time(self) -> Moment | None:
         if self._planned_at is None:
             return None
-        return next_plan_time(self.triggers, self._ledger.state, self._planned_at)
+        return next_plan_time(self.triggers, self._ledger.peek, self._planned_at)
 
     def request(self) -> None:
         """Asks for a plan from the present state."""
@@ -89,7 +89,8 @@ class Replanner:
         now, due = self._ledger.now(), self.next_plan_time()
         if self._closed or now is None:
             return False
-        if due is None or now >= due - TICK:
+        set_back = now + self._ledger.factory.period < (self._planned_at or 0)
+        if due is None or now >= due - TICK or set_back:
             self.request()
             return True
         if self._ledger.on_wall_clock:
@@ -123,8 +124,11 @@ class Replanner:
             raise Reason.NO_PLAN.error(f"there is no plan yet: {cause}")
         return self.published
 
-    def plan(self, full: bool) -> plan_pb2.Plan:
-        return self.latest().view(self._ledger.state, full, self.failure)
+    async def plan(self, full: bool) -> plan_pb2.Plan:
+        published, failure = self.latest(), self.failure
+        if is_small(published.size(full)):
+            return published.view(self._ledger.peek, full, failure)
+        return await asyncio.to_thread(published.view, self._ledger.share(), full, failure)
 
     def close(self, why: ServiceError) -> None:
         self._closed = why
@@ -156,14 +160,14 @@ class Replanner:
 
     async def _make_plan(self, since: float) -> None:
         ledger, last = self._ledger, self.published
-        revision, whole = ledger.revision, ledger.state
+        revision, whole = ledger.revision, ledger.share()
         state = whole.for_planning(ledger.now() or 0.0)
         self._planned_at = state.now
         planned = await self._supervisor.plan(ledger.factory, state, last.memory if last else "")
         basic = plan_pb2.Plan.FromString(planned.plan)
         basic.version, basic.revision = (last.basic.version if last else 0) + 1, revision
-        outlook = partial(outlooks.unpack, planned.outlook)
-        published = Published(basic, outlook, counts_for(basic, whole), planned.memory)
+        counts = await in_proportion(len(basic.releases), partial(counts_for, basic, whole))
+        published = Published(basic, planned.outlook, counts, planned.memory)
         if self._journal:
             await self._journal.save_plan(published)
         if self.failure or not last or last.basic.solve.solver != basic.solve.solver:

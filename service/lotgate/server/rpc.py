@@ -4,6 +4,7 @@ The handlers are made from the service's descriptor, so no RPC can be added arou
 bytes, because gRPC would answer a request that it cannot decode with UNKNOWN.
 """
 
+import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import aclosing
 from functools import cache
@@ -44,6 +45,8 @@ _OPTIONS = (
     ("grpc.keepalive_time_ms", 60_000),  # Frees the places of watchers that have vanished.
     ("grpc.enable_channelz", 0),
 )
+_UNREAD = f"the request is over {MAX_MESSAGE_BYTES >> 20} MiB, or did not come whole"
+_DEADLINE_SLACK = 0.05
 _Context = grpc.aio.ServicerContext[Any, Any]
 
 log = structlog.get_logger()
@@ -90,11 +93,21 @@ class _Gate:
     def handler(self) -> "grpc.RpcMethodHandler[Any, Any]":
         if self._method.server_streaming:
             return grpc.unary_stream_rpc_method_handler(self._stream)
-        return grpc.unary_unary_rpc_method_handler(self._unary)
+        # The same on the wire, and we get to hear of a request that gRPC refuses.
+        return grpc.stream_unary_rpc_method_handler(self._unary)
 
-    async def _unary(self, data: bytes, context: _Context) -> bytes:
+    async def _unary(self, _: object, context: _Context) -> bytes:
         try:
+            if not isinstance(data := await context.read(), bytes):
+                self._ended(_cut_short(context, "RESOURCE_EXHAUSTED")).inc()
+                log.info("call refused", method=self._name, detail=_UNREAD, peer=context.peer())
+                await context.abort(grpc.StatusCode.INVALID_ARGUMENT, _UNREAD)
             reply = await self._call(*self._admit(data, context))
+        except asyncio.CancelledError:
+            self._ended(_cut_short(context, "CANCELLED")).inc()
+            raise
+        except grpc.aio.AbortError:
+            raise
         except Exception as error:
             await self._abort(error, context)
         self._ended("OK").inc()
@@ -141,6 +154,12 @@ class _Gate:
             peer=context.peer(),
         )
         await context.abort(code, details, trailers)
+
+
+def _cut_short(context: _Context, otherwise: str) -> str:
+    """The status of a call that gRPC has ended. A client's own timer may be a little ahead."""
+    left: float | None = context.time_remaining()
+    return "DEADLINE_EXCEEDED" if left is not None and left < _DEADLINE_SLACK else otherwise
 
 
 async def _send(reply: Any, context: _Context) -> bool:

@@ -1,11 +1,17 @@
 """One certificate for both ports."""
 
+import base64
+import re
 import ssl
+from pathlib import Path
 
 import grpc
 
 from lotgate.factory.errors import InputError
 from lotgate.server.settings import Settings
+
+_KEY_TYPES = "06092a864886f70d010101", "06082a8648ce3d030107", "06052b81040022"
+"""The object identifiers of RSA, P-256 and P-384, as they stand in a key."""
 
 
 def ops_context(settings: Settings) -> ssl.SSLContext | None:
@@ -18,6 +24,8 @@ def ops_context(settings: Settings) -> ssl.SSLContext | None:
     except OSError as error:
         cause = f"must be a PEM certificate and its key, with no passphrase ({error.strerror})"
         raise InputError.at("--tls-cert, --tls-key", cause) from None
+    assert settings.tls_key
+    _check_key_type(settings.tls_key)
     if settings.tls_client_ca:
         try:
             context.load_verify_locations(settings.tls_client_ca)
@@ -27,6 +35,16 @@ def ops_context(settings: Settings) -> ssl.SSLContext | None:
         # Probes have no certificate. Every other path asks for one: see `ops`.
         context.verify_mode = ssl.CERT_OPTIONAL
     return context
+
+
+def _check_key_type(path: Path) -> None:
+    """OpenSSL takes more kinds of key than gRPC, which would start and then fail every call."""
+    block = re.search(r"BEGIN (\w+ )?PRIVATE KEY-+([^-]*)", path.read_text("latin-1"))
+    if block and block[1] != "RSA ":
+        key = base64.b64decode(block[2])
+        if not any(bytes.fromhex(each) in key for each in _KEY_TYPES):
+            cause = "gRPC takes only RSA, P-256 and P-384 keys, and not Ed25519, P-521 or RSA-PSS"
+            raise InputError.at("--tls-key", cause)
 
 
 def grpc_credentials(settings: Settings) -> grpc.ServerCredentials | None:

@@ -8,14 +8,15 @@ from lotgate.solvers.protocol import LicenceError, OpenSolver, Program, Solver
 SolverName = Literal["auto", "gurobi", "highs"]
 
 
-def opener(name: SolverName) -> OpenSolver:
+def opener(name: SolverName | Literal["spare"]) -> OpenSolver:
+    """`spare` is `auto` for work on the side, which must not take a licence from the plans."""
     return partial(_open, name)
 
 
-def _open(name: SolverName, program: Program) -> Solver:
+def _open(name: str, program: Program) -> Solver:
     # Each library is loaded only when used: it costs start-up time and memory in every worker.
-    reason = "asked for by name"
-    if name != "highs":
+    reason, fallback = "analyses take no licence" if name == "spare" else "asked for by name", None
+    if name in ("auto", "gurobi"):
         from lotgate.solvers.gurobi import GurobiSolver
 
         try:
@@ -25,7 +26,7 @@ def _open(name: SolverName, program: Program) -> Solver:
         except LicenceError as error:
             if name == "gurobi":
                 raise
-            reason = str(error).partition(";")[0]
+            reason, fallback = error.cause, error.kind
     from lotgate.solvers.highs import HighsSolver
 
-    return HighsSolver(program, reason)
+    return HighsSolver(program, reason, fallback)

@@ -1,7 +1,6 @@
-"""Gurobi. Each solver owns one environment, and gives it back when closed."""
+"""Gurobi, whose models in one process share one environment."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from typing import Any
 
@@ -11,56 +10,33 @@ from gurobipy import GRB
 from scipy.sparse import csr_matrix
 
 from lotgate.factory.units import DAY, Moment, to_moment
+from lotgate.solvers.gurobi_environment import ENVIRONMENT
 from lotgate.solvers.protocol import (
+    Fallback,
     Floats,
     Goal,
     Indices,
-    LicenceError,
     Limits,
     Program,
     Solution,
     SolverError,
 )
 
-_LICENCE_ERRORS = {10009, 10010, 10022, 10023, 10024, 10028, 10030, 10032}
-_TOO_LARGE = 10010
-_NEVER = 99_999_999
 
-
-@contextmanager
-def _errors_as_advice() -> Iterator[None]:
+def _expiry(model: gp.Model) -> Moment | None:
     try:
-        yield
-    except gp.GurobiError as error:
-        if error.errno not in _LICENCE_ERRORS:
-            raise SolverError(f"Gurobi failed: {error}") from error
-        cause = (
-            "the model is too large for Gurobi's licence (2,000 variables or constraints)"
-            if error.errno == _TOO_LARGE
-            else f"Gurobi has no usable licence (error {error.errno})"
-        )
-        raise LicenceError(f"{cause}; use HiGHS, or set GRB_LICENSE_FILE to a licence") from error
-
-
-def _environment() -> gp.Env:
-    # Dual simplex keeps its basis when right-hand sides change; one thread keeps it repeatable.
-    return gp.Env(params={"OutputFlag": 0, "Threads": 1, "Method": 1})
-
-
-def licence_expiry() -> Moment | None:
-    """When the licence runs out. None: it never does, or there is none."""
+        day = model.LicenseExpiration
+    except (AttributeError, gp.GurobiError):  # A token server tells its clients of none.
+        return None
     try:
-        with _environment() as env, gp.Model(env=env) as model:
-            day = model.LicenseExpiration
-    except gp.GurobiError:
+        return to_moment(datetime(day // 10_000, day // 100 % 100, day % 100, tzinfo=UTC)) + DAY
+    except ValueError:  # 99999999 stands for never.
         return None
-    if day == _NEVER:
-        return None
-    return to_moment(datetime(day // 10_000, day // 100 % 100, day % 100, tzinfo=UTC)) + DAY
 
 
 class GurobiSolver:
     name = "gurobi"
+    fallback: Fallback | None = None
 
     def __init__(self, program: Program, reason: str) -> None:
         self.reason = reason
@@ -69,8 +45,8 @@ class GurobiSolver:
         rows, columns = program.matrix.shape
         self._limits = Limits(np.zeros(rows), np.full(columns, np.inf), 0.0)
         self._root: tuple[Indices, Indices] | None = None
-        with _errors_as_advice(), ExitStack() as owned:
-            self._lp = owned.enter_context(gp.Model(env=owned.enter_context(_environment())))
+        with ENVIRONMENT.turn(), ExitStack() as owned:
+            self._lp = owned.enter_context(gp.Model(env=owned.enter_context(ENVIRONMENT.lent())))
             # Untyped, as gurobipy's stubs give the attributes of arrays as scalars.
             self._x: Any = self._lp.addMVar(columns, obj=program.cost)
             senses = np.where(program.equality, GRB.EQUAL, GRB.LESS_EQUAL)
@@ -79,11 +55,12 @@ class GurobiSolver:
             # The licence judges a model's size only when asked to solve it.
             self._lp.Params.TimeLimit = 0
             self._lp.optimize()
+            self.licence_expiry = _expiry(self._lp)
             self._owned = owned.pop_all()
 
     def load(self, limits: Limits) -> None:
         self._limits = limits
-        with _errors_as_advice():
+        with ENVIRONMENT.turn():
             self._rows.RHS = np.minimum(limits.rhs, GRB.INFINITY)
             self._x.LB = np.zeros(len(limits.upper))
             self._x.UB = limits.upper
@@ -93,13 +70,13 @@ class GurobiSolver:
         self._root = None
 
     def bound(self, columns: Indices, lower: Floats, upper: Floats) -> None:
-        with _errors_as_advice():
+        with ENVIRONMENT.turn():
             self._root = self._root or (self._x.VBasis, self._rows.CBasis)
             chosen = self._x[columns]
             chosen.LB, chosen.UB = lower, upper
 
     def solve_lp(self, seconds: float) -> Solution | None:
-        with _errors_as_advice():
+        with ENVIRONMENT.turn():
             self._lp.Params.TimeLimit = seconds
             self._lp.optimize()
             self.iterations += int(self._lp.IterCount)
@@ -111,12 +88,12 @@ class GurobiSolver:
             return Solution(self._x.X, self._lp.ObjVal + self._limits.constant)
 
     def duals(self) -> Floats:
-        with _errors_as_advice():
+        with ENVIRONMENT.turn():
             return np.asarray(self._rows.Pi)
 
     def solve_mip(self, start: Floats | None, goal: Goal) -> Solution | None:
         self.load(self._limits)
-        with _errors_as_advice():
+        with ENVIRONMENT.turn():
             self._lp.update()
             with self._lp.copy() as mip:
                 x: Any = gp.MVar.fromlist(mip.getVars())
@@ -131,4 +108,5 @@ class GurobiSolver:
                 return Solution(x.X, mip.ObjVal) if mip.SolCount else None
 
     def close(self) -> None:
-        self._owned.close()
+        with ENVIRONMENT.turn():
+            self._owned.close()

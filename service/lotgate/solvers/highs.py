@@ -7,7 +7,17 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus
 
-from lotgate.solvers.protocol import Floats, Goal, Indices, Limits, Program, Solution, SolverError
+from lotgate.factory.units import Moment
+from lotgate.solvers.protocol import (
+    Fallback,
+    Floats,
+    Goal,
+    Indices,
+    Limits,
+    Program,
+    Solution,
+    SolverError,
+)
 
 _DEVEX, _STEEPEST_EDGE = 1, 2
 _COST_BITS = 30
@@ -16,9 +26,10 @@ _INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeas
 
 class HighsSolver:
     name = "highs"
+    licence_expiry: Moment | None = None
 
-    def __init__(self, program: Program, reason: str) -> None:
-        self.reason = reason
+    def __init__(self, program: Program, reason: str, fallback: Fallback | None = None) -> None:
+        self.reason, self.fallback = reason, fallback
         self.iterations = 0
         self._program = program
         rows, columns = program.matrix.shape

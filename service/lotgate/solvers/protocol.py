@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
+
+from lotgate.factory.units import Moment
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -17,8 +19,20 @@ class SolverError(RuntimeError):
     """The solver gave no solution. There is no plan: never one of zeros."""
 
 
+Fallback: TypeAlias = Literal["size", "licence"]
+"""Gurobi's licence does not admit a model that large, or it is missing or has run out."""
+
+
 class LicenceError(SolverError):
-    """Gurobi's licence is missing, has run out, or does not admit the model."""
+    """Gurobi refuses to solve.
+
+    Attributes:
+        cause: The message without its advice.
+    """
+
+    def __init__(self, kind: Fallback, cause: str) -> None:
+        super().__init__(f"{cause}; use HiGHS, or set GRB_LICENSE_FILE to a licence")
+        self.kind, self.cause = kind, cause
 
 
 @dataclass(frozen=True)
@@ -56,6 +70,10 @@ class Solver(Protocol):
     name: str
     reason: str
     """Why this solver was taken."""
+    fallback: Fallback | None
+    """Why it stands in for Gurobi, if it does."""
+    licence_expiry: Moment | None
+    """None: its licence has no end, or none that it tells of."""
     iterations: int
     """Simplex iterations so far."""
 

@@ -8,6 +8,7 @@ from lotgate.factory.errors import InputError
 from lotgate.factory.settings import EventKind
 from lotgate.factory.units import Moment
 from lotgate.state import checks, lots, machines, orders, snapshots
+from lotgate.state.changes import Changes
 from lotgate.state.draft import Draft
 from lotgate.state.events import Event
 from lotgate.state.state import State
@@ -30,10 +31,15 @@ _HANDLERS: dict[EventKind, Callable[[Draft, Moment, Any], None]] = {
 }
 
 
-def apply(
+def apply(factory: Factory, state: State, events: Sequence[Event]) -> State:
+    """The state after `events`. Raises `InputError` for a bad one."""
+    return changes_of(factory, state, events).applied_to(state)
+
+
+def changes_of(
     factory: Factory, state: State, events: Sequence[Event], acknowledged: bool = False
-) -> State:
-    """The state after `events`. Raises `InputError` for a bad one; `state` is never changed.
+) -> Changes:
+    """What `events` do to `state`. Raises `InputError` for a bad one; `state` is never changed.
 
     Events that were `acknowledged` before, maybe by a release that counted orders in another way,
     are not held to the limits on orders and shipments again.

@@ -1,14 +1,15 @@
-"""A working copy of a state. Only the parts that a batch touches are copied."""
+"""A state while a batch of events is applied to it. The state itself stays as it is."""
 
 import math
-from dataclasses import fields, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import Moment
-from lotgate.state.interruptions import PastHold, PastMaintenance, PastOutage, ended_after
-from lotgate.state.limits import REMEMBERED, REMEMBERED_ORDERS
+from lotgate.state import limits
+from lotgate.state.changes import Changes
+from lotgate.state.edits import EditedDict, EditedTuple
+from lotgate.state.interruptions import PastHold, PastMaintenance, PastOutage
 from lotgate.state.observations import Outages, Runs
 from lotgate.state.state import (
     ClosedOrder,
@@ -17,78 +18,60 @@ from lotgate.state.state import (
     KnownLot,
     Maintenance,
     OpenOrder,
+    Outage,
     State,
     StockMove,
 )
 
 _T = TypeVar("_T")
-_STATE_FIELDS = frozenset(field.name for field in fields(State))
-_HISTORY_FIELDS = frozenset(field.name for field in fields(History))
+_OF_HISTORY = frozenset(History.__struct_fields__)
+_STORED = _OF_HISTORY | frozenset(State.__struct_fields__)
+
+
+class _Edited(Generic[_T]):
+    """A dict or tuple of the state, made editable when a batch first uses it."""
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, draft: "Draft", _: type) -> _T:
+        part = draft.base.history if self._name in _OF_HISTORY else draft.base
+        original = getattr(part, self._name)
+        edited: Any = (EditedDict if isinstance(original, dict) else EditedTuple)(original)
+        result: _T = vars(draft).setdefault(self._name, edited)
+        return result
 
 
 class Draft:
     """Has the fields of `State` and of `History`, to be changed in place."""
 
+    lots = _Edited[EditedDict[KnownLot]]()
+    orders = _Edited[EditedDict[OpenOrder]]()
+    stock = _Edited[EditedDict[int]]()
+    reserved = _Edited[EditedDict[int]]()
+    released = _Edited[EditedDict[int]]()
+    withdrawn = _Edited[EditedDict[int]]()
+    down = _Edited[EditedDict[dict[str, Outage]]]()
+    maintenance = _Edited[EditedDict[Maintenance]]()
+    outages = _Edited[EditedDict[Outages]]()
+    runs = _Edited[EditedDict[dict[str, Runs]]]()
+    past_outages = _Edited[EditedTuple[PastOutage]]()
+    past_maintenance = _Edited[EditedTuple[PastMaintenance]]()
+    past_holds = _Edited[EditedTuple[PastHold]]()
+    ended_lots = _Edited[EditedDict[EndedLot]]()
+    stock_moves = _Edited[EditedTuple[StockMove]]()
+    closed_orders = _Edited[EditedDict[ClosedOrder]]()
+    machines_up = _Edited[EditedDict[dict[str, Moment]]]()
+    ended_maintenance = _Edited[EditedDict[Moment]]()
+    started = _Edited[EditedDict[int]]()
+
     def __init__(self, factory: Factory, base: State, acknowledged: bool) -> None:
-        self.factory, self.acknowledged = factory, acknowledged
-        self.outages_ended: list[PastOutage] = []
-        self.maintenance_ended: list[PastMaintenance] = []
-        self.holds_ended: list[PastHold] = []
-        self._base = base
-        self.now = base.now
-        self.wip_at = base.wip_at
-        self.demand_updates = base.demand_updates
-        self.stock = dict(base.stock)
-        self.released = dict(base.released)
-        self.withdrawn = dict(base.withdrawn)
-        self.down = dict(base.down)
-        self.machines_up = dict(base.history.machines_up)
-        self.snapshot_at = base.history.snapshot_at
-        self.forgotten_at = base.history.forgotten_at
-
-    @cached_property
-    def lots(self) -> dict[str, KnownLot]:
-        return self._base.lots.copy()
-
-    @cached_property
-    def orders(self) -> dict[str, OpenOrder]:
-        return self._base.orders.copy()
-
-    @cached_property
-    def maintenance(self) -> dict[str, Maintenance]:
-        return self._base.maintenance.copy()
-
-    @cached_property
-    def ended_lots(self) -> dict[str, EndedLot]:
-        return self._base.history.ended_lots.copy()
-
-    @cached_property
-    def stock_moves(self) -> list[StockMove]:
-        return list(self._base.history.stock_moves)
-
-    @cached_property
-    def closed_orders(self) -> dict[str, ClosedOrder]:
-        return self._base.history.closed_orders.copy()
-
-    @cached_property
-    def ended_maintenance(self) -> dict[str, Moment]:
-        return self._base.history.ended_maintenance.copy()
-
-    @cached_property
-    def reserved(self) -> dict[str, int]:
-        return self._base.reserved.copy()
-
-    @cached_property
-    def started(self) -> dict[str, int]:
-        return self._base.history.started.copy()
-
-    @cached_property
-    def outages(self) -> dict[str, Outages]:
-        return self._base.outages.copy()
-
-    @cached_property
-    def runs(self) -> dict[str, dict[str, Runs]]:
-        return self._base.runs.copy()
+        self.factory, self.base, self.acknowledged = factory, base, acknowledged
+        self.now, self.wip_at, self.demand_updates = base.now, base.wip_at, base.demand_updates
+        history = base.history
+        self.snapshot_at, self.forgotten_at = history.snapshot_at, history.forgotten_at
+        self.extra_repeats = history.extra_repeats
+        self.next_maintenance_end = history.next_maintenance_end
 
     def move_stock(self, move: StockMove) -> None:
         """Counts a move, unless the last snapshot came later and so includes it."""
@@ -101,12 +84,11 @@ class Draft:
                 self.unreserve(move.order, -move.lots)
 
     def is_open(self, order: str, product: str | None = None) -> bool:
-        known = vars(self).get("orders", self._base.orders).get(order)
+        known = self.orders.get(order) if order else None
         return known is not None and product in (None, known.order.product)
 
     def unreserve(self, order: str, most: float = math.inf) -> None:
-        reserved = vars(self).get("reserved", self._base.reserved)
-        if order in reserved and (left := self.reserved.pop(order) - most) > 0:
+        if order in self.reserved and (left := self.reserved.pop(order) - most) > 0:
             self.reserved[order] = int(left)
 
     def end_maintenance(self, name: str, time: Moment) -> None:
@@ -114,59 +96,66 @@ class Draft:
         if known := self.maintenance.pop(name, None):
             was = known.scheduled
             past = PastMaintenance(was.start, min(was.end, time), was.station, was.machines)
-            self.maintenance_ended.append(past)
+            self.past_maintenance.append(past)
 
-    def finish(self) -> State:
-        for name, (scheduled, reported_at) in self._base.maintenance.items():
-            if scheduled.end <= self.now and self.maintenance.get(name) == (scheduled, reported_at):
-                self.end_maintenance(name, self.now)
-                self.ended_maintenance[name] = reported_at
+    def finish(self) -> Changes:
+        self._end_past_maintenance()
         self._forget()
-        self._keep_interruptions()
-        touched = vars(self)
-        history = {name: touched[name] for name in _HISTORY_FIELDS & touched.keys()}
-        if "stock_moves" in history:
-            history["stock_moves"] = tuple(self.stock_moves)
-        return replace(
-            self._base,
-            history=replace(self._base.history, **history),
-            **{name: touched[name] for name in _STATE_FIELDS & touched.keys()},
-        )
+        self._forget_interruptions()
+        values = {name: value for name, value in vars(self).items() if name in _STORED}
+        emptied, removed, dropped = list[str](), dict[str, list[str]](), dict[str, int]()
+        for name, value in values.items():
+            if isinstance(value, EditedDict):
+                values[name] = value.changed
+                emptied += [name] * value.emptied
+                removed |= {name: list(value.removed)} if value.removed else {}
+            elif isinstance(value, EditedTuple):
+                values[name] = tuple(value.added)
+                dropped |= {name: value.dropped} if value.dropped else {}
+        history = History(**{name: values.pop(name) for name in _OF_HISTORY & values.keys()})
+        return Changes(State(history=history, **values), tuple(emptied), removed, dropped)
 
-    def _keep_interruptions(self) -> None:
-        base, seen = self._base, self.wip_at
-        if seen == base.wip_at and not (
-            self.outages_ended or self.maintenance_ended or self.holds_ended
-        ):
+    def _end_past_maintenance(self) -> None:
+        """What this batch announced stays until the next, even if it is over."""
+        if not self.base.maintenance or self.now < self.next_maintenance_end:
             return
-        if seen is None:  # Only releases are reported.
-            lots = vars(self).get("lots", base.lots).values()
-            seen = min((known.placed_at for known in lots), default=0.0)
-        self.past_outages = ended_after(seen, base.past_outages, self.outages_ended)
-        self.past_maintenance = ended_after(seen, base.past_maintenance, self.maintenance_ended)
-        self.past_holds = ended_after(seen, base.past_holds, self.holds_ended)
+        for name, known in self.base.maintenance.items():
+            if known.scheduled.end <= self.now and self.maintenance.get(name) == known:
+                self.end_maintenance(name, self.now)
+                self.ended_maintenance[name] = known.reported_at
+        ends = (each.scheduled.end for each in self.maintenance.copy().values())
+        self.next_maintenance_end = min(ends, default=limits.LATEST)
 
     def _forget(self) -> None:
-        touched = vars(self)
-        times = [ended.time for ended in _drop_oldest(touched.get("ended_lots", {}), REMEMBERED)]
-        if len(touched.get("stock_moves", ())) > REMEMBERED * 1.1:
-            times += [move.time for move in self.stock_moves[:-REMEMBERED]]
-            del self.stock_moves[:-REMEMBERED]
-        self.forgotten_at = max([self.forgotten_at, *times])
-        _drop_oldest(touched.get("closed_orders", {}), REMEMBERED_ORDERS)
-        _drop_oldest(touched.get("started", {}), REMEMBERED_ORDERS)
-        _drop_oldest(touched.get("ended_maintenance", {}), REMEMBERED)
+        for name, count in (
+            ("ended_lots", limits.REMEMBERED),
+            ("stock_moves", limits.REMEMBERED),
+            ("ended_maintenance", limits.REMEMBERED),
+            ("closed_orders", limits.REMEMBERED_ORDERS),
+            ("started", limits.REMEMBERED_ORDERS),
+        ):
+            dropped = vars(self)[name].keep_last(count) if name in vars(self) else ()
+            if name in ("ended_lots", "stock_moves"):
+                self.forgotten_at = max([self.forgotten_at, *(each.time for each in dropped)])
+
+    def _forget_interruptions(self) -> None:
+        """Those that ended before the lots were last seen have had their effect."""
+        seen_anew = self.wip_at != self.base.wip_at
+        for name in ("past_outages", "past_maintenance", "past_holds"):
+            if name in vars(self) or (seen_anew and getattr(self.base, name)):
+                past: EditedTuple[PastOutage | PastMaintenance | PastHold] = getattr(self, name)
+                past.added = [x for x in past.added if x.end > max(self._last_seen, x.start)]
+                if any(each.end <= self._last_seen for each in (past if seen_anew else past.first)):
+                    past.replace_all([each for each in past if each.end > self._last_seen])
+                past.keep_last(limits.REMEMBERED)
+
+    @cached_property
+    def _last_seen(self) -> Moment:
+        """Where only releases are reported, it is the release of the oldest lot on the floor."""
+        if self.wip_at is not None:
+            return self.wip_at
+        return next((known.placed_at for known in self.lots.values()), 0.0)
 
 
-def add(counts: dict[str, int], name: str, amount: int) -> None:
+def add(counts: EditedDict[int], name: str, amount: int) -> None:
     counts[name] = counts.get(name, 0) + amount
-
-
-def _drop_oldest(entries: dict[str, _T], keep: int) -> list[_T]:
-    """Drops a tenth at a time, so that most batches pay nothing for it."""
-    if len(entries) <= keep * 1.1:
-        return []
-    dropped, kept = list(entries.values())[:-keep], list(entries.items())[-keep:]
-    entries.clear()
-    entries.update(kept)
-    return dropped

@@ -6,9 +6,10 @@ from typing import ClassVar, NamedTuple, TypeAlias
 
 from lotgate.factory.settings import EventKind
 from lotgate.factory.units import TICK, Minutes, Moment
+from lotgate.state.record import Record
 
 
-class Lot(NamedTuple):
+class Lot(Record, frozen=True):
     id: str
     product: str
     step: str
@@ -29,7 +30,7 @@ class Lot(NamedTuple):
         return self.pieces or 1
 
 
-class Order(NamedTuple):
+class Order(Record, frozen=True):
     id: str
     product: str
     due: Moment

@@ -37,14 +37,14 @@ def with_count(new: KnownLot, known: KnownLot, lot: Lot, time: Moment) -> KnownL
     if known.tally is None:
         return new
     counted = pieces.recounted(known, lot.pieces, time)
-    return new._replace(lot=new.lot._replace(pieces=counted.lot.pieces), tally=counted.tally)
+    return new.replace(lot=new.lot.replace(pieces=counted.lot.pieces), tally=counted.tally)
 
 
 def waiting_since(known: KnownLot, lot: Lot) -> Moment | None:
     """A lot that is seen again in the same queue, or on the same way, has been there all along."""
     if lot.remaining or lot.step != known.lot.step or lot.remaining != known.lot.remaining:
         return None
-    return known.since or known.placed_at
+    return known.first_seen
 
 
 def count_release(draft: Draft, lot: Lot) -> None:

@@ -34,15 +34,15 @@ def released(draft: Draft, time: Moment, fact: LotReleased) -> None:
     check_contents(draft, fact.order, fact.pieces)
     if known := _known(draft, fact.lot, fact.product):
         if fact.pieces or fact.order:  # A move that came first may have given neither.
-            known = known._replace(lot=known.lot._replace(order=known.lot.order or fact.order))
+            known = known.replace(lot=known.lot.replace(order=known.lot.order or fact.order))
             draft.lots[fact.lot] = pieces.recounted(known, fact.pieces, time)
         return
     first_step = draft.factory.product(fact.product).route[0].step
     lot = Lot(fact.lot, fact.product, first_step, priority=fact.priority)
-    lot = lot._replace(order=fact.order, pieces=fact.pieces)
+    lot = lot.replace(order=fact.order, pieces=fact.pieces)
     ended = draft.ended_lots.get(fact.lot)
     if ended and time <= ended.time and not ended.release_counted:
-        draft.ended_lots[fact.lot] = ended._replace(release_counted=True)
+        draft.ended_lots[fact.lot] = ended.replace(release_counted=True)
         _start(draft, lot, time)
     elif not _outdated(draft, fact.lot, time):
         draft.ended_lots.pop(fact.lot, None)
@@ -52,7 +52,7 @@ def released(draft: Draft, time: Moment, fact: LotReleased) -> None:
 
 def moved(draft: Draft, time: Moment, fact: LotMoved) -> None:
     lot = Lot(fact.lot, fact.product, fact.step, fact.remaining, machine=fact.machine)
-    lot = lot._replace(order=fact.order, pieces=fact.pieces, station=fact.station)
+    lot = lot.replace(order=fact.order, pieces=fact.pieces, station=fact.station)
     check_lot(draft, lot, "lot")
     if known := _known(draft, fact.lot, fact.product):
         new = _after_move(draft, known, lot, time) if time >= known.placed_at else known
@@ -62,16 +62,16 @@ def moved(draft: Draft, time: Moment, fact: LotMoved) -> None:
             _start(draft, lot, time)
         elif ended.completed:
             made = ended.made or StockMove(time, fact.product, 1)
-            draft.move_stock(made._replace(time=time, lots=-made.lots))
+            draft.move_stock(made.replace(time=time, lots=-made.lots))
             count = lot.pieces or made.lots * draft.factory.counts_pieces
-            lot = lot._replace(order=lot.order or made.order, pieces=count)
+            lot = lot.replace(order=lot.order or made.order, pieces=count)
         _put_on_floor(draft, lot, time)
     draft.wip_at = max(time, draft.wip_at or 0)
 
 
 def _after_move(draft: Draft, known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
     was = known.lot
-    lot = lot._replace(
+    lot = lot.replace(
         held=was.held,
         held_until=was.held_until,
         priority=was.priority,
@@ -97,11 +97,11 @@ def _set_hold(draft: Draft, name: str, time: Moment, hold: bool, until: Moment |
     if known := draft.lots.get(name):
         if time >= known.hold_at:
             if known.lot.held:
-                draft.holds_ended.append(PastHold(known.hold_at, time, name))
-            lot = known.lot._replace(held=hold, held_until=until)
-            draft.lots[name] = known._replace(lot=lot, hold_at=time, began=None)
+                draft.past_holds.append(PastHold(known.hold_at, time, name))
+            lot = known.lot.replace(held=hold, held_until=until)
+            draft.lots[name] = known.replace(lot=lot, hold_at=time, began=None)
         elif hold and not known.lot.held:  # Its end was reported first.
-            draft.holds_ended.append(PastHold(time, known.hold_at, name))
+            draft.past_holds.append(PastHold(time, known.hold_at, name))
     elif name not in draft.ended_lots and not _outdated(draft, name, time):
         raise _unknown(name)
 
@@ -121,15 +121,15 @@ def _loses_all(draft: Draft, time: Moment, fact: LotScrapped) -> bool:
         if left.lot.pieces < 0:
             raise InputError.at("pieces", f"lot {fact.lot!r} has only {known.lot.pieces:,}")
         # With no piece left it ends, even if a move without a count has come since.
-        draft.lots[fact.lot] = left if left.lot.pieces else known._replace(placed_at=time)
+        draft.lots[fact.lot] = left if left.lot.pieces else known.replace(placed_at=time)
         return not left.lot.pieces
     ended = draft.ended_lots.get(fact.lot)
     if ended is None and not _outdated(draft, fact.lot, time):
         raise _unknown(fact.lot)
     if ended and (made := ended.made) and time >= ended.counted_at:
         lost = min(fact.pieces, made.lots)
-        draft.move_stock(made._replace(time=max(time, made.time), lots=-lost))
-        draft.ended_lots[fact.lot] = ended._replace(made=made._replace(lots=made.lots - lost))
+        draft.move_stock(made.replace(time=max(time, made.time), lots=-lost))
+        draft.ended_lots[fact.lot] = ended.replace(made=made.replace(lots=made.lots - lost))
     return False
 
 
@@ -144,7 +144,8 @@ def completed(draft: Draft, time: Moment, fact: LotCompleted) -> None:
         lot, tally = pieces.first_count(draft.factory, lot, time)
     else:
         runs.record_end(draft, known, None, time)
-        lot, *_, tally = pieces.recounted(known, fact.pieces, time)
+        counted = pieces.recounted(known, fact.pieces, time)
+        lot, tally = counted.lot, counted.tally
     made = StockMove(time, fact.product, lot.quantity, order=fact.order or lot.order)
     draft.move_stock(made)
     if tally or made.order:

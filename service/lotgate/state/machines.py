@@ -22,7 +22,7 @@ def down(draft: Draft, time: Moment, fact: MachineDown) -> None:
     up_at = draft.machines_up.get(fact.station, {}).get(fact.machine, 0)
     if time < (known.reported_at if known else up_at):
         if known is None:  # Its repair was reported first.
-            draft.outages_ended.append(PastOutage(time, up_at, fact.station, fact.machine))
+            draft.past_outages.append(PastOutage(time, up_at, fact.station, fact.machine))
         return
     machines = draft.factory.station(fact.station).machines
     if known is None and len(outages) >= machines:
@@ -38,7 +38,7 @@ def up(draft: Draft, time: Moment, fact: MachineUp) -> None:
     outages = dict(draft.down.get(fact.station, {}))
     if (known := outages.get(fact.machine)) and time >= known.reported_at:
         del outages[fact.machine], draft.down[fact.station]
-        draft.outages_ended.append(PastOutage(known.since, time, fact.station, fact.machine))
+        draft.past_outages.append(PastOutage(known.since, time, fact.station, fact.machine))
         if outages:
             draft.down[fact.station] = outages
         alone = all(abs(other.since - known.since) > _TOGETHER for other in outages.values())
@@ -64,6 +64,7 @@ def scheduled(draft: Draft, time: Moment, fact: MaintenanceScheduled) -> None:
         if fact.id in draft.maintenance:
             draft.end_maintenance(fact.id, min(time, fact.start))
         draft.maintenance[fact.id] = Maintenance(fact, time)
+        draft.next_maintenance_end = min(draft.next_maintenance_end, fact.end)
     if len(draft.maintenance) > MAX_MAINTENANCE:
         raise LimitError.at("id", f"more than {MAX_MAINTENANCE:,} announced downtimes")
 

@@ -1,10 +1,10 @@
 """Running sums of how machines failed and how long steps took, by which plans are corrected."""
 
 import math
-from typing import NamedTuple
 
 from lotgate.factory.station import Station
 from lotgate.factory.units import DAY, Minutes, Moment
+from lotgate.state.record import Record
 
 _FAILURE_MEMORY = 180 * DAY
 """After this long an outage counts for 1/e."""
@@ -14,7 +14,7 @@ _RUN_MEMORY = 500
 """About so many of a step's last runs count."""
 
 
-class Outages(NamedTuple):
+class Outages(Record, frozen=True):
     """One station's, since its first was reported."""
 
     at: Moment
@@ -50,18 +50,18 @@ def with_outage(
     # Nothing is known of the time before the first, so that counts as declared.
     sums = (known or Outages(start, station.mtbf or 0.0, 0.0, 0.0, {})).until(end, station.machines)
     lost = _FAILURE_MEMORY * -math.expm1((start - end) / _FAILURE_MEMORY)
-    sums = sums._replace(up_minutes=sums.up_minutes - lost)
+    sums = sums.replace(up_minutes=sums.up_minutes - lost)
     if not alone:
         return sums
     kind = station.maintenance_lasting(end - start)
     if kind is None:
         minutes = sums.repair_minutes + min(end - start, sums.longest_repair(station))
-        return sums._replace(repairs=sums.repairs + 1, repair_minutes=minutes)
+        return sums.replace(repairs=sums.repairs + 1, repair_minutes=minutes)
     key, counts = repr(station.maintenance[kind].duration), sums.like_maintenance
-    return sums._replace(like_maintenance=counts | {key: counts.get(key, 0) + 1})
+    return sums.replace(like_maintenance=counts | {key: counts.get(key, 0) + 1})
 
 
-class Runs(NamedTuple):
+class Runs(Record, frozen=True):
     """One step's."""
 
     runs: float = 0.0

@@ -1,7 +1,5 @@
 """Events about orders: changes of demand, and shipments."""
 
-from collections.abc import Iterable
-
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError, LimitError
 from lotgate.factory.fields import MAX_QUANTITY
@@ -35,7 +33,7 @@ def demand_update(draft: Draft, time: Moment, fact: DemandUpdate) -> None:
             raise InputError.at(field, f"order {name!r} is both placed and cancelled")
         _cancel(draft, time, name)
     if fact.orders and not draft.acknowledged:
-        check_order_count(draft.factory, draft.orders.values())
+        check_order_count(len(draft.orders) + draft.extra_repeats)
 
 
 def _check_order(factory: Factory, order: Order) -> None:
@@ -52,12 +50,14 @@ def _check_order(factory: Factory, order: Order) -> None:
         raise InputError.at("until", "needs every, and must not be before due")
 
 
-def check_order_count(factory: Factory, orders: Iterable[OpenOrder]) -> None:
-    window = 2 * factory.horizon
-    total = sum(
-        1 if order.every is None else min(order.repeats, window // order.every + 1)
-        for order, *_ in orders
-    )
+def extra_repeats(factory: Factory, order: Order) -> int:
+    """How often it falls due within two horizons, after the first time."""
+    if order.every is None:
+        return 0
+    return int(min(order.repeats - 1, 2 * factory.horizon // order.every))
+
+
+def check_order_count(total: int) -> None:
     if total > MAX_ORDERS:
         cause = f"{total:,.0f} open orders with repeats expanded; the limit is {MAX_ORDERS:,}"
         raise LimitError.at("orders", cause)
@@ -71,9 +71,15 @@ def _last_word(draft: Draft, name: str) -> ClosedOrder | None:
 
 
 def _closed(known: OpenOrder) -> ClosedOrder:
-    repeating = known if known.order.every else None
-    product = known.order.product
-    return ClosedOrder(product, known.shipped, known.changed_at, False, repeating, known.counted_at)
+    return ClosedOrder(
+        known.order.product,
+        known.shipped,
+        known.changed_at,
+        cancelled=False,
+        repeating=known if known.order.every else None,
+        counted_at=known.counted_at,
+        due=known.order.due,
+    )
 
 
 def _place(draft: Draft, time: Moment, order: Order) -> None:
@@ -85,7 +91,7 @@ def _place(draft: Draft, time: Moment, order: Order) -> None:
     draft.closed_orders.pop(order.id, None)
     earlier = Earlier()
     if last.repeating and last.shipped:
-        earlier = earlier_repeats(last.repeating._replace(shipped=last.shipped), order, time)
+        earlier = earlier_repeats(last.repeating.replace(shipped=last.shipped), order, time)
     if last.product != order.product:
         draft.unreserve(order.id)
     counted_at = time if order.shipped > last.shipped else last.counted_at
@@ -93,21 +99,28 @@ def _place(draft: Draft, time: Moment, order: Order) -> None:
 
 
 def _keep(draft: Draft, known: OpenOrder) -> None:
-    if known.left > 0:
-        draft.orders[known.order.id] = known
-    else:
-        draft.orders.pop(known.order.id, None)
-        draft.unreserve(known.order.id)
-        draft.closed_orders[known.order.id] = _closed(known)
+    name = known.order.id
+    if known.left <= 0:
+        _close(draft, name, _closed(known))
+        return
+    if was := draft.orders.get(name):
+        draft.extra_repeats -= extra_repeats(draft.factory, was.order)
+    draft.extra_repeats += extra_repeats(draft.factory, known.order)
+    draft.orders[name] = known
+
+
+def _close(draft: Draft, name: str, last: ClosedOrder) -> None:
+    if was := draft.orders.pop(name, None):
+        draft.extra_repeats -= extra_repeats(draft.factory, was.order)
+    draft.unreserve(name)
+    draft.closed_orders[name] = last
 
 
 def _cancel(draft: Draft, time: Moment, name: str) -> None:
     # An unknown order is remembered too: the event that places it may still be on its way.
     last = _last_word(draft, name) or ClosedOrder("", 0, time, cancelled=True)
     if last.changed_at <= time:
-        draft.orders.pop(name, None)
-        draft.unreserve(name)
-        draft.closed_orders[name] = last._replace(changed_at=time, cancelled=True)
+        _close(draft, name, last.replace(changed_at=time, cancelled=True))
 
 
 def shipment(draft: Draft, time: Moment, fact: Shipment) -> None:
@@ -129,6 +142,6 @@ def _count_shipped(draft: Draft, fact: Shipment, last: ClosedOrder) -> None:
         cause = f"order {fact.order_id!r} has only {left:,.0f} {draft.factory.unit} to ship"
         raise InputError.at("lots", cause)
     if known:
-        _keep(draft, known._replace(shipped=known.shipped + fact.lots))
+        _keep(draft, known.replace(shipped=known.shipped + fact.lots))
     else:
-        draft.closed_orders[fact.order_id] = last._replace(shipped=last.shipped + fact.lots)
+        draft.closed_orders[fact.order_id] = last.replace(shipped=last.shipped + fact.lots)

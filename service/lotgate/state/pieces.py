@@ -17,7 +17,7 @@ def first_count(factory: Factory, lot: Lot, time: Moment) -> tuple[Lot, Tally | 
     if lot.pieces:
         return lot, Tally(time)
     if size := factory.product(lot.product).lot_size:
-        return lot._replace(pieces=size), Tally()
+        return lot.replace(pieces=size), Tally()
     raise InputError.at("pieces", f"is required, since {lot.product!r} has no lot_size")
 
 
@@ -27,17 +27,17 @@ def recounted(known: KnownLot, pieces: int, time: Moment) -> KnownLot:
         return known
     since = tuple(each for each in known.tally.losses if each[0] > time)
     left = max(pieces - sum(lost for _, lost in since), 1)
-    return known._replace(lot=known.lot._replace(pieces=left), tally=Tally(time, since))
+    return known.replace(lot=known.lot.replace(pieces=left), tally=Tally(time, since))
 
 
 def after_loss(known: KnownLot, pieces: int, time: Moment) -> KnownLot:
     """It may be left with none, or fewer. A count that came later includes the loss already."""
     assert known.tally
-    counted_at, losses = known.tally
+    counted_at, losses = known.tally.counted_at, known.tally.losses
     if time < counted_at:
         return known
     losses = tuple(sorted((*losses, (time, pieces))))
     if len(losses) > _LOSSES:
         counted_at, losses = losses[0][0], losses[1:]
-    lot = known.lot._replace(pieces=known.lot.pieces - pieces)
-    return known._replace(lot=lot, tally=Tally(counted_at, losses))
+    lot = known.lot.replace(pieces=known.lot.pieces - pieces)
+    return known.replace(lot=lot, tally=Tally(counted_at, losses))

@@ -1,12 +1,11 @@
 """Carries a state over to a changed definition, unless that would strand something."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TypeVar
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError, Problem
-from lotgate.state.orders import check_order_count
+from lotgate.state.orders import check_order_count, extra_repeats
 from lotgate.state.state import State
 
 _T = TypeVar("_T")
@@ -22,10 +21,10 @@ def refit(factory: Factory, state: State) -> State:
     """`state` under the new definition. Raises `InputError`, naming what would be stranded."""
     if problems := list(_stranded(factory, state)):
         raise InputError(problems)
-    check_order_count(factory, state.orders.values())
+    state = recounted(factory, state)
+    check_order_count(len(state.orders) + state.history.extra_repeats)
     products, stations, history = factory.product_index, factory.station_index, state.history
-    return replace(
-        state,
+    return state.replace(
         stock=_only(state.stock, products),
         released=_only(state.released, products),
         withdrawn=_only(state.withdrawn, products),
@@ -36,12 +35,17 @@ def refit(factory: Factory, state: State) -> State:
             name: _only(by_step, factory.step_index[name])
             for name, by_step in _only(state.runs, products).items()
         },
-        history=replace(
-            history,
+        history=history.replace(
             stock_moves=tuple(move for move in history.stock_moves if move.product in products),
             machines_up=_only(history.machines_up, stations),
         ),
     )
+
+
+def recounted(factory: Factory, state: State) -> State:
+    """`state` with its repeats counted by this factory's horizon."""
+    extra = sum(extra_repeats(factory, each.order) for each in state.orders.values())
+    return state.replace(history=state.history.replace(extra_repeats=extra))
 
 
 def _only(entries: dict[str, _T], names: dict[str, int]) -> dict[str, _T]:
@@ -50,14 +54,16 @@ def _only(entries: dict[str, _T], names: dict[str, int]) -> dict[str, _T]:
 
 def _stranded(factory: Factory, state: State) -> Iterator[Problem]:
     steps, machines = factory.step_index, {each.name: each.machines for each in factory.stations}
-    lots = [lot.id for lot, *_ in state.lots.values() if lot.step not in steps.get(lot.product, ())]
-    orders = [order.id for order, *_ in state.orders.values() if order.product not in steps]
+    lots = [
+        name for name, x in state.lots.items() if x.lot.step not in steps.get(x.lot.product, ())
+    ]
+    orders = [name for name, each in state.orders.items() if each.order.product not in steps]
     stock = [product for product, count in state.stock.items() if count and product not in steps]
     down = [name for name, outages in state.down.items() if len(outages) > machines.get(name, 0)]
     maintenance = [
-        each.id
-        for each, _ in state.maintenance.values()
-        if each.machines > machines.get(each.station, 0)
+        name
+        for name, each in state.maintenance.items()
+        if each.scheduled.machines > machines.get(each.scheduled.station, 0)
     ]
     for field, cause, names in (
         ("products", "these lots are at steps that would be removed", lots),

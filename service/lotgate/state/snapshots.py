@@ -18,25 +18,30 @@ def snapshot(draft: Draft, time: Moment, fact: WipSnapshot) -> None:
     listed = _checked_lots(draft, fact)
     if time < max(draft.snapshot_at, draft.forgotten_at):
         return
-    lots = draft.lots
+    lots = draft.lots.copy()
     for name in [name for name in lots if name not in listed]:
         if max(lots[name].placed_at, lots[name].hold_at) <= time:
             del lots[name]
             draft.ended_lots[name] = EndedLot(time, completed=False)
-    for name, lot in listed.items():
+    for index, (name, lot) in enumerate(listed.items()):
         if known := lots.get(name):
-            lots[name] = with_count(_newer(known, lot, time), known, lot, time)
+            newer = _newer(known, lot, time)
+            lots[name] = with_count(newer, known, lot, time) if known.tally else newer
         elif (ended := draft.ended_lots.get(name)) is None or ended.time <= time:
             try:
                 lot, tally = pieces.first_count(draft.factory, lot, time)
             except InputError as error:
-                raise error.within(f"lots[{list(listed).index(name)}].") from None
-            if draft.ended_lots.pop(name, None) is None:
+                raise error.within(f"lots[{index}].") from None
+            if ended is None:
                 count_release(draft, lot)
+            else:
+                del draft.ended_lots[name]
             lots[name] = KnownLot(lot, time, time, tally=tally)
+    draft.lots.replace_all(lots)
     later = [move for move in draft.stock_moves if move.time > time and move.assembly not in listed]
-    draft.stock, draft.stock_moves = dict(fact.finished_stock), []
-    draft.reserved = dict(fact.reserved_stock)
+    draft.stock_moves.replace_all(())
+    draft.stock.replace_all(dict(fact.finished_stock))
+    draft.reserved.replace_all(dict(fact.reserved_stock))
     draft.snapshot_at, draft.wip_at = time, max(time, draft.wip_at or 0)
     for move in later:
         draft.move_stock(move)
@@ -74,6 +79,6 @@ def _newer(known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
         )
     place = known.lot if known.placed_at > time else lot
     hold = known.lot if known.hold_at > time else lot
-    merged = place._replace(held=hold.held, held_until=hold.held_until)
+    merged = place.replace(held=hold.held, held_until=hold.held_until)
     times = max(known.placed_at, time), max(known.hold_at, time)
     return KnownLot(merged, *times, waiting_since(known, place))

@@ -1,15 +1,18 @@
-"""What is believed about a factory. Nothing in it is changed in place: `apply` makes a new one."""
+"""What is believed about a factory. `apply` makes a new state, and leaves the old one as it is."""
 
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from msgspec import field, structs
 
 from lotgate.factory.units import Moment
 from lotgate.state.events import Lot, MaintenanceScheduled, Order
 from lotgate.state.interruptions import PastHold, PastMaintenance, PastOutage
 from lotgate.state.observations import Outages, Runs
+from lotgate.state.record import Record
+
+_NEVER = -1.0
+"""Before every event."""
 
 
-class Tally(NamedTuple):
+class Tally(Record, frozen=True):
     """What a lot's number of pieces rests on, so that late reports count once."""
 
     counted_at: Moment = 0.0
@@ -17,7 +20,7 @@ class Tally(NamedTuple):
     """The pieces that were scrapped since, and when."""
 
 
-class KnownLot(NamedTuple):
+class KnownLot(Record, frozen=True):
     lot: Lot
     placed_at: Moment
     """When its step and remaining time were true."""
@@ -30,8 +33,17 @@ class KnownLot(NamedTuple):
     tally: Tally | None = None
     """None where lots are counted."""
 
+    @property
+    def first_seen(self) -> Moment:
+        """In this place."""
+        return self.placed_at if self.since is None else self.since
 
-class Earlier(NamedTuple):
+    @property
+    def waiting_since(self) -> Moment:
+        return self.first_seen if self.lot.since is None else self.lot.since
+
+
+class Earlier(Record, frozen=True):
     """The repeats of an order that were over when its terms last changed."""
 
     lots: int = 0
@@ -42,7 +54,7 @@ class Earlier(NamedTuple):
     """When the first of their lots that had not shipped was due."""
 
 
-class OpenOrder(NamedTuple):
+class OpenOrder(Record, frozen=True):
     order: Order
     shipped: int
     changed_at: Moment
@@ -57,18 +69,18 @@ class OpenOrder(NamedTuple):
         return self.earlier.lots + coming - self.shipped
 
 
-class Outage(NamedTuple):
+class Outage(Record, frozen=True):
     since: Moment
     expected_return: Moment | None
     reported_at: Moment
 
 
-class Maintenance(NamedTuple):
+class Maintenance(Record, frozen=True):
     scheduled: MaintenanceScheduled
     reported_at: Moment
 
 
-class StockMove(NamedTuple):
+class StockMove(Record, frozen=True):
     time: Moment
     product: str
     lots: int
@@ -78,7 +90,7 @@ class StockMove(NamedTuple):
     """The order that it was made for, or shipped on."""
 
 
-class EndedLot(NamedTuple):
+class EndedLot(Record, frozen=True):
     time: Moment
     completed: bool
     release_counted: bool = True
@@ -89,7 +101,7 @@ class EndedLot(NamedTuple):
     """When those pieces were counted."""
 
 
-class ClosedOrder(NamedTuple):
+class ClosedOrder(Record, frozen=True):
     product: str
     shipped: int
     changed_at: Moment
@@ -97,6 +109,7 @@ class ClosedOrder(NamedTuple):
     repeating: OpenOrder | None = None
     """Its last terms if it repeated, in case it is sent again with others."""
     counted_at: Moment = 0.0
+    due: Moment | None = None
 
 
 ANY_ORDER = "\n"
@@ -107,12 +120,11 @@ def start_key(product: str, order: str = "") -> str:
     return f"{product}\n{order}"
 
 
-@dataclass(frozen=True, slots=True)
-class History:
+class History(Record, frozen=True):
     """A bounded memory of what is over, by which late events are recognised. No plan needs it."""
 
-    snapshot_at: Moment = 0.0
-    forgotten_at: Moment = 0.0
+    snapshot_at: Moment = _NEVER
+    forgotten_at: Moment = _NEVER
     """Lots' ends and stock moves up to this time may have been dropped."""
     ended_lots: dict[str, EndedLot] = field(default_factory=dict)
     stock_moves: tuple[StockMove, ...] = ()
@@ -121,12 +133,15 @@ class History:
     ended_maintenance: dict[str, Moment] = field(default_factory=dict)
     started: dict[str, int] = field(default_factory=dict)
     """By `start_key`: the pieces that came onto the floor, and the lots for an open order."""
+    extra_repeats: int = 0
+    """What repeating orders count for against the limit on orders, beyond one each."""
+    next_maintenance_end: Moment = 0.0
+    """No announced maintenance ends before this."""
 
 
-@dataclass(frozen=True, slots=True)
-class State:
+class State(Record, frozen=True):
     now: Moment = 0.0
-    """The time of the newest event; 0 before the first."""
+    """The time of the newest event."""
     lots: dict[str, KnownLot] = field(default_factory=dict)
     wip_at: Moment | None = None
     """The time of the newest snapshot or move."""
@@ -153,6 +168,15 @@ class State:
     reserved: dict[str, int] = field(default_factory=dict)
     """By order: the part of `stock` that serves only that order, if it is open."""
 
+    def floor(self) -> list[Lot]:
+        return [known.lot for known in self.lots.values()]
+
+    @property
+    def size(self) -> int:
+        """How many entries its dicts and tuples have, with those of its history."""
+        values = (*structs.astuple(self), *structs.astuple(self.history))
+        return sum(len(each) for each in values if isinstance(each, dict | tuple))
+
     def produced(self, product: str) -> int:
         """All finished lots ever seen, in stock or gone."""
         return self.stock.get(product, 0) + self.withdrawn.get(product, 0)
@@ -164,4 +188,4 @@ class State:
 
     def for_planning(self, now: Moment) -> "State":
         """The state at `now` or its own time, whichever is later, without its history."""
-        return replace(self, now=max(now, self.now), history=History())
+        return self.replace(now=max(now, self.now), history=History())

@@ -1,16 +1,16 @@
 """The demand table: orders, with what has shipped and which are closed."""
 
 import re
-from collections import Counter
 from pathlib import Path
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError
-from lotgate.factory.fields import MAX_NAME_LENGTH, MAX_QUANTITY
+from lotgate.factory.fields import MAX_QUANTITY
 from lotgate.factory.units import Moment
 from lotgate.tables.columns import DEMAND
 from lotgate.tables.fields import UNIT_WORDS, Fields, Names
 from lotgate.tables.options import TableOptions
+from lotgate.tables.order_lines import with_ids
 from lotgate.tables.reader import DEFAULTS, open_table, read_rows
 from lotgate.tables.records import Records
 from lotgate.tables.rows import DemandRow
@@ -22,6 +22,8 @@ _OPEN = re.compile(
     r"|open|new|firm|planned|released|confirmed|active|started|late|overdue|pending|scheduled|wip"
     r"|in (progress|process|production|work)|back ?order(ed)?|part(ly|ial|ially)?([ -]\w+)?"
 )
+_YEAR_9999 = re.compile(r"^9999-|(31|dec\w*|12)[-/., ]+9999|^99991231")
+"""How an ERP system writes no end."""
 _COUNT_PIECES = 'give lots, or set unit = "pieces" in the factory file'
 
 
@@ -29,14 +31,14 @@ def read_demand(
     path: str | Path, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
 ) -> list[DemandRow]:
     """Every row with something left to ship counts, whatever it shares with another."""
-    rows = read_order_book(path, factory, now, options)
+    rows = with_ids(read_order_book(path, factory, now, options))
     return [row for row in rows if row.lots > row.shipped or (row.lots and row.every)]
 
 
 def read_order_book(
     path: str | Path, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
 ) -> list[DemandRow]:
-    """The demand table with its closed rows, which have 0 lots and cancel what was ordered."""
+    """The rows with their orders as written, and with the closed ones, which have 0 lots."""
     records = open_table(path, DEMAND, factory, now, options)
     _check_quantity_column(records, factory)
     products = Names("product", factory.product_index)
@@ -48,7 +50,8 @@ def read_order_book(
         product = row.name("product", products)
         due = row.moment("due", True, factory.due_minute)
         lots, shipped = (0, 0) if closed else _quantities(row, records, factory)
-        every, until = row.duration("every") or None, row.moment("until", False, factory.due_minute)
+        every, endless = row.duration("every") or None, _YEAR_9999.search(row.word("until"))
+        until = None if endless else row.moment("until", False, factory.due_minute)
         priority, start, not_before = row.priority(), row.moment("start"), row.moment("not_before")
         if row.sound and until is not None and every is None:
             row.refuse("until", "ends an order's repeats, so it needs every")
@@ -59,7 +62,7 @@ def read_order_book(
         terms = every, until, priority, start, not_before, shipped
         return DemandRow(order or "", product, due, lots, *terms)
 
-    return _with_unique_ids(read_rows(records, read, factory.unit))
+    return read_rows(records, read, factory.unit)
 
 
 def _check_quantity_column(records: Records, factory: Factory) -> None:
@@ -96,22 +99,3 @@ def _quantities(row: Fields, records: Records, factory: Factory) -> tuple[int, i
         shipped = max(ordered - left, 0)
     # What is open counts: the rest of an order may have been cancelled.
     return min(shipped + left, MAX_QUANTITY), shipped
-
-
-def _with_unique_ids(rows: list[DemandRow]) -> list[DemandRow]:
-    """Numbers lines by due time, so that sorting the sheet leaves each with its id."""
-    taken = {row.order for row in rows}
-    lines: Counter[str] = Counter()
-    named = list(rows)
-    unclaimed = taken - {""}
-    for index, row in sorted(enumerate(rows), key=lambda each: (each[1].due, each[1][1:4])):
-        stem = row.order or row.product
-        lines[stem] += 1
-        if row.order in unclaimed:
-            unclaimed.remove(row.order)
-            continue
-        while (line := f"{stem[: MAX_NAME_LENGTH - 8]}#{lines[stem]}") in taken:
-            lines[stem] += 1
-        taken.add(line)
-        named[index] = row._replace(order=line)
-    return named

@@ -87,11 +87,10 @@ def wip_snapshot(rows: Sequence[WipRow], counts_pieces: bool) -> pb.WipSnapshot:
 
 
 def _dropped(rows: Sequence[DemandRow], known: State) -> Iterator[str]:
-    """Orders set to 0 lots, and lines that were numbered for an earlier table and are gone."""
+    """Orders set to 0 lots, and rows of an earlier table that had no order and are gone."""
     lots = {row.order: row.lots for row in rows}
     for order in (each.order for each in known.orders):
-        stem = stem_of(order.id)
-        made_up = stem != order.id and (stem in lots or stem == order.product)
+        made_up = order.product == stem_of(order.id) != order.id
         if not lots.get(order.id) and (order.id in lots or made_up):
             yield order.id
 

@@ -488,16 +488,20 @@ class GetStateRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     FACTORY_FIELD_NUMBER: _builtins.int
+    WITH_CLOSED_ORDERS_FIELD_NUMBER: _builtins.int
     factory: _builtins.str
     """The factory's name. Required."""
+    with_closed_orders: _builtins.bool
+    """Unset: closed_orders stays empty."""
     def __init__(
         self,
         *,
         factory: _builtins.str = ...,
+        with_closed_orders: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["factory", b"factory"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["factory", b"factory", "with_closed_orders", b"with_closed_orders"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -603,6 +607,7 @@ class State(_message.Message):
     SOLVES_FIELD_NUMBER: _builtins.int
     REBUILDS_FIELD_NUMBER: _builtins.int
     RESERVED_STOCK_FIELD_NUMBER: _builtins.int
+    CLOSED_ORDERS_FIELD_NUMBER: _builtins.int
     factory: _builtins.str
     """The factory's name."""
     revision: _builtins.int
@@ -653,6 +658,10 @@ class State(_message.Message):
     def reserved_stock(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
         """By order id: the part of finished_stock that serves only that order. Empty: none."""
 
+    @_builtins.property
+    def closed_orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___ClosedOrder]:
+        """By id: the shipped and cancelled orders that are remembered. Empty: none, or not asked for."""
+
     def __init__(
         self,
         *,
@@ -670,10 +679,11 @@ class State(_message.Message):
         solves: _builtins.int = ...,
         rebuilds: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         reserved_stock: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        closed_orders: _abc.Iterable[Global___ClosedOrder] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time", "wip_time", b"wip_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buffers", b"buffers", "factory", b"factory", "finished_stock", b"finished_stock", "lots", b"lots", "machines_down", b"machines_down", "maintenance", b"maintenance", "orders", b"orders", "rebuilds", b"rebuilds", "released", b"released", "reserved_stock", b"reserved_stock", "revision", b"revision", "solves", b"solves", "time", b"time", "wip_time", b"wip_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buffers", b"buffers", "closed_orders", b"closed_orders", "factory", b"factory", "finished_stock", b"finished_stock", "lots", b"lots", "machines_down", b"machines_down", "maintenance", b"maintenance", "orders", b"orders", "rebuilds", b"rebuilds", "released", b"released", "reserved_stock", b"reserved_stock", "revision", b"revision", "solves", b"solves", "time", b"time", "wip_time", b"wip_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -687,25 +697,73 @@ class OpenOrder(_message.Message):
 
     ORDER_FIELD_NUMBER: _builtins.int
     SHIPPED_FIELD_NUMBER: _builtins.int
+    SENT_FIELD_NUMBER: _builtins.int
     shipped: _builtins.int
     """Lots or pieces shipped so far, over all repeats."""
     @_builtins.property
     def order(self) -> _events_pb2.Order:
         """Always set."""
 
+    @_builtins.property
+    def sent(self) -> _timestamp_pb2.Timestamp:
+        """The time of the event that last set it. Always set."""
+
     def __init__(
         self,
         *,
         order: _events_pb2.Order | None = ...,
         shipped: _builtins.int = ...,
+        sent: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order", "sent", b"sent"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["order", b"order", "shipped", b"shipped"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["order", b"order", "sent", b"sent", "shipped", b"shipped"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___OpenOrder: _TypeAlias = OpenOrder  # noqa: Y015
+
+@_typing.final
+class ClosedOrder(_message.Message):
+    """An order that has shipped or was cancelled. Sent again, it keeps what has shipped."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    PRODUCT_FIELD_NUMBER: _builtins.int
+    DUE_FIELD_NUMBER: _builtins.int
+    SHIPPED_FIELD_NUMBER: _builtins.int
+    SENT_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Always set."""
+    product: _builtins.str
+    """Unset: it was cancelled before it was placed."""
+    shipped: _builtins.int
+    """Lots or pieces, over all repeats."""
+    @_builtins.property
+    def due(self) -> _timestamp_pb2.Timestamp:
+        """Unset: not known."""
+
+    @_builtins.property
+    def sent(self) -> _timestamp_pb2.Timestamp:
+        """The time of the event that last set or cancelled it. Always set."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        product: _builtins.str = ...,
+        due: _timestamp_pb2.Timestamp | None = ...,
+        shipped: _builtins.int = ...,
+        sent: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["due", b"due", "sent", b"sent"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["due", b"due", "id", b"id", "product", b"product", "sent", b"sent", "shipped", b"shipped"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ClosedOrder: _TypeAlias = ClosedOrder  # noqa: Y015
 
 @_typing.final
 class ExplainPlanRequest(_message.Message):

@@ -74,8 +74,16 @@ def error_of(call: Any, address: str) -> ServiceError:
         if not detail.Unpack(info):
             detail.Unpack(request)
     message = call.details() or call.code().name
-    if not info.reason:
-        message = f"no answer from the service at {address}: {message}"
+    if not info.reason:  # gRPC itself ended the call.
+        if call.code() == grpc.StatusCode.RESOURCE_EXHAUSTED and "larger than max" in message:
+            info.reason = "LIMIT_EXCEEDED"
+            message = f"the request is too large; send it in parts ({message})"
+        elif call.code() == grpc.StatusCode.DEADLINE_EXCEEDED:
+            message = (
+                f"the call to {address} timed out, and may yet take effect; it can be repeated"
+            )
+        else:
+            message = f"no answer from the service at {address}: {message}"
     problems = [Problem(each.field, each.description) for each in request.field_violations]
     return ServiceError(call.code(), info.reason, message, problems)
 

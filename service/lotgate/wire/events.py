@@ -8,10 +8,12 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from lotgate.factory.errors import InputError
 from lotgate.factory.units import Minutes, Moment
 from lotgate.state import events as facts
+from lotgate.state.limits import LATEST
 from lotgate.v1 import events_pb2
 from lotgate.wire.times import minutes_of
 
-_YEAR_9000_SECONDS = 221_845_392_000
+_FIRST_SECOND, _LAST_SECOND = -62_135_596_800, 253_402_300_799
+"""Of the years 1 to 9999, which a Timestamp may hold."""
 _NANOS = 10**9
 
 
@@ -48,13 +50,26 @@ def _moment(message: Any, field: str) -> Moment:
     if not message.HasField(field):
         raise InputError.at(field, "is required")
     time: Timestamp = getattr(message, field)
-    if not (0 <= time.seconds < _YEAR_9000_SECONDS and 0 <= time.nanos < _NANOS):
-        raise InputError.at(field, "is not a time after 1970; are its seconds milliseconds?")
+    if not (0 <= time.seconds <= _LAST_SECOND and 0 <= time.nanos < _NANOS):
+        raise InputError.at(field, "is not a time from 1970 to 9999; are its seconds milliseconds?")
     return minutes_of(time)
 
 
 def _optional_moment(message: Any, field: str) -> Moment | None:
-    return _moment(message, field) if message.HasField(field) else None
+    """The first day of the year 1 is how several languages write no time."""
+    if not message.HasField(field) or abs(getattr(message, field).seconds - _FIRST_SECOND) < 86_400:
+        return None
+    return _moment(message, field)
+
+
+def _open_end(message: Any, field: str) -> Moment | None:
+    """A far date, such as 9999-12-31, is how other systems write no end."""
+    end = _optional_moment(message, field)
+    return None if end is None or end > LATEST else end
+
+
+def _at_latest(end: Moment | None) -> Moment | None:
+    return end and min(end, LATEST)
 
 
 def _optional_minutes(message: Any, field: str) -> Minutes | None:
@@ -74,8 +89,8 @@ def _each(convert: Callable[[Any], Any], messages: Iterable[Any], field: str) ->
 def _lot(m: events_pb2.Lot) -> facts.Lot:
     # The calls are written out because a snapshot brings thousands of lots.
     remaining = minutes_of(m.remaining) if m.HasField("remaining") else None
-    held_until = _moment(m, "held_until") if m.HasField("held_until") else None
-    since = _moment(m, "since") if m.HasField("since") else None
+    held_until = _open_end(m, "held_until") if m.HasField("held_until") else None
+    since = _optional_moment(m, "since") if m.HasField("since") else None
     return facts.Lot(
         m.id,
         m.product,
@@ -93,7 +108,7 @@ def _lot(m: events_pb2.Lot) -> facts.Lot:
 
 
 def _order(m: events_pb2.Order) -> facts.Order:
-    every, until = _optional_minutes(m, "every"), _optional_moment(m, "until")
+    every, until = _optional_minutes(m, "every"), _open_end(m, "until")
     due, not_before = _moment(m, "due"), _optional_moment(m, "not_before")
     return facts.Order(
         m.id, m.product, due, m.lots, every, until, m.priority, not_before, m.shipped
@@ -107,11 +122,11 @@ _FACTS: dict[str, Callable[[Any], facts.Fact]] = {
         {order: m.reserved_stock[order] for order in sorted(m.reserved_stock)},
     ),
     "machine_down": lambda m: facts.MachineDown(
-        m.station, m.machine, _optional_moment(m, "expected_return")
+        m.station, m.machine, _at_latest(_optional_moment(m, "expected_return"))
     ),
     "machine_up": lambda m: facts.MachineUp(m.station, m.machine),
     "maintenance_scheduled": lambda m: facts.MaintenanceScheduled(
-        m.id, m.station, m.machines, _moment(m, "start"), _moment(m, "end")
+        m.id, m.station, m.machines, _moment(m, "start"), min(_moment(m, "end"), LATEST)
     ),
     "maintenance_cancelled": lambda m: facts.MaintenanceCancelled(m.id),
     "demand_update": lambda m: facts.DemandUpdate(
@@ -128,7 +143,7 @@ _FACTS: dict[str, Callable[[Any], facts.Fact]] = {
         m.pieces,
         m.station,
     ),
-    "lot_held": lambda m: facts.LotHeld(m.lot, _optional_moment(m, "until")),
+    "lot_held": lambda m: facts.LotHeld(m.lot, _open_end(m, "until")),
     "lot_freed": lambda m: facts.LotFreed(m.lot),
     "lot_scrapped": lambda m: facts.LotScrapped(m.lot, m.pieces),
     "lot_completed": lambda m: facts.LotCompleted(m.lot, m.product, m.order, m.pieces),

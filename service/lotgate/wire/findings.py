@@ -3,7 +3,7 @@
 from lotgate.planning.analysis.findings import Cause, Explanation, ScenarioResult
 from lotgate.v1 import analysis_pb2
 from lotgate.wire.optional import optional_duration, optional_timestamp
-from lotgate.wire.plans import order_outlook_message, plan_message
+from lotgate.wire.plans import int32, order_outlook_message, plan_message
 from lotgate.wire.times import duration, timestamp
 
 
@@ -30,7 +30,7 @@ def scenario_message(
     )
     message.baseline.revision = message.scenario.revision = revision
     for product, time, lots in result.release_changes:
-        message.release_changes.add(product=product, time=timestamp(time), lots=lots)
+        message.release_changes.add(product=product, time=timestamp(time), lots=int32(lots))
     for change in result.lateness_changes:
         message.lateness_changes.add(
             order_id=change.order_id,

@@ -10,6 +10,11 @@ from lotgate.wire.times import duration, minutes_of, timestamp
 _GOOD_CHANCE = 0.8
 
 
+def int32(count: int) -> int:
+    """An order that has repeated for years may be owed more than its field can hold."""
+    return max(min(count, 2**31 - 1), -(2**31))
+
+
 def plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
     """The full view. Version and revision are the service's to set."""
     message = basic_plan_message(plan, factory)
@@ -38,7 +43,9 @@ def basic_plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
         }
         message.corrections.add(**found._asdict() | times)
     for release in plan.releases:
-        message.releases.add(**release._asdict() | {"time": timestamp(release.time)})
+        message.releases.add(
+            **release._asdict() | {"time": timestamp(release.time), "lots": int32(release.lots)}
+        )
     for each in plan.buffers:
         message.buffers.add(
             product=each.product, time=duration(each.time), lots=each.lots, fixed=each.fixed
@@ -78,7 +85,7 @@ def order_outlook_message(order: OrderOutlook) -> plan_pb2.OrderOutlook:
         order_id=order.order_id,
         product=order.product,
         due=timestamp(order.due),
-        lots=order.lots,
+        lots=int32(order.lots),
         ready=optional_timestamp(order.ready),
         lateness=duration(order.lateness),
         ready_safe=optional_timestamp(order.ready_safe),

@@ -1,23 +1,29 @@
 """A state as its message."""
 
+from typing import TypeVar
+
 from lotgate.state.events import Lot, MaintenanceScheduled, Order
-from lotgate.state.state import State
+from lotgate.state.state import ClosedOrder, State
 from lotgate.v1 import events_pb2, service_pb2
 from lotgate.wire.optional import optional_duration, optional_timestamp
 from lotgate.wire.times import timestamp
 
+_T = TypeVar("_T")
 
-def state_message(state: State) -> service_pb2.State:
-    """The facts. Name, revision and what concerns plans are the service's to set."""
+
+def state_message(state: State, with_closed_orders: bool = False) -> service_pb2.State:
+    """The facts. Name, time, revision and what concerns plans are the service's to set."""
+    closed = state.history.closed_orders if with_closed_orders else {}
     return service_pb2.State(
-        time=optional_timestamp(state.now or None),
-        lots=[_lot(known.lot) for _, known in sorted(state.lots.items())],
+        lots=[_lot(known.lot) for known in _by_name(state.lots)],
         wip_time=optional_timestamp(state.wip_at),
         finished_stock=state.stock,
         reserved_stock={name: n for name, n in state.reserved.items() if name in state.orders},
         orders=[
-            service_pb2.OpenOrder(order=_order(each.order), shipped=each.shipped)
-            for _, each in sorted(state.orders.items())
+            service_pb2.OpenOrder(
+                order=_order(each.order), shipped=each.shipped, sent=timestamp(each.changed_at)
+            )
+            for each in _by_name(state.orders)
         ],
         machines_down=[
             events_pb2.MachineDown(
@@ -34,7 +40,22 @@ def state_message(state: State) -> service_pb2.State:
             if each.scheduled.end > state.now
         ],
         released=state.released,
+        closed_orders=[_closed(name, closed[name]) for name in sorted(closed)],
     )
+
+
+def _closed(name: str, order: ClosedOrder) -> service_pb2.ClosedOrder:
+    return service_pb2.ClosedOrder(
+        id=name,
+        product=order.product,
+        due=optional_timestamp(order.due),
+        shipped=order.shipped,
+        sent=timestamp(order.changed_at),
+    )
+
+
+def _by_name(entries: dict[str, _T]) -> list[_T]:
+    return [entries[name] for name in sorted(entries)]
 
 
 def _lot(lot: Lot) -> events_pb2.Lot:

@@ -19,8 +19,7 @@ def without_downtime(state: State, station: str) -> State:
     outages = state.down.get(station, {}).items()
     planned = {name: m for name, m in state.maintenance.items() if m.scheduled.station == station}
     begun = [each.scheduled for each in planned.values() if each.scheduled.start < state.now]
-    return replace(
-        state,
+    return state.replace(
         down={name: each for name, each in state.down.items() if name != station},
         maintenance={name: m for name, m in state.maintenance.items() if name not in planned},
         past_outages=state.past_outages

@@ -69,7 +69,7 @@ def _stations_passed(factory: Factory, state: State, plan: Plan) -> dict[str, se
     """By order that has only lots of its own to wait for: the stations that none will visit."""
     passed: dict[str, set[str]] = {}
     to_start = {each.order_id for each in plan.releases}
-    for lot, *_ in state.lots.values():
+    for lot in state.floor():
         if state.order_of(lot) and lot.order not in to_start:
             route = factory.product(lot.product).route[factory.step_index[lot.product][lot.step] :]
             stations = passed.setdefault(lot.order, set(factory.station_index))

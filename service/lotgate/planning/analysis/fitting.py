@@ -5,7 +5,6 @@ Its lots are tried at one start after another. Orders that they would delay may 
 
 import math
 import uuid
-from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +32,7 @@ def fitted_in(
     """The order's safe date. None: that lies beyond the horizon."""
     name, horizon = uuid.uuid4().hex, factory.horizon
     order = OpenOrder(Order(name, product, state.now + horizon, pieces), 0, state.now)
-    with_it = replace(state, orders=state.orders | {name: order})
+    with_it = state.replace(orders=state.orders | {name: order})
     stage, times = restaged(factory, with_it, memory, plan.releases)
     gate = Gate(factory, state.now, stage.lots, factory.planning.frozen_window, stage.span)
     owners = order_ids(stage.facts, stage.lots.order)

@@ -39,7 +39,7 @@ def loads(planner: Planner, state: State) -> dict[str, dict[str, float]]:
     sizes = {product: quantity / lots[product] for product, quantity in due.items()}
     found = {"load": _scaled(factory, rates, sizes, real * _off_shift(factory, state, span))}
     repeating = dict.fromkeys(factory.product_index, 0.0)
-    for each, *_ in state.orders.values():
+    for each in (known.order for known in state.orders.values()):
         if each.every and (each.until is None or each.until >= state.now + factory.horizon):
             repeating[each.product] += each.lots / each.every
     if any(repeating.values()):

@@ -3,7 +3,6 @@
 import math
 import uuid
 from bisect import bisect_left
-from dataclasses import replace
 from functools import cache
 
 from lotgate.factory.definition import Factory
@@ -32,7 +31,7 @@ def promise_time(
     def placed(due: Minutes) -> list[OrderOutlook]:
         order = OpenOrder(Order(name, product, state.now + due, lots), 0, state.now)
         return trials.plan(
-            replace(state, orders=state.orders | {name: order}), factory
+            state.replace(orders=state.orders | {name: order}), factory
         ).outlook.orders
 
     dues = [number * period for number in range(periods_in(factory.horizon, period))]

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError, unknown
@@ -43,7 +42,7 @@ def evaluate(
         checks.product(factory, promise[0], "promise.product")
         checks.count("promise.lots", promise[1], 1, MAX_QUANTITY)
     with closing(Planner(factory, open_solver)) as planner:
-        trials = Trials(planner, replace(state, now=changed.now), memory)
+        trials = Trials(planner, state.replace(now=changed.now), memory)
         baseline = scenario = trials.unchanged
         changed_factory = _with_time(_with_machines(trials.factory, extra_machines), more_time)
         if events or extra_machines or more_time:

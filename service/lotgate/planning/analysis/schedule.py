@@ -24,7 +24,7 @@ def schedule(
     blueprint, facts, lots = stage.blueprint, stage.facts, stage.lots
     runs = stage.trace(times, MOST_RUNS)
 
-    known = [(lot.id, lot.order, lot.pieces) for lot, *_ in state.lots.values()]
+    known = [(lot.id, lot.order, lot.pieces) for lot in state.floor()]
     sizes = (lots.pieces * factory.counts_pieces).tolist()
     known += [("", *each) for each in zip(order_ids(facts, lots.order), sizes, strict=True)]
     names = [(product.name, step.step) for product in factory.products for step in product.route]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -84,16 +83,16 @@ class Suspects:
 
     def _holds(self) -> Iterator[Suspect]:
         held: dict[str, list[str]] = {}
-        for lot, *_ in self._state.lots.values():
+        for lot in self._state.floor():
             if lot.held and lot.product in self._products:
                 held.setdefault(lot.product, []).append(lot.id)
         for product, names in held.items():
             lots = dict(self._state.lots)
             for name in names:
-                lot = lots[name].lot._replace(held_until=self._state.now)
-                lots[name] = lots[name]._replace(lot=lot)
+                lot = lots[name].lot.replace(held_until=self._state.now)
+                lots[name] = lots[name].replace(lot=lot)
             cause = Cause("held_lot", f"on hold: {_listed(names)}", 0.0, lots=tuple(names))
-            yield Suspect(cause, {product}, replace(self._state, lots=lots))
+            yield Suspect(cause, {product}, self._state.replace(lots=lots))
 
     def _downtimes(self) -> Iterator[Suspect]:
         state, zone, reach = self._state, self._factory.zone, self._reach

@@ -7,7 +7,7 @@ import numpy as np
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import LONGEST, TICK, Minutes
 from lotgate.solvers.protocol import Floats, Indices
-from lotgate.state.state import State
+from lotgate.state.state import OpenOrder, State
 
 _OVERDUE_ROWS = 200
 """Of an order's overdue repeats, all but this many are joined, so that no backlog is unbounded."""
@@ -36,10 +36,7 @@ def demand_of(factory: Factory, state: State, least: Minutes) -> list[Demand]:
     An order that repeats without end is seen to its next repeat at least.
     """
     index = factory.product_index
-    table = [
-        (index[o.product], o.due, o.lots, o.every or 0.0, o.repeats, o.priority, shipped, *earlier)
-        for o, shipped, _, earlier, _ in state.orders.values()
-    ]
+    table = [_row(index, known) for known in state.orders.values()]
     columns = np.array(table).reshape(-1, 10).T
     product, due, lots, every, repeats, priority, shipped, earlier, skipped, owed_since = columns
     due, owed = due - state.now, np.maximum(earlier - shipped, 0)
@@ -68,6 +65,13 @@ def demand_of(factory: Factory, state: State, least: Minutes) -> list[Demand]:
     bounds = np.searchsorted(product[order], np.arange(len(index) + 1)).tolist()
     parts = map(slice, bounds, bounds[1:])
     return [Demand(row_due[at], row_lots[at], row_priority[at], order[at]) for at in parts]
+
+
+def _row(products: dict[str, int], known: OpenOrder) -> tuple[float, ...]:
+    order, earlier = known.order, known.earlier
+    terms = order.due, order.lots, order.every or 0.0, order.repeats, order.priority
+    past = known.shipped, earlier.lots, earlier.repeats, earlier.owed_since
+    return products[order.product], *terms, *past
 
 
 def _furthest(least: Minutes, last: Floats, every: Floats) -> Minutes:

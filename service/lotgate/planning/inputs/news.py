@@ -25,7 +25,7 @@ class News:
         news = (
             state.demand_updates,
             [each.scheduled for each in state.maintenance.values()],
-            [(lot.id, lot.held_until) for lot, *_ in state.lots.values() if lot.held],
+            [(lot.id, lot.held_until) for lot in state.floor() if lot.held],
             [
                 (each.station, each.machine, each.guessed or round(state.now + each.end))
                 for each in repairs

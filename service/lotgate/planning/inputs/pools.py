@@ -29,10 +29,11 @@ class Pools(NamedTuple):
 
 def pools_of(factory: Factory, state: State) -> Pools:
     index = factory.product_index
-    named = {lot.order for lot, *_ in state.lots.values() if lot.order and state.order_of(lot)}
+    named = {lot.order for lot in state.floor() if lot.order and state.order_of(lot)}
     stock = [state.stock.get(name, 0) for name in index]
     by_name, products, of_order, earliest = {}, [], [], []
-    for name, (order, *_) in state.orders.items():
+    for name, known in state.orders.items():
+        order = known.order
         product, wait = index[order.product], (order.not_before or 0) - state.now
         earliest.append(round(wait, 6) if wait > TICK else 0.0)
         if factory.counts_pieces or earliest[-1] or name in named or name in state.reserved:

@@ -6,6 +6,8 @@ from lotgate.factory.definition import Factory
 from lotgate.factory.units import DAY, TICK, Minutes, Moment
 from lotgate.factory.working_time import worked_between
 from lotgate.planning.inputs.pools import Pools
+from lotgate.state.events import MaintenanceScheduled
+from lotgate.state.interruptions import PastMaintenance
 from lotgate.state.state import KnownLot, State
 from lotgate.twin.situation import Absence, Hold, Repair, SeenLot, Situation
 
@@ -31,7 +33,7 @@ def _seen(factory: Factory, state: State, known: KnownLot, pools: Pools) -> Seen
     product, step = factory.product_index[lot.product], factory.step_index[lot.product][lot.step]
     # Where moves are reported, no news of a lot means that it has not moved on.
     seen_at, remaining = max(known.placed_at, state.wip_at or 0.0), lot.remaining
-    since = min(lot.since or known.since or known.placed_at, known.placed_at)
+    since = min(known.waiting_since, known.placed_at)
     at = lot.station if lot.station in factory.station_index else None
     if remaining and seen_at > known.placed_at and not lot.held:
         station = at or factory.products[product].route[step].station
@@ -62,11 +64,11 @@ def _worked(factory: Factory, state: State, known: KnownLot, station: str | None
 
 def _holds(state: State) -> list[Hold]:
     holds = []
-    for index, (lot, _, since, *_) in enumerate(state.lots.values()):
-        if lot.held:
+    for index, known in enumerate(state.lots.values()):
+        if (lot := known.lot).held:
             # A hold that outlasts its expected end may be lifted at any moment.
             end = math.inf if lot.held_until is None else max(from_now(state, lot.held_until), 0.0)
-            holds.append(Hold(index, from_now(state, since), end))
+            holds.append(Hold(index, from_now(state, known.hold_at), end))
     if state.past_holds:
         places = {name: index for index, name in enumerate(state.lots)}
         holds += [
@@ -80,12 +82,13 @@ def _holds(state: State) -> list[Hold]:
 def _repairs(factory: Factory, state: State) -> list[Repair]:
     index = factory.station_index
     repairs = [
-        Repair(index[station], machine, from_now(state, start), from_now(state, end))
-        for start, end, station, machine in state.past_outages
+        Repair(index[x.station], x.machine, from_now(state, x.start), from_now(state, x.end))
+        for x in state.past_outages
     ]
     for name, outages in state.down.items():
         usual = factory.station(name).mttr or math.inf
-        for machine, (since, expected, _) in outages.items():
+        for machine, outage in outages.items():
+            since, expected = outage.since, outage.expected_return
             told = from_now(state, expected) if expected is not None else 0.0
             start, end = from_now(state, since), told if told > 0 else usual
             repairs.append(Repair(index[name], machine, start, end, guessed=told <= 0))
@@ -93,14 +96,15 @@ def _repairs(factory: Factory, state: State) -> list[Repair]:
 
 
 def _absences(factory: Factory, state: State) -> list[Absence]:
-    coming = [(m.start, m.end, m.station, m.machines) for m, _ in state.maintenance.values()]
+    stops: list[PastMaintenance | MaintenanceScheduled] = [*state.past_maintenance]
+    stops += [known.scheduled for known in state.maintenance.values()]
     return [
         Absence(
-            factory.station_index[station],
-            from_now(state, start),
-            from_now(state, end),
-            count,
-            factory.station(station).maintenance_lasting(end - start),
+            factory.station_index[each.station],
+            from_now(state, each.start),
+            from_now(state, each.end),
+            each.machines,
+            factory.station(each.station).maintenance_lasting(each.end - each.start),
         )
-        for start, end, station, count in (*state.past_maintenance, *coming)
+        for each in stops
     ]

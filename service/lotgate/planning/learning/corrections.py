@@ -58,7 +58,7 @@ def _findings(factory: Factory, state: State) -> Iterator[_Finding]:
         down = [state.now - each.since for each in state.down.get(name, {}).values()]
         so_far = sum(min(each, seen.longest_repair(station)) for each in set(map(round, down)))
         up_minutes = max(seen.up_minutes - sum(down), TICK)
-        seen = seen._replace(up_minutes=up_minutes, repair_minutes=seen.repair_minutes + so_far)
+        seen = seen.replace(up_minutes=up_minutes, repair_minutes=seen.repair_minutes + so_far)
         yield from _of_station(station, seen)
     for name, by_step in state.runs.items():
         route, places = factory.product(name).usual_route, factory.step_index[name]

@@ -59,7 +59,7 @@ class Workload:
     def lost(self, state: State, times: Floats) -> Floats:
         """By time from now and station: the minutes of work that announced downtime has taken."""
         lost = np.zeros((len(times), len(self.machines)))
-        for each, _ in state.maintenance.values():
+        for each in (known.scheduled for known in state.maintenance.values()):
             start = max(each.start - state.now, 0)
             away = np.clip(times, start, max(each.end - state.now, start)) - start
             lost[:, self._stations[each.station]] += each.machines * away

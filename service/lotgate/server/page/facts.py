@@ -1,5 +1,6 @@
 """What the page is made from: one factory at one moment, and what its reader asks to see."""
 
+import asyncio
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -41,9 +42,10 @@ class Facts(NamedTuple):
     health: SolverHealth
 
     @classmethod
-    def of(cls, reader: Reader, name: str, state: State, plan: plan_pb2.Plan | None) -> "Facts":
+    async def of(cls, reader: Reader, name: str) -> "Facts":
+        state, plan = reader.state(name), await reader.plan(name)
         # Asking for an explanation has one made, which costs solves.
-        wanted = plan and any(map(is_late, plan.outlook.orders))
+        wanted = await asyncio.to_thread(any, map(is_late, plan.outlook.orders if plan else ()))
         return cls(
             reader.definition(name),
             state,

@@ -50,7 +50,6 @@ async def data(request: web.Request) -> web.Response:
     asked, shown = Asked.of(request.query), None
     if name is not None:
         # A large plan takes a while to boil down, and this loop also answers calls.
-        state, plan = reader.state(name), await asyncio.to_thread(reader.plan_later(name))
-        shown = await asyncio.to_thread(view, Facts.of(reader, name, state, plan), asked)
+        shown = await asyncio.to_thread(view, await Facts.of(reader, name), asked)
     text = await asyncio.to_thread(json.dumps, {"factories": names, "factory": shown})
     return web.json_response(text=text, headers=_HEADERS)

@@ -11,9 +11,8 @@ from lotgate.factory import Factory
 from lotgate.factory.more_time import MoreTime
 from lotgate.factory.units import Moment
 from lotgate.planning.plan import Release
-from lotgate.server.solving.patches import StatePatch
+from lotgate.solvers.protocol import Fallback
 from lotgate.state.events import Event
-from lotgate.state.state import State
 
 LENGTH = struct.Struct("!Q")
 
@@ -27,7 +26,8 @@ class PlanJob(NamedTuple):
     """None stands for what the worker has from the job before."""
 
     factory: Factory | None
-    state: StatePatch
+    changes: bytes
+    """To the state of the job before; see `state.changes`."""
     memory: str | None
     """JSON; empty before a factory's first plan."""
 
@@ -36,18 +36,21 @@ class Planned(NamedTuple):
     plan: bytes
     """The Plan message in its basic view."""
     outlook: bytes
-    """See `outlooks`."""
+    """A Plan message with only the outlook."""
     memory: str
     rebuilds: dict[str, int]
     """Those since the job before, by reason."""
     licence_expiry: Moment | None
+    fallback: Fallback | None
+    """Why HiGHS was taken, if this job built a model that Gurobi refused."""
 
 
 class Copy(NamedTuple):
     """A factory as it was at one revision."""
 
     factory: Factory
-    state: State
+    state: bytes
+    """As changes to an empty one."""
     memory: str
     revision: int
 

@@ -9,7 +9,7 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-from lotgate.server.solving.jobs import LENGTH, WorkerError, frame
+from lotgate.server.solving.jobs import LENGTH, WorkerError
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -66,14 +66,14 @@ class Line(asyncio.Protocol):
         self._answer: asyncio.Future[Any] | None = None
         process.lines += 1
 
-    async def ask(self, job: object, seconds: float) -> Any:
+    async def ask(self, framed_job: bytes, seconds: float) -> Any:
         """Raises `WorkerError`, or the error that the worker answered with."""
         loop = asyncio.get_running_loop()
         self._answer = loop.create_future()
         if self.broken:
             self.connection_lost(None)
         else:
-            self._transport.write(frame(job))
+            self._transport.write(framed_job)
         deadline = loop.call_later(seconds, self._overdue, seconds)
         try:
             answer = await self._answer

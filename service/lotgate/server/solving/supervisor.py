@@ -1,5 +1,6 @@
 """One factory's model, which lives in a worker and is built again whenever that is lost."""
 
+import math
 from collections import Counter
 
 import structlog
@@ -7,9 +8,10 @@ import structlog
 from lotgate.factory import Factory
 from lotgate.factory.units import Moment
 from lotgate.server.meters import FactoryMeters
-from lotgate.server.solving.jobs import PlanJob, Planned, WorkerError
-from lotgate.server.solving.patches import difference
+from lotgate.server.solving.jobs import PlanJob, Planned, WorkerError, frame
 from lotgate.server.solving.pool import Line, Pool
+from lotgate.server.threads import in_proportion
+from lotgate.state.changes import difference, encoded
 from lotgate.state.state import State
 
 BUILD_MARGINS = 20
@@ -35,12 +37,15 @@ class Supervisor:
         """Raises `WorkerError`. The next call then starts from a new worker."""
         if self._line and self._line.broken:
             self._give_up(WorkerError("crash", "the solver's process ended while it was idle"))
-        job = PlanJob(
-            None if factory is self._factory else factory,
-            difference(self._state, state),
-            None if memory is self._memory else memory,
-        )
-        margin = self._margin * (BUILD_MARGINS if job.factory else 1)
+        builds, known = factory is not self._factory, self._state
+
+        def framed() -> bytes:
+            new_memory = None if memory is self._memory else memory
+            changes = encoded(difference(known, state))
+            return frame(PlanJob(factory if builds else None, changes, new_memory))
+
+        job = await in_proportion(math.inf if builds else state.size + known.size, framed)
+        margin = self._margin * (BUILD_MARGINS if builds else 1)
         try:
             self._line = self._line or await self._pool.open()
             planned: Planned = await self._line.ask(job, 60 * factory.planning.time_limit + margin)
@@ -51,6 +56,8 @@ class Supervisor:
         self.licence_expiry = planned.licence_expiry
         self._count_rebuilds(planned.rebuilds | ({"worker_restart": 1} if self._model_lost else {}))
         self._model_lost = False
+        if planned.fallback:
+            self._meters.fell_back(planned.fallback)
         return planned
 
     def close(self) -> None:

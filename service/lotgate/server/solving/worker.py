@@ -16,10 +16,8 @@ from contextlib import closing, suppress
 from typing import Any
 
 from lotgate.factory import InputError
-from lotgate.factory.units import Moment
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.server.solving import outlooks
 from lotgate.server.solving.jobs import (
     LENGTH,
     AnalysisJob,
@@ -30,12 +28,13 @@ from lotgate.server.solving.jobs import (
     WorkerError,
     frame,
 )
-from lotgate.server.solving.patches import patched
 from lotgate.solvers.choice import opener
-from lotgate.solvers.protocol import LicenceError, SolverError
+from lotgate.solvers.protocol import LicenceError, Solver, SolverError
+from lotgate.state.changes import replayed
 from lotgate.state.state import State
 from lotgate.twin.entry import engine
-from lotgate.wire.plans import basic_plan_message
+from lotgate.v1 import plan_pb2
+from lotgate.wire.plans import basic_plan_message, outlook_message
 
 
 class Desk:
@@ -48,7 +47,7 @@ class Desk:
         self._state = State()
         self._memory = Memory()
         self._rebuilds: Counter[str] = Counter()
-        self._licence_expiry: Moment | None = None
+        self._solver: Solver | None = None
 
     def answer(self, job: PlanJob | AnalysisJob) -> object:
         """The result, or the error that the service is to raise."""
@@ -71,20 +70,21 @@ class Desk:
         planner = self._planner_for(job)
         if job.memory is not None:
             self._memory = _memory(job.memory)
-        self._state = patched(self._state, job.state)
+        self._state = replayed(self._state, job.changes)
         plan, self._memory = planner.plan(self._state, self._memory)
         rebuilds = {}
         if planner.rebuilds.total() != self._rebuilds.total():
             rebuilds = dict(planner.rebuilds - self._rebuilds)
             self._rebuilds = planner.rebuilds.copy()
-        if job.factory:
-            self._licence_expiry = _licence_expiry(plan.solve.solver)
+        solver, last_solver = planner.engine.solver, self._solver
+        self._solver = solver
         return Planned(
             basic_plan_message(plan, self._name).SerializeToString(),
-            outlooks.pack(plan.outlook),
+            plan_pb2.Plan(outlook=outlook_message(plan.outlook)).SerializeToString(),
             self._memory.model_dump_json(),
             rebuilds,
-            self._licence_expiry,
+            solver.licence_expiry,
+            solver.fallback if solver is not last_solver else None,
         )
 
     def _planner_for(self, job: PlanJob) -> Planner:
@@ -103,7 +103,8 @@ class Desk:
         from lotgate.planning.analysis.schedule import schedule
         from lotgate.wire.findings import explanation_message, scenario_message
 
-        factory, state, memory, revision = job.copy
+        factory, memory, revision = job.copy.factory, job.copy.memory, job.copy.revision
+        state = replayed(State(), job.copy.state)
         if isinstance(job, ScheduleJob):
             return schedule(factory, state, _memory(memory), job.releases)
         given = (factory, state, _memory(memory), self._open_solver)
@@ -115,14 +116,6 @@ class Desk:
 
 def _memory(json: str) -> Memory:
     return Memory.model_validate_json(json) if json else Memory()
-
-
-def _licence_expiry(solver: str) -> Moment | None:
-    if solver != "gurobi":
-        return None
-    from lotgate.solvers.gurobi import licence_expiry
-
-    return licence_expiry()
 
 
 def _serve(descriptor: int, solver: str) -> None:

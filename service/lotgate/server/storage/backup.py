@@ -25,7 +25,7 @@ def back_up(data: Path, out: Path) -> dict[str, int]:
             with closing(sqlite3.connect(draft)) as copy:
                 store.backup(copy)
                 copy.execute("PRAGMA journal_mode = DELETE")  # One file, which is easy to move.
-            found = restore_all(draft)
+            found = restore_all(draft).factories
             settle(draft, target)
         except (OSError, sqlite3.Error) as error:
             raise InputError.at(str(out), f"cannot be written: {error}") from None

@@ -15,7 +15,7 @@ import structlog
 
 from lotgate.factory.errors import InputError
 from lotgate.server.refusals import Reason
-from lotgate.server.storage.schema import FILE_NAME, FORMAT_VERSION, SCHEMA
+from lotgate.server.storage.schema import FILE_NAME, SCHEMA
 from lotgate.wire.errors import ServiceError
 
 Statement: TypeAlias = tuple[str, tuple[object, ...]]
@@ -36,6 +36,7 @@ class Database:
         self.path = directory / FILE_NAME
         self.failure: str | None = None
         self._connection: sqlite3.Connection | None = None
+        self._exclusive = False
         self._writer = ThreadPoolExecutor(1, "store")
         self._joining = threading.Lock()
         self._waiting: list[Statement] = []
@@ -51,21 +52,43 @@ class Database:
         except (OSError, sqlite3.Error) as error:
             raise InputError.at(str(directory), f"cannot hold the data: {error}") from None
 
-    def open(self) -> None:
+    def open(self, upgrade: Sequence[Statement] = ()) -> None:
+        """`upgrade` turns an earlier format into ours, all at once."""
         try:
-            self._connection = connection = sqlite3.connect(self.path, check_same_thread=False)
-            connection.executescript(f"""
-                PRAGMA journal_mode = WAL;
-                PRAGMA synchronous = FULL;
-                PRAGMA foreign_keys = ON;
-                PRAGMA secure_delete = FAST;
-                PRAGMA journal_size_limit = {_LOG_BYTES};
-            """)
-            if connection.execute("PRAGMA user_version").fetchone() != (FORMAT_VERSION,):
-                # An earlier release must not take what is written from now on for damage.
-                connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            try:
+                self._connect("NORMAL")
+            except sqlite3.OperationalError as error:
+                # There may be no room for the index that is shared with `backup`.
+                self._connect("EXCLUSIVE")
+                self.failure = f"the store cannot be written: {error}"
+            assert self._connection
+            if upgrade:
+                with self._connection:
+                    for statement in [("BEGIN", ()), *upgrade]:
+                        self._connection.execute(*statement)
         except sqlite3.Error as error:
             raise InputError.at(str(self.path), f"cannot be written: {error}") from None
+
+    def _connect(self, locking: str) -> None:
+        if self._connection:
+            self._connection.close()
+        self._connection = sqlite3.connect(self.path, check_same_thread=False)
+        self._exclusive = locking == "EXCLUSIVE"
+        self._connection.executescript(f"""
+            PRAGMA locking_mode = {locking};
+            PRAGMA journal_mode = WAL;
+            PRAGMA synchronous = FULL;
+            PRAGMA foreign_keys = ON;
+            PRAGMA secure_delete = FAST;
+            PRAGMA journal_size_limit = {_LOG_BYTES};
+            SELECT count(*) FROM probes;
+        """)
+
+    def _share_again(self) -> None:
+        try:
+            self._connect("NORMAL")
+        except sqlite3.OperationalError:
+            self._connect("EXCLUSIVE")
 
     async def write(self, statements: Sequence[Statement]) -> None:
         """All or none, and on disk when it returns. Writes happen in the order of their calls.
@@ -86,9 +109,11 @@ class Database:
             raise Reason.STORAGE_FAILED.error(self.failure) from None
 
     async def probe(self) -> None:
-        with suppress(ServiceError):
+        with suppress(ServiceError, sqlite3.Error):
             await self.write([("INSERT INTO probes VALUES (zeroblob(?))", (_PROBE_BYTES,))])
             await self.write([("DELETE FROM probes", ())])
+            if self._exclusive:
+                await asyncio.wrap_future(self._writer.submit(self._share_again))
             self.failure = None
             log.info("the store can be written again")
 

@@ -1,84 +1,94 @@
-"""What is written for one factory, and when a snapshot takes the place of its batches."""
+"""What is written for one factory, and when a checkpoint takes the place of its batches."""
 
 import asyncio
 import json
-from contextlib import suppress
 
 from lotgate.factory import Factory
+from lotgate.server import limits
 from lotgate.server.ledger import Batch
-from lotgate.server.limits import REMEMBERED_EVENTS
 from lotgate.server.published import Published
 from lotgate.server.storage.database import Database, Statement
-from lotgate.server.storage.restore import Restored
-from lotgate.server.storage.schema import pack, state_json
+from lotgate.server.storage.restored import Restored
+from lotgate.server.storage.schema import pack
+from lotgate.server.threads import in_proportion
+from lotgate.state.changes import Changes, encoded
 from lotgate.state.state import State
-from lotgate.v1 import service_pb2
-from lotgate.wire.errors import ServiceError
 
-# A restart replays at most this much for a factory.
-SNAPSHOT_BATCHES = 500
-SNAPSHOT_BYTES = 4 * 2**20
+_ENTRIES_A_BATCH, _BYTES_AN_ENTRY = 20, 200
+"""A larger state gets a longer journal, so that checkpoints cost each event about the same."""
 
 
 class Journal:
-    """A method that raises has stored nothing."""
+    """A method that raises has stored nothing. The ledger must not change while one runs."""
 
     def __init__(self, database: Database, restored: Restored) -> None:
-        self._database, self._name = database, restored.ledger.factory.name
-        # Since the last snapshot:
+        self._database, self._ledger = database, restored.ledger
+        self._name = restored.ledger.factory.name
+        # Since the last checkpoint:
         self._marks = list(restored.marks)
         self._bytes = restored.batch_bytes
 
-    async def append(self, batch: Batch, revision: int) -> None:
-        events = service_pb2.ReportEventsRequest(events=batch.messages).SerializeToString()
-        if len(self._marks) >= SNAPSHOT_BATCHES or self._bytes + len(events) > SNAPSHOT_BYTES:
-            await self._snapshot(batch.state, revision, batch.marks)
-            return
-        row = (self._name, revision, batch.now, pack(events))
-        await self._database.write([("INSERT INTO batches VALUES (?, ?, ?, ?)", row)])
+    async def append(self, batch: Batch) -> None:
+        """Call it before the batch is committed."""
+        ledger, size = self._ledger, self._ledger.peek.size
+        due = len(self._marks) >= max(limits.CHECKPOINT_BATCHES, size / _ENTRIES_A_BATCH)
+        due |= self._bytes >= max(limits.CHECKPOINT_BYTES, size * _BYTES_AN_ENTRY)
+        first = await self._checkpoint(ledger.peek, ledger.revision) if due else []
+        length, changes = await in_proportion(batch.changes.size, _packed, batch.changes)
+        row = self._name, ledger.revision + len(batch.events), pack(batch.marks), changes
+        await self._database.write([*first, ("INSERT INTO changes VALUES (?, ?, ?, ?)", row)])
+        if due:
+            self._marks, self._bytes = [], 0
         self._marks.append(batch.marks)
-        self._bytes += len(events)
+        self._bytes += length
 
     async def redefine(self, factory: Factory, state: State, revision: int) -> None:
-        """With a snapshot, so that batches are only ever replayed on their own definition."""
         upsert = (
             "INSERT INTO factories VALUES (?, ?)"
             " ON CONFLICT (name) DO UPDATE SET definition = excluded.definition"
         )
-        definition = pack(factory.model_dump_json(exclude_unset=True))
-        await self._snapshot(state, revision, b"", (upsert, (self._name, definition)))
-
-    async def compact(self, state: State, revision: int) -> None:
-        """At a clean stop, so that a newer release has nothing to replay by other rules."""
-        if self._marks:
-            with suppress(ServiceError):
-                await self._snapshot(state, revision, b"")
+        keys = await asyncio.to_thread(lambda: pack(factory.model_dump_json(exclude_unset=True)))
+        statements = await self._checkpoint(state, revision)
+        await self._database.write([(upsert, (self._name, keys)), *statements])
+        self._marks, self._bytes = [], 0
 
     async def save_plan(self, published: Published) -> None:
-        blobs: tuple[bytes | str, ...] = (
-            published.full.SerializeToString(),
-            json.dumps(published.released),
-            published.memory,
-        )
-        # A plan may finish while its factory is being deleted.
-        replace = "REPLACE INTO plans SELECT name, ?, ?, ? FROM factories WHERE name = ?"
-        await self._database.write([(replace, (*map(pack, blobs), self._name))])
+        statement = await in_proportion(published.size(True), plan_row, self._name, published)
+        await self._database.write([statement])
 
     async def delete(self) -> None:
         await self._database.write([("DELETE FROM factories WHERE name = ?", (self._name,))])
 
-    async def _snapshot(self, state: State, revision: int, marks: bytes, *first: Statement) -> None:
-        name, marks = self._name, b"".join([*self._marks, marks])
-        encoded = await asyncio.to_thread(lambda: pack(state_json().dump_json((state,))))
-        # Updates take revisions too, so marks are kept for twice as many as there are ids to know.
-        forgotten = revision - 2 * REMEMBERED_EVENTS
-        statements = [
-            *first,
-            ("REPLACE INTO snapshots VALUES (?, ?, ?)", (name, revision, encoded)),
-            ("DELETE FROM batches WHERE factory = ?", (name,)),
-            ("DELETE FROM marks WHERE factory = ? AND revision < ?", (name, forgotten)),
+    async def _checkpoint(self, state: State, revision: int) -> list[Statement]:
+        ids, marks = self._ledger.ids, b"".join(self._marks)
+        forget = "DELETE FROM event_ids WHERE factory = ? AND events <= ?"
+        return [
+            *await asyncio.to_thread(
+                checkpoint_rows, self._name, state, revision, ids.count, marks
+            ),
+            ("DELETE FROM changes WHERE factory = ?", (self._name,)),
+            (forget, (self._name, ids.forgotten)),
         ]
-        if marks:
-            statements.append(("INSERT INTO marks VALUES (?, ?, ?)", (name, revision, pack(marks))))
-        await self._database.write(statements)
-        self._marks, self._bytes = [], 0
+
+
+def checkpoint_rows(
+    name: str, state: State, revision: int, events: int, marks: bytes
+) -> list[Statement]:
+    """`marks` are those of the last of `events`, back to the checkpoint before."""
+    row = name, revision, events, _packed(Changes(state))[1]
+    rows: list[Statement] = [("REPLACE INTO checkpoints VALUES (?, ?, ?, ?)", row)]
+    if marks:
+        rows.append(("INSERT INTO event_ids VALUES (?, ?, ?)", (name, events, pack(marks))))
+    return rows
+
+
+def plan_row(name: str, published: Published) -> Statement:
+    plan = published.basic.SerializeToString() + published.outlook
+    blobs = pack(plan), pack(json.dumps(published.released)), pack(published.memory)
+    # A plan may finish while its factory is being deleted.
+    return "REPLACE INTO plans SELECT name, ?, ?, ? FROM factories WHERE name = ?", (*blobs, name)
+
+
+def _packed(changes: Changes) -> tuple[int, bytes]:
+    data = encoded(changes)
+    return len(data), pack(data)

@@ -1,71 +1,79 @@
-"""Reads a store back: each factory's snapshot, then the batches that came after it."""
+"""Reads a store back: each factory's checkpoint, then the changes that came after it."""
 
 import json
 import sqlite3
 import zlib
-from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
+import msgspec
 from google.protobuf.message import DecodeError
 
-from lotgate.factory import parse_factory
+from lotgate.factory import Factory, parse_factory
+from lotgate.server.event_ids import MARK_BYTES, EventIds
 from lotgate.server.ledger import Ledger
 from lotgate.server.published import Published
-from lotgate.server.storage.schema import damaged, reading, state_json, unpack
-from lotgate.v1 import plan_pb2, service_pb2
-from lotgate.wire.errors import ServiceError
+from lotgate.server.storage import upgrade
+from lotgate.server.storage.restored import Restored
+from lotgate.server.storage.schema import FORMAT_VERSION, damaged, reading, unpack, version_of
+from lotgate.state.changes import replayed
+from lotgate.state.refit import recounted
+from lotgate.state.state import State
+from lotgate.v1 import plan_pb2
+
+_DAMAGE = ValueError, TypeError, KeyError, zlib.error, DecodeError, msgspec.DecodeError
 
 
-@dataclass
-class Restored:
-    ledger: Ledger
-    published: Published | None = None
-    marks: list[bytes] = field(default_factory=list)
-    """Those of each batch since the snapshot."""
-    batch_bytes: int = 0
+class Store(NamedTuple):
+    version: int
+    factories: list[Restored]
 
 
-def restore_all(path: Path) -> list[Restored]:
+def restore_all(path: Path, alone: bool = False) -> Store:
     """Changes nothing on disk. Raises `InputError` unless all of it can be read."""
-    with reading(path) as store:
+    with reading(path, alone) as store:
         store.execute("BEGIN")
-        found = []
+        version, found = version_of(store), []
         for name, definition in store.execute("SELECT * FROM factories ORDER BY name").fetchall():
             try:
-                found.append(_restore(store, name, definition))
-            except (ValueError, TypeError, zlib.error, DecodeError, ServiceError) as error:
+                found.append(_restore(store, parse_factory(json.loads(unpack(definition)))))
+            except _DAMAGE as error:
                 raise damaged(path, f"factory {name!r}: {error}") from None
-        return found
+        return Store(version, found)
 
 
-def _restore(store: sqlite3.Connection, name: str, definition: bytes) -> Restored:
-    def rows(columns: str, table: str, order: str = "revision") -> sqlite3.Cursor:
-        query = f"SELECT {columns} FROM {table} WHERE factory = ? ORDER BY {order}"
-        return store.execute(query, (name,))
-
-    ((revision, encoded),) = rows("revision, state", "snapshots")
-    (state,) = state_json().validate_json(unpack(encoded))
-    ledger = Ledger(parse_factory(json.loads(unpack(definition))), state, revision)
-    restored = Restored(ledger)
-    for (marks,) in rows("marks", "marks"):
-        ledger.ids.add(unpack(marks))
-    for revision, now, packed in rows("revision, now, events", "batches"):
-        events = unpack(packed)
-        request = service_pb2.ReportEventsRequest.FromString(events)
-        batch = ledger.prepare(request.events, now, acknowledged=True)
-        ledger.commit(batch)
-        if ledger.revision != revision:
-            raise ValueError(f"the journal has a gap before revision {revision}")
-        restored.marks.append(batch.marks)
-        restored.batch_bytes += len(events)
-    for row in rows("plan, released, memory", "plans", "factory"):
-        restored.published = _published(*map(unpack, row))
-        if restored.published.basic.revision > ledger.revision:
-            raise ValueError(f"the journal ends early, at revision {ledger.revision}")
+def _restore(store: sqlite3.Connection, factory: Factory) -> Restored:
+    is_old = version_of(store) < FORMAT_VERSION
+    restored = upgrade.read_journal(store, factory) if is_old else _read_journal(store, factory)
+    query = "SELECT plan, released, memory FROM plans WHERE factory = ?"
+    for row in store.execute(query, (factory.name,)):
+        plan, released, memory = map(unpack, row)
+        basic = plan_pb2.Plan.FromString(plan)
+        outlook = plan_pb2.Plan(outlook=basic.outlook).SerializeToString()
+        basic.ClearField("outlook")
+        learned = upgrade.memory_of(factory, memory.decode()) if is_old else memory.decode()
+        restored.published = Published(basic, outlook, json.loads(released), learned)
+        if basic.revision > restored.ledger.revision:
+            raise ValueError(f"the journal ends early, at revision {restored.ledger.revision}")
     return restored
 
 
-def _published(plan: bytes, released: bytes, memory: bytes) -> Published:
-    basic, outlook = plan_pb2.Plan.FromString(plan), plan_pb2.Plan.FromString(plan).outlook
-    basic.ClearField("outlook")
-    return Published(basic, lambda: outlook, json.loads(released), memory.decode())
+def _read_journal(store: sqlite3.Connection, factory: Factory) -> Restored:
+    def rows(columns: str, table: str, order: str) -> sqlite3.Cursor:
+        query = f"SELECT {columns} FROM {table} WHERE factory = ? ORDER BY {order}"
+        return store.execute(query, (factory.name,))
+
+    ((revision, events, packed),) = rows("revision, events, state", "checkpoints", "factory")
+    own: set[str] = set()
+    state, marks, length = replayed(State(), unpack(packed), own), [], 0
+    ids = EventIds(events, b"".join(unpack(x) for (x,) in rows("marks", "event_ids", "events")))
+    for after, of_batch, packed in rows("revision, marks, changes", "changes", "revision"):
+        marks.append(unpack(of_batch))
+        revision += len(marks[-1]) // MARK_BYTES
+        if revision != after:
+            raise ValueError(f"the journal has a gap before revision {after}")
+        ids.add(marks[-1])
+        length += len(changes := unpack(packed))
+        state = replayed(state, changes, own)
+    ledger = Ledger(factory, recounted(factory, state), revision, ids)
+    return Restored(ledger, None, marks, length)

@@ -1,50 +1,45 @@
 """The stored format. Every blob is zlib-compressed, which also gives it a checksum.
 
-A change to the tables, or to the JSON of a definition, a state or a planner's memory, that an
-earlier release could not read needs a new FORMAT_VERSION, and code that still reads the old one.
+A change to the tables, or to a definition, a state or a planner's memory, that an earlier release
+could not read needs a new FORMAT_VERSION, and code that still reads the old one.
 """
 
+import fcntl
+import os
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from functools import cache
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from pydantic import ConfigDict, TypeAdapter
-
 from lotgate.factory.errors import InputError
-from lotgate.state.state import State
 
-FORMAT_VERSION = 2
-"""Format 2 only adds fields that have defaults, so format 1 is read as it is."""
+FORMAT_VERSION = 3
 FILE_NAME = "lotgate.db"
 _APPLICATION_ID = int.from_bytes(b"LotG")
 
+_OF_FACTORY = "factory TEXT NOT NULL REFERENCES factories ON DELETE CASCADE"
+JOURNAL_TABLES = (
+    # state: at revision, as the changes from an empty one. events: how many there had been.
+    f"""CREATE TABLE checkpoints ({_OF_FACTORY} PRIMARY KEY,
+        revision INTEGER NOT NULL, events INTEGER NOT NULL, state BLOB NOT NULL)""",
+    # The batches since the checkpoint. revision: with the batch applied. See state/changes.py.
+    f"""CREATE TABLE changes ({_OF_FACTORY},
+        revision INTEGER NOT NULL, marks BLOB NOT NULL, changes BLOB NOT NULL,
+        PRIMARY KEY (factory, revision))""",
+    # The marks of the events that went into one checkpoint. See event_ids.py.
+    f"""CREATE TABLE event_ids ({_OF_FACTORY},
+        events INTEGER NOT NULL, marks BLOB NOT NULL, PRIMARY KEY (factory, events))""",
+)
 SCHEMA = f"""
 PRAGMA auto_vacuum = FULL;
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 -- definition: the keys of the factory file, as JSON.
 CREATE TABLE factories (name TEXT PRIMARY KEY, definition BLOB NOT NULL);
--- state: JSON, as it was at revision.
-CREATE TABLE snapshots (
-    factory TEXT PRIMARY KEY REFERENCES factories ON DELETE CASCADE,
-    revision INTEGER NOT NULL, state BLOB NOT NULL);
--- The batches since the snapshot. events: a ReportEventsRequest. now: the time for events that
--- have none, in minutes since 1970. revision: with the batch applied.
-CREATE TABLE batches (
-    factory TEXT NOT NULL REFERENCES factories ON DELETE CASCADE,
-    revision INTEGER NOT NULL, now REAL, events BLOB NOT NULL,
-    PRIMARY KEY (factory, revision));
--- The marks of the events that went into the snapshot at revision: see event_ids.py.
-CREATE TABLE marks (
-    factory TEXT NOT NULL REFERENCES factories ON DELETE CASCADE,
-    revision INTEGER NOT NULL, marks BLOB NOT NULL,
-    PRIMARY KEY (factory, revision));
+{";".join(JOURNAL_TABLES)};
 -- The latest plan. plan: a Plan message. released, memory: JSON.
-CREATE TABLE plans (
-    factory TEXT PRIMARY KEY REFERENCES factories ON DELETE CASCADE,
+CREATE TABLE plans ({_OF_FACTORY} PRIMARY KEY,
     plan BLOB NOT NULL, released BLOB NOT NULL, memory BLOB NOT NULL);
 -- Written to find out whether a disk that was full has room again.
 CREATE TABLE probes (filler BLOB);
@@ -58,23 +53,53 @@ def pack(data: bytes | str) -> bytes:
 unpack = zlib.decompress
 
 
-@cache
-def state_json() -> TypeAdapter[tuple[State]]:
-    """The tuple is there because pydantic takes no settings for a dataclass of ours by itself."""
-    return TypeAdapter(tuple[State], config=ConfigDict(ser_json_inf_nan="constants"))
+def version_of(store: sqlite3.Connection) -> int:
+    version: int = store.execute("PRAGMA user_version").fetchone()[0]
+    return version
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[sqlite3.Connection]:
-    """A checked store, opened so that it cannot be changed. Raises `InputError`."""
+def reading(path: Path, alone: bool = False) -> Iterator[sqlite3.Connection]:
+    """A checked store, opened so that it cannot be changed. Raises `InputError`.
+
+    `alone` says that the caller holds the directory, so that no service writes to it.
+    """
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as store:
+        with ExitStack() as stack:
+            store = _opened(path, alone, stack)
             _check(store, path)
             yield store
     except sqlite3.OperationalError as error:
         raise InputError.at(str(path), f"cannot be read: {error}") from None
     except sqlite3.Error as error:
         raise damaged(path, str(error)) from None
+
+
+def _opened(path: Path, alone: bool, stack: ExitStack) -> sqlite3.Connection:
+    """Readers share an index file with the writer, which a full or read-only disk cannot take.
+    With no writer, the index can be kept in memory."""
+    uri = f"{path.resolve().as_uri()}?mode=ro"
+    store = stack.enter_context(closing(sqlite3.connect(uri, uri=True)))
+    try:
+        version_of(store)
+    except sqlite3.OperationalError:
+        if not (alone or _holds(path.parent, stack)):
+            raise
+        store.close()
+        store = stack.enter_context(closing(sqlite3.connect(f"{uri}&vfs=unix-none", uri=True)))
+        store.execute("PRAGMA locking_mode = EXCLUSIVE")
+    return store
+
+
+def _holds(directory: Path, stack: ExitStack) -> bool:
+    """Keeps services out, unless one is there."""
+    try:
+        descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
+        stack.callback(os.close, descriptor)
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
 
 
 def damaged(path: Path, detail: str) -> InputError:
@@ -84,7 +109,7 @@ def damaged(path: Path, detail: str) -> InputError:
 
 def _check(store: sqlite3.Connection, path: Path) -> None:
     (application,) = store.execute("PRAGMA application_id").fetchone()
-    (version,) = store.execute("PRAGMA user_version").fetchone()
+    version = version_of(store)
     if application != _APPLICATION_ID or version < 1:
         raise damaged(path, "it is not a lotgate store")
     if version > FORMAT_VERSION:
