@@ -7,11 +7,11 @@ state. Then one factory takes the largest batches allowed, while another is call
 """
 
 import itertools
+import multiprocessing
 import tempfile
 import time
 import urllib.request
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from statistics import fmean, median
 
@@ -42,7 +42,8 @@ def event(**kind):
 
 
 def snapshot(lots):
-    floor = [pb.Lot(id=f"lot-{n}", product="a", step="weld") for n in range(lots)]
+    """Its ids are long, so that the largest batch comes near the limit on bytes."""
+    floor = [pb.Lot(id=f"lot-{n:050}", product="a", step="weld") for n in range(lots)]
     return event(wip_snapshot={"lots": floor})
 
 
@@ -50,7 +51,7 @@ def orders(numbers, lots=2):
     due = [(n, timestamp(START + 10_000 + n)) for n in numbers]
     return event(
         demand_update={
-            "orders": [pb.Order(id=f"o{n}", product="a", due=t, lots=lots) for n, t in due]
+            "orders": [pb.Order(id=f"o{n:050}", product="a", due=t, lots=lots) for n, t in due]
         }
     )
 
@@ -69,7 +70,7 @@ def one_of_each(turn):
     yield event(lot_freed=lot)
     yield event(lot_scrapped=lot) if turn % 2 else event(lot_completed=lot | {"product": "a"})
     yield orders([10**6 + turn], 1)
-    yield event(shipment={"order_id": f"o{10**6 + turn}", "lots": 1})
+    yield event(shipment={"order_id": f"o{10**6 + turn:050}", "lots": 1})
     yield event(machine_down=machine)
     yield event(machine_up=machine)
     yield stop("new")
@@ -114,57 +115,75 @@ def _ratios(values):
     return f"{1000 * first:.2f}", *(f"{each / first:.2f}" for each in others)
 
 
+def _report(*events, **more):
+    return "ReportEvents", api.ReportEventsRequest(factory="large", events=events, **more)
+
+
+WORKS = {
+    "nothing": lambda: None,
+    f"a snapshot of {MAX_LOTS:,} lots": lambda: _report(snapshot(MAX_LOTS)),
+    f"{MAX_ORDERS:,} orders": lambda: _report(orders(range(MAX_ORDERS))),
+    "both again, in one batch": lambda: _report(snapshot(MAX_LOTS), orders(range(MAX_ORDERS))),
+    f"{MAX_BATCH_EVENTS:,} events of one order": lambda: _report(
+        *(orders([n], 1) for n in range(MAX_BATCH_EVENTS))
+    ),
+    "its plan": lambda: _report(wait=api.WAIT_FOR_PLAN_ALWAYS),
+    "its metrics": lambda: "metrics",
+    "its state": lambda: ("GetState", api.GetStateRequest(factory="large")),
+    "its page": lambda: "page.json?factory=large",
+}
+"""Each gives a call, or a path on the operations port."""
+
+
+def fetch(service, path):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    return opener.open(f"http://{service.ops_address}/{path}").read()
+
+
+def channel_to(service):
+    options = [("grpc.enable_http_proxy", 0), ("grpc.max_receive_message_length", -1)]
+    return grpc.insecure_channel(service.address, options)
+
+
+def do_works(service, pipe):
+    """In a process of its own, so that making large requests does not hold up the probes."""
+    with Client(service.address) as client, channel_to(service) as channel:
+        unplanned(client, "large")
+        for prepare in WORKS.values():
+            work = prepare()
+            data = work[1].SerializeToString() if isinstance(work, tuple) else b""
+            pipe.send(len(data))
+            if data:
+                channel.unary_unary(_PATH + work[0])(data)
+            else:
+                fetch(service, work) if work else time.sleep(3)
+            pipe.send("done")
+
+
 def neighbours(service, client, channel):
     """The slowest answer to each probe, while the large factory is at work."""
-    http = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    health = health_pb2_grpc.HealthStub(channel)
-
-    def fetch(path):
-        return lambda: http.open(f"http://{service.ops_address}/{path}").read()
-
-    def call(method, request):
-        data = request.SerializeToString()
-        return lambda: channel.unary_unary(_PATH + method)(data)
-
-    def report(*events, **more):
-        return call("ReportEvents", api.ReportEventsRequest(factory="large", events=events, **more))
-
+    health, rows = health_pb2_grpc.HealthStub(channel), []
     probes = {
-        "/healthz": fetch("healthz"),
+        "/healthz": lambda: fetch(service, "healthz"),
         "gRPC health": lambda: health.Check(health_pb2.HealthCheckRequest()),
         "another's event": lambda: client.report_events("other", [event(clock_advanced={})]),
         "another's plan": lambda: client.get_plan("other"),
     }
-    for name in ("large", "other"):
-        unplanned(client, name)
-    works = {
-        "nothing": lambda: lambda: time.sleep(2),
-        f"a snapshot of {MAX_LOTS:,} lots": lambda: report(snapshot(MAX_LOTS)),
-        f"{MAX_ORDERS:,} orders": lambda: report(orders(range(MAX_ORDERS))),
-        "both again, in one batch": lambda: report(snapshot(MAX_LOTS), orders(range(MAX_ORDERS))),
-        f"{MAX_BATCH_EVENTS:,} events of one order": lambda: report(
-            *(orders([n], 1) for n in range(MAX_BATCH_EVENTS))
-        ),
-        "its plan": lambda: report(wait=api.WAIT_FOR_PLAN_ALWAYS),
-        "its page": lambda: fetch("page.json?factory=large"),
-        "its metrics": lambda: fetch("metrics"),
-        "its state": lambda: call("GetState", api.GetStateRequest(factory="large")),
-    }
-    rows = []
-    with ThreadPoolExecutor() as threads:
-        for name, prepare in works.items():
-            seconds, work, began = defaultdict(list), threads.submit(prepare()), time.perf_counter()
-            while not work.done():
-                for probe, run in probes.items():
-                    with timed(seconds[probe]):
-                        run()
-                time.sleep(0.005)
-            work.result()
-            taken, worst = time.perf_counter() - began, median if name == "nothing" else max
-            rows.append(
-                (name, f"{taken:.1f}", *(f"{1000 * worst(x):.1f}" for x in seconds.values()))
-            )
-    header = ["Meanwhile", ">takes, s", *(f">{probe}" for probe in probes)]
+    unplanned(client, "other")
+    ours, theirs = multiprocessing.Pipe()
+    multiprocessing.get_context("spawn").Process(target=do_works, args=(service, theirs)).start()
+    theirs.close()
+    for name in WORKS:
+        size, seconds, began = ours.recv(), defaultdict(list), time.perf_counter()
+        while not ours.poll(0.005):
+            for probe, run in probes.items():
+                with timed(seconds[probe]):
+                    run()
+        ours.recv()
+        taken, worst = time.perf_counter() - began, median if name == "nothing" else max
+        slowest = (f"{1000 * worst(each):.1f}" for each in seconds.values())
+        rows.append((name, f"{size / 2**20:.0f}", f"{taken:.1f}", *slowest))
+    header = ["Meanwhile", ">MiB", ">takes, s", *(f">{probe}" for probe in probes)]
     console.print_table("The slowest answer in ms; with nothing, the median", header, rows)
 
 
@@ -173,11 +192,9 @@ def main(turns: int = 1_800):
         data = stack.enter_context(tempfile.TemporaryDirectory())
         service = stack.enter_context(local_service("highs", "--data", data))
         client = stack.enter_context(Client(service.address))
-        options = [("grpc.enable_http_proxy", 0), ("grpc.max_receive_message_length", -1)]
-        channel = stack.enter_context(grpc.insecure_channel(service.address, options))
         if turns:
             time_per_event(client, turns)
-        neighbours(service, client, channel)
+        neighbours(service, client, stack.enter_context(channel_to(service)))
 
 
 if __name__ == "__main__":

@@ -61,7 +61,8 @@ class Analyses:
 
     async def schedule(self, live: LiveFactory) -> list[Run]:
         with self._place():
-            releases = await asyncio.to_thread(releases_of, await live.replanner.plan(full=False))
+            _, view = await live.replanner.view()
+            releases = await asyncio.to_thread(releases_of, view)
             runs: list[Run] = await self._ask(ScheduleJob(await live.copy(), releases))
             return runs
 

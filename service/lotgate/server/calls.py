@@ -13,7 +13,7 @@ from lotgate.server.refusals import Reason
 from lotgate.server.registry import Registry
 from lotgate.server.tokens import Rights
 from lotgate.state import checks
-from lotgate.v1 import analysis_pb2, factory_pb2, plan_pb2
+from lotgate.v1 import analysis_pb2, factory_pb2
 from lotgate.v1 import service_pb2 as api
 from lotgate.wire.factory import factory_message, factory_of
 
@@ -21,7 +21,10 @@ _USUAL_DISPATCH_LIST = 20
 
 
 class Calls:
-    """Changes are shielded: a caller that hangs up must not leave one stored but not made."""
+    """Changes are shielded: a caller that hangs up must not leave one stored but not made.
+
+    Replies that may be large are encoded already.
+    """
 
     def __init__(self, registry: Registry, analyses: Analyses) -> None:
         self.watchers = 0
@@ -55,23 +58,21 @@ class Calls:
         await asyncio.shield(self._registry.delete(request.factory))
         return Empty()
 
-    async def ReportEvents(
-        self, request: api.ReportEventsRequest, _: Rights
-    ) -> api.ReportEventsResponse:
+    async def ReportEvents(self, request: api.ReportEventsRequest, _: Rights) -> bytes:
         _is_full(request.view)
         if not 0 <= request.wait <= api.WAIT_FOR_PLAN_ALWAYS:
             raise InputError.at("wait", f"{request.wait} is not a WaitForPlan")
         return await self._registry.get(request.factory).report(request)
 
-    async def GetPlan(self, request: api.GetPlanRequest, _: Rights) -> plan_pb2.Plan:
+    async def GetPlan(self, request: api.GetPlanRequest, _: Rights) -> bytes:
         full, replanner = _is_full(request.view), self._registry.get(request.factory).replanner
         if replanner.published is None:
             await replanner.settled()
-        return await replanner.plan(full)
+        return await replanner.encoded_plan(full)
 
     async def WatchPlans(
         self, request: api.WatchPlansRequest, _: Rights
-    ) -> AsyncIterator[plan_pb2.Plan | None]:
+    ) -> AsyncIterator[bytes | None]:
         """Yields None first, once the stream is accepted."""
         full, replanner = _is_full(request.view), self._registry.get(request.factory).replanner
         latest = replanner.published.basic.version if replanner.published else 0
@@ -89,7 +90,7 @@ class Calls:
             while True:
                 if replanner.published and sent != replanner.turn:
                     sent = replanner.turn
-                    yield await replanner.plan(full)
+                    yield await replanner.encoded_plan(full)
                 else:
                     await replanner.news()
         finally:
@@ -102,7 +103,7 @@ class Calls:
         live, limit = self._registry.get(request.factory), request.limit or _USUAL_DISPATCH_LIST
         return await live.dispatch_list(request.station, request.setup or None, limit)
 
-    async def GetState(self, request: api.GetStateRequest, _: Rights) -> api.State:
+    async def GetState(self, request: api.GetStateRequest, _: Rights) -> bytes:
         later = self._registry.get(request.factory).state_later(request.with_closed_orders)
         return await asyncio.to_thread(later)
 

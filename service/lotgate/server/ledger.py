@@ -4,6 +4,7 @@ A change takes two steps. `prepare` checks it and alters nothing; `commit` canno
 journal is written between them.
 """
 
+import asyncio
 import re
 import time
 from collections.abc import Sequence
@@ -100,6 +101,21 @@ class Ledger:
             self.revision += len(batch.events)
             self.ids.add(batch.marks)
 
+    async def commit_large(self, batch: Batch) -> None:
+        """As `commit`, but the work is done on a thread and in pieces. It must not be cancelled."""
+        own: set[str] = set()
+
+        def worked() -> tuple[State, list[object]]:
+            state = old = self.peek
+            for piece in batch.changes.in_pieces():
+                state = piece.applied_to(state, own)
+            self.ids.add(batch.marks)
+            return state, [*old.lots.values(), *old.orders.values()]
+
+        self.peek, replaced = await asyncio.to_thread(worked)
+        self._own, self.revision = own, self.revision + len(batch.events)
+        asyncio.get_running_loop().run_in_executor(None, _free_slowly, replaced)
+
     def _sort_out(
         self, messages: Sequence[events_pb2.Event]
     ) -> tuple[dict[int, events_pb2.Event], bytes, list[str]]:
@@ -123,6 +139,12 @@ class Ledger:
                 cause = f"{message.id!r} was used before, for an event with other content"
                 raise Reason.EVENT_ID_REUSED.of(InputError.at(f"events[{index}].id", cause))
         return new, b"".join(marks.values()), repeated_ids
+
+
+def _free_slowly(items: list[object]) -> None:
+    """Freeing them at once would stop all other threads meanwhile."""
+    while items:
+        del items[-1_000:]
 
 
 def _renumbered(error: InputError, places: list[int]) -> InputError:

@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 from lotgate.factory import Factory, InputError
 from lotgate.factory.triggers import Triggers
@@ -26,8 +27,10 @@ from lotgate.state.state import State
 from lotgate.v1 import events_pb2, service_pb2
 from lotgate.wire.errors import ServiceError
 from lotgate.wire.optional import optional_timestamp
-from lotgate.wire.states import state_message
+from lotgate.wire.parts import as_field
+from lotgate.wire.states import state_parts
 
+_PLAN_FIELD = service_pb2.ReportEventsResponse.PLAN_FIELD_NUMBER
 _RECENT_EVENTS = 50
 _EVENT_SIZE = 10
 """An event takes about as long as so many lots of a snapshot."""
@@ -50,25 +53,24 @@ class LiveFactory:
         self._closed: ServiceError | None = None
         self._queues: Queues | None = None
 
-    async def report(
-        self, request: service_pb2.ReportEventsRequest
-    ) -> service_pb2.ReportEventsResponse:
-        accepting = self._accept(request)
+    async def report(self, request: service_pb2.ReportEventsRequest) -> bytes:
+        """Returns the encoded `ReportEventsResponse`."""
         # A caller that hangs up must not come between the journal and the state.
-        revision, repeated, due = await (asyncio.shield(accepting) if self._journal else accepting)
-        plan = None
+        revision, repeated, due = await asyncio.shield(self._accept(request))
+        plan = b""
         if request.wait and (due or repeated):
             await self.replanner.settled()
             try:
-                plan = await self.replanner.plan(full=request.view != service_pb2.PLAN_VIEW_BASIC)
+                full = request.view != service_pb2.PLAN_VIEW_BASIC
+                plan = as_field(_PLAN_FIELD, await self.replanner.encoded_plan(full))
             except ServiceError as error:
                 raise Reason.NO_PLAN.error(f"the events are applied, but {error}") from None
-        return service_pb2.ReportEventsResponse(
+        reply = service_pb2.ReportEventsResponse(
             revision=revision,
             repeated_event_ids=repeated,
-            plan=plan,
             next_plan_time=optional_timestamp(self.replanner.next_plan_time()),
         )
+        return reply.SerializeToString() + plan
 
     async def update(self, factory: Factory) -> None:
         async with self._changing:
@@ -106,7 +108,7 @@ class LiveFactory:
                 self._closed = why
                 self.replanner.close(why)
 
-    def state_later(self, with_closed_orders: bool) -> Callable[[], service_pb2.State]:
+    def state_later(self, with_closed_orders: bool) -> Callable[[], bytes]:
         """Notes the present, and leaves the long part to a function that any thread may call."""
         published, state = self.replanner.published, self.present()
         ours = service_pb2.State(
@@ -118,9 +120,9 @@ class LiveFactory:
             rebuilds=self.supervisor.rebuilds,
         )
 
-        def complete() -> service_pb2.State:
-            ours.MergeFrom(state_message(state, with_closed_orders))
-            return ours
+        def complete() -> bytes:
+            parts = chain([ours], state_parts(state, with_closed_orders))
+            return b"".join([each.SerializeToString() for each in parts])
 
         return complete
 
@@ -177,7 +179,10 @@ class LiveFactory:
         except ServiceError as error:
             self._meters.rejected(error.reason, len(request.events))
             raise
-        self.ledger.commit(batch)
+        if is_small(batch.changes.size + len(batch.events)):
+            self.ledger.commit(batch)
+        else:
+            await self.ledger.commit_large(batch)
         return batch
 
     def _prepare(self, messages: Sequence[events_pb2.Event]) -> Batch:

@@ -16,34 +16,47 @@ class Published:
 
     Attributes:
         basic: The plan as it was made, without its outlook.
-        outlook: A `Plan` message with nothing but the outlook. Few callers want it.
+        outlook: The parts of the message that hold that. Few callers want them parsed.
         released: See `counts_for`.
         memory: The planner's memory after this plan, as JSON.
     """
 
     def __init__(
-        self, basic: plan_pb2.Plan, outlook: bytes, released: Mapping[str, int], memory: str
+        self, basic: plan_pb2.Plan, outlook: list[bytes], released: Mapping[str, int], memory: str
     ) -> None:
         self.basic, self.outlook, self.released, self.memory = basic, outlook, released, memory
         self.time: Moment = minutes_of(basic.time)
 
     @cached_property
     def full(self) -> plan_pb2.Plan:
-        plan = _copy(self.basic)
-        plan.MergeFromString(self.outlook)
+        return self.with_outlook(self.basic)
+
+    def with_outlook(self, view: plan_pb2.Plan) -> plan_pb2.Plan:
+        plan = _copy(view)
+        for part in self.outlook:
+            plan.MergeFromString(part)
         return plan
 
-    def size(self, full: bool) -> int:
-        """Roughly how many releases and orders a view has."""
-        return len(self.basic.releases) + full * len(self.outlook) // 50
+    def encoded(self, view: plan_pb2.Plan, full: bool) -> bytes:
+        data = self._encoded if view is self.basic else view.SerializeToString()
+        return b"".join([data, *self.outlook]) if full else data
+
+    @cached_property
+    def _encoded(self) -> bytes:
+        return self.basic.SerializeToString()
+
+    @property
+    def size(self) -> int:
+        """Roughly how many releases and orders it has."""
+        return len(self.basic.releases) + sum(map(len, self.outlook)) // 50
 
     @cached_property
     def dues(self) -> Dues:
         return Dues(self.basic)
 
-    def view(self, state: State, full: bool, failure: str | None) -> plan_pb2.Plan:
-        """Without the releases made since, so that no lot is started twice."""
-        plan = self.full if full else self.basic
+    def view(self, state: State, failure: str | None) -> plan_pb2.Plan:
+        """The basic plan without the releases made since, so that no lot is started twice."""
+        plan = self.basic
         moved = {p for p, lots in state.released.items() if lots > self.released.get(p, 0)}
         if failure is None and not moved:
             return plan

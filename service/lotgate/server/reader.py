@@ -17,6 +17,7 @@ from lotgate.server.analyses import Analyses
 from lotgate.server.live import LiveFactory
 from lotgate.server.recent import RecentEvent
 from lotgate.server.registry import Registry
+from lotgate.server.threads import in_proportion
 from lotgate.server.tokens import Rights
 from lotgate.state.state import State
 from lotgate.v1 import analysis_pb2, plan_pb2
@@ -90,7 +91,10 @@ class Reader:
 
     async def plan(self, name: str) -> plan_pb2.Plan | None:
         replanner = self._live(name).replanner
-        return await replanner.plan(full=True) if replanner.published else None
+        if not replanner.published:
+            return None
+        published, view = await replanner.view()
+        return await in_proportion(published.size, published.with_outlook, view)
 
     def state(self, name: str) -> State:
         return self._live(name).present()

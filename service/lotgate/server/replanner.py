@@ -124,11 +124,16 @@ class Replanner:
             raise Reason.NO_PLAN.error(f"there is no plan yet: {cause}")
         return self.published
 
-    async def plan(self, full: bool) -> plan_pb2.Plan:
+    async def view(self) -> tuple[Published, plan_pb2.Plan]:
+        """The latest plan, and its basic view as of now."""
         published, failure = self.latest(), self.failure
-        if is_small(published.size(full)):
-            return published.view(self._ledger.peek, full, failure)
-        return await asyncio.to_thread(published.view, self._ledger.share(), full, failure)
+        if is_small(len(published.basic.releases)):
+            return published, published.view(self._ledger.peek, failure)
+        return published, await asyncio.to_thread(published.view, self._ledger.share(), failure)
+
+    async def encoded_plan(self, full: bool) -> bytes:
+        published, view = await self.view()
+        return published.encoded(view, full)
 
     def close(self, why: ServiceError) -> None:
         self._closed = why

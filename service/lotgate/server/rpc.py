@@ -26,6 +26,7 @@ from lotgate.server.refusals import Reason, refusal_of
 from lotgate.server.tokens import ALL_RIGHTS, Rights, Tokens
 from lotgate.v1 import service_pb2
 from lotgate.wire.errors import ServiceError, status_of
+from lotgate.wire.parts import PART_BYTES, merge_in_parts
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["ReleaseControlService"]
 _READS = {
@@ -102,7 +103,7 @@ class _Gate:
                 self._ended(_cut_short(context, "RESOURCE_EXHAUSTED")).inc()
                 log.info("call refused", method=self._name, detail=_UNREAD, peer=context.peer())
                 await context.abort(grpc.StatusCode.INVALID_ARGUMENT, _UNREAD)
-            reply = await self._call(*self._admit(data, context))
+            reply = await self._call(*await self._admit(data, context))
         except asyncio.CancelledError:
             self._ended(_cut_short(context, "CANCELLED")).inc()
             raise
@@ -111,23 +112,26 @@ class _Gate:
         except Exception as error:
             await self._abort(error, context)
         self._ended("OK").inc()
-        encoded: bytes = reply.SerializeToString()
-        return encoded
+        return reply if isinstance(reply, bytes) else bytes(reply.SerializeToString())
 
     async def _stream(self, data: bytes, context: _Context) -> None:
         try:
-            async with aclosing(self._call(*self._admit(data, context))) as replies:
+            async with aclosing(self._call(*await self._admit(data, context))) as replies:
                 async for reply in replies:
-                    self._admit(data, context)  # The token may have been withdrawn since.
+                    await self._admit(data, context)  # The token may have been withdrawn since.
                     if not await _send(reply, context):
                         return
         except Exception as error:
             await self._abort(error, context)
 
-    def _admit(self, data: bytes, context: _Context) -> tuple[Any, Rights]:
+    async def _admit(self, data: bytes, context: _Context) -> tuple[Any, Rights]:
         rights = _rights(self._tokens, context)
+        request: Any = self._request_type()
         try:
-            request: Any = self._request_type.FromString(data)
+            if len(data) > PART_BYTES:
+                await asyncio.to_thread(merge_in_parts, request, memoryview(data))
+            else:
+                request.MergeFromString(data)
         except DecodeError:
             raise InputError.at("request", f"is not a {self._method.input_type.name}") from None
         if self._name != "ListFactories":
@@ -162,13 +166,13 @@ def _cut_short(context: _Context, otherwise: str) -> str:
     return "DEADLINE_EXCEEDED" if left is not None and left < _DEADLINE_SLACK else otherwise
 
 
-async def _send(reply: Any, context: _Context) -> bool:
+async def _send(reply: bytes | None, context: _Context) -> bool:
     """False if the watcher has gone."""
     try:
         if reply is None:
             await context.send_initial_metadata((("lotgate-stream", "accepted"),))
         else:
-            await context.write(reply.SerializeToString())
+            await context.write(reply)
     except Exception:  # gRPC has no one public type for this.
         return False
     return True

@@ -4,7 +4,7 @@ It takes no rule to apply, so the journal holds changes and not events: a later 
 treats events differently still restores just what was acknowledged. Workers get them too.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -15,7 +15,7 @@ from lotgate.state.state import History, State
 
 _Part = TypeVar("_Part", State, History)
 _PIECE = 2_000
-"""Entries that are encoded in one go. No other thread runs meanwhile."""
+"""Entries that are encoded or applied in one go. No other thread runs meanwhile."""
 
 
 class Changes(Record, frozen=True):
@@ -65,6 +65,10 @@ class Changes(Record, frozen=True):
         entries.update(new)
         return entries
 
+    def in_pieces(self) -> Iterable["Changes"]:
+        """Small changes that come to these, one after the other."""
+        return [self] if self.new.size <= 2 * _PIECE else _in_pieces(self)
+
     @property
     def size(self) -> int:
         """How many entries it sets or removes."""
@@ -101,9 +105,8 @@ _unpack = msgspec.msgpack.Decoder(Changes, strict=False).decode
 
 
 def encoded(changes: Changes) -> bytes:
-    """MessagePack: a list of changes that come to these, one after the other."""
-    pieces = [changes] if changes.new.size <= 2 * _PIECE else _in_pieces(changes)
-    return _pack([msgspec.Raw(_pack(each)) for each in pieces])
+    """MessagePack: a list of its pieces."""
+    return _pack([msgspec.Raw(_pack(each)) for each in changes.in_pieces()])
 
 
 def replayed(state: State, data: bytes, own: set[str] | None = None) -> State:

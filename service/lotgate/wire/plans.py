@@ -5,6 +5,7 @@ from typing import Any
 from lotgate.planning.plan import OrderOutlook, Outlook, Plan, Release, Solve
 from lotgate.v1 import plan_pb2
 from lotgate.wire.optional import optional_duration, optional_timestamp
+from lotgate.wire.parts import as_field, in_parts
 from lotgate.wire.times import duration, minutes_of, timestamp
 
 _GOOD_CHANCE = 0.8
@@ -78,6 +79,14 @@ def outlook_message(outlook: Outlook) -> plan_pb2.Outlook:
         stations=[plan_pb2.StationOutlook(**each._asdict()) for each in outlook.stations],
         cost=outlook.cost,
     )
+
+
+def outlook_parts(outlook: Outlook) -> list[bytes]:
+    """Parts of a Plan message."""
+    parts = [outlook_message(outlook._replace(orders=[]))]
+    for orders in in_parts(outlook.orders):
+        parts.append(plan_pb2.Outlook(orders=map(order_outlook_message, orders)))
+    return [as_field(plan_pb2.Plan.OUTLOOK_FIELD_NUMBER, x.SerializeToString()) for x in parts]
 
 
 def order_outlook_message(order: OrderOutlook) -> plan_pb2.OrderOutlook:

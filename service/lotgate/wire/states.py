@@ -1,30 +1,28 @@
 """A state as its message."""
 
-from typing import TypeVar
+from collections.abc import Iterator
 
 from lotgate.state.events import Lot, MaintenanceScheduled, Order
-from lotgate.state.state import ClosedOrder, State
+from lotgate.state.state import ClosedOrder, OpenOrder, State
 from lotgate.v1 import events_pb2, service_pb2
 from lotgate.wire.optional import optional_duration, optional_timestamp
+from lotgate.wire.parts import in_parts
 from lotgate.wire.times import timestamp
 
-_T = TypeVar("_T")
 
-
-def state_message(state: State, with_closed_orders: bool = False) -> service_pb2.State:
+def state_parts(state: State, with_closed_orders: bool) -> Iterator[service_pb2.State]:
     """The facts. Name, time, revision and what concerns plans are the service's to set."""
-    closed = state.history.closed_orders if with_closed_orders else {}
-    return service_pb2.State(
-        lots=[_lot(known.lot) for known in _by_name(state.lots)],
+    for names in in_parts(sorted(state.lots)):
+        yield service_pb2.State(lots=[_lot(state.lots[name].lot) for name in names])
+    for names in in_parts(sorted(state.orders)):
+        yield service_pb2.State(orders=[_open(state.orders[name]) for name in names])
+    closed = state.history.closed_orders
+    for names in in_parts(sorted(closed) if with_closed_orders else ()):
+        yield service_pb2.State(closed_orders=[_closed(name, closed[name]) for name in names])
+    yield service_pb2.State(
         wip_time=optional_timestamp(state.wip_at),
         finished_stock=state.stock,
         reserved_stock={name: n for name, n in state.reserved.items() if name in state.orders},
-        orders=[
-            service_pb2.OpenOrder(
-                order=_order(each.order), shipped=each.shipped, sent=timestamp(each.changed_at)
-            )
-            for each in _by_name(state.orders)
-        ],
         machines_down=[
             events_pb2.MachineDown(
                 station=station,
@@ -40,7 +38,6 @@ def state_message(state: State, with_closed_orders: bool = False) -> service_pb2
             if each.scheduled.end > state.now
         ],
         released=state.released,
-        closed_orders=[_closed(name, closed[name]) for name in sorted(closed)],
     )
 
 
@@ -54,8 +51,9 @@ def _closed(name: str, order: ClosedOrder) -> service_pb2.ClosedOrder:
     )
 
 
-def _by_name(entries: dict[str, _T]) -> list[_T]:
-    return [entries[name] for name in sorted(entries)]
+def _open(known: OpenOrder) -> service_pb2.OpenOrder:
+    sent = timestamp(known.changed_at)
+    return service_pb2.OpenOrder(order=_order(known.order), shipped=known.shipped, sent=sent)
 
 
 def _lot(lot: Lot) -> events_pb2.Lot:

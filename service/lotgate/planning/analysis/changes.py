@@ -1,7 +1,6 @@
 """Changes to a state or a factory that take one cause of lateness away."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 from lotgate.factory.calendar import Calendar

@@ -35,8 +35,8 @@ class PlanJob(NamedTuple):
 class Planned(NamedTuple):
     plan: bytes
     """The Plan message in its basic view."""
-    outlook: bytes
-    """A Plan message with only the outlook."""
+    outlook: list[bytes]
+    """The parts that make it the full view."""
     memory: str
     rebuilds: dict[str, int]
     """Those since the job before, by reason."""

@@ -33,8 +33,7 @@ from lotgate.solvers.protocol import LicenceError, Solver, SolverError
 from lotgate.state.changes import replayed
 from lotgate.state.state import State
 from lotgate.twin.entry import engine
-from lotgate.v1 import plan_pb2
-from lotgate.wire.plans import basic_plan_message, outlook_message
+from lotgate.wire.plans import basic_plan_message, outlook_parts
 
 
 class Desk:
@@ -80,7 +79,7 @@ class Desk:
         self._solver = solver
         return Planned(
             basic_plan_message(plan, self._name).SerializeToString(),
-            plan_pb2.Plan(outlook=outlook_message(plan.outlook)).SerializeToString(),
+            outlook_parts(plan.outlook),
             self._memory.model_dump_json(),
             rebuilds,
             solver.licence_expiry,

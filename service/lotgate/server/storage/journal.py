@@ -53,7 +53,7 @@ class Journal:
         self._marks, self._bytes = [], 0
 
     async def save_plan(self, published: Published) -> None:
-        statement = await in_proportion(published.size(True), plan_row, self._name, published)
+        statement = await in_proportion(published.size, plan_row, self._name, published)
         await self._database.write([statement])
 
     async def delete(self) -> None:
@@ -83,7 +83,7 @@ def checkpoint_rows(
 
 
 def plan_row(name: str, published: Published) -> Statement:
-    plan = published.basic.SerializeToString() + published.outlook
+    plan = published.encoded(published.basic, full=True)
     blobs = pack(plan), pack(json.dumps(published.released)), pack(published.memory)
     # A plan may finish while its factory is being deleted.
     return "REPLACE INTO plans SELECT name, ?, ?, ? FROM factories WHERE name = ?", (*blobs, name)

@@ -52,7 +52,7 @@ def _restore(store: sqlite3.Connection, factory: Factory) -> Restored:
         outlook = plan_pb2.Plan(outlook=basic.outlook).SerializeToString()
         basic.ClearField("outlook")
         learned = upgrade.memory_of(factory, memory.decode()) if is_old else memory.decode()
-        restored.published = Published(basic, outlook, json.loads(released), learned)
+        restored.published = Published(basic, [outlook], json.loads(released), learned)
         if basic.revision > restored.ledger.revision:
             raise ValueError(f"the journal ends early, at revision {restored.ledger.revision}")
     return restored
