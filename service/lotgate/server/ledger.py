@@ -38,6 +38,10 @@ class Batch(NamedTuple):
     repeated_ids: list[str]
     changes: Changes
 
+    @property
+    def size(self) -> int:
+        return len(self.events) + self.changes.size
+
 
 class Ledger:
     """A commit changes the state's dicts in place, so that its cost does not grow with them.

@@ -179,7 +179,7 @@ class LiveFactory:
         except ServiceError as error:
             self._meters.rejected(error.reason, len(request.events))
             raise
-        if is_small(batch.changes.size + len(batch.events)):
+        if is_small(batch.size):
             self.ledger.commit(batch)
         else:
             await self.ledger.commit_large(batch)

@@ -100,20 +100,19 @@ def difference(old: State, new: State) -> Changes:
 
 
 _pack = msgspec.msgpack.Encoder().encode
-_unpack_pieces = msgspec.msgpack.Decoder(list[msgspec.Raw]).decode
 _unpack = msgspec.msgpack.Decoder(Changes, strict=False).decode
 
 
-def encoded(changes: Changes) -> bytes:
-    """MessagePack: a list of its pieces."""
-    return _pack([msgspec.Raw(_pack(each)) for each in changes.in_pieces()])
+def encoded(changes: Changes) -> list[bytes]:
+    """Its pieces, as MessagePack."""
+    return [_pack(each) for each in changes.in_pieces()]
 
 
-def replayed(state: State, data: bytes, own: set[str] | None = None) -> State:
+def replayed(state: State, pieces: Iterable[bytes], own: set[str] | None = None) -> State:
     """`state` after encoded changes. Raises `msgspec.DecodeError`, or `KeyError` if they are
     another state's."""
     own = set() if own is None else own
-    for piece in _unpack_pieces(data):
+    for piece in pieces:
         state = _unpack(piece).applied_to(state, own)
     return state
 

@@ -5,6 +5,7 @@ Each is pickled behind its length, over a socket pair that no other process hold
 
 import pickle
 import struct
+from types import SimpleNamespace
 from typing import NamedTuple, TypeAlias
 
 from lotgate.factory import Factory
@@ -17,16 +18,18 @@ from lotgate.state.events import Event
 LENGTH = struct.Struct("!Q")
 
 
-def frame(value: object) -> bytes:
-    body = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-    return LENGTH.pack(len(body)) + body
+def frame(value: object) -> list[bytes]:
+    """In chunks. Large byte strings are among them as they are, and not copied."""
+    chunks: list[bytes] = []
+    pickle.dump(value, SimpleNamespace(write=chunks.append), pickle.HIGHEST_PROTOCOL)
+    return [LENGTH.pack(sum(map(len, chunks))) + chunks[0], *chunks[1:]]
 
 
 class PlanJob(NamedTuple):
     """None stands for what the worker has from the job before."""
 
     factory: Factory | None
-    changes: bytes
+    changes: list[bytes]
     """To the state of the job before; see `state.changes`."""
     memory: str | None
     """JSON; empty before a factory's first plan."""
@@ -49,7 +52,7 @@ class Copy(NamedTuple):
     """A factory as it was at one revision."""
 
     factory: Factory
-    state: bytes
+    state: list[bytes]
     """As changes to an empty one."""
     memory: str
     revision: int

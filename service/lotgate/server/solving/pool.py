@@ -6,6 +6,7 @@ import pickle
 import socket
 import subprocess
 import sys
+from collections import deque
 from contextlib import suppress
 from typing import Any
 
@@ -62,18 +63,21 @@ class Line(asyncio.Protocol):
         self._pool = pool
         self._process: _Process | None = process
         self._transport: Any = None
+        self._unsent: deque[bytes] = deque()
+        self._paused = False
         self._received = bytearray()
         self._answer: asyncio.Future[Any] | None = None
         process.lines += 1
 
-    async def ask(self, framed_job: bytes, seconds: float) -> Any:
+    async def ask(self, framed_job: list[bytes], seconds: float) -> Any:
         """Raises `WorkerError`, or the error that the worker answered with."""
         loop = asyncio.get_running_loop()
         self._answer = loop.create_future()
         if self.broken:
             self.connection_lost(None)
         else:
-            self._transport.write(framed_job)
+            self._unsent.extend(framed_job)
+            self.resume_writing()
         deadline = loop.call_later(seconds, self._overdue, seconds)
         try:
             answer = await self._answer
@@ -96,6 +100,14 @@ class Line(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = transport
+
+    def pause_writing(self) -> None:
+        self._paused = True
+
+    def resume_writing(self) -> None:
+        self._paused = False
+        while self._unsent and not self._paused and not self._transport.is_closing():
+            self._transport.write(self._unsent.popleft())
 
     def data_received(self, data: bytes) -> None:
         received = self._received

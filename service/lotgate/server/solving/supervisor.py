@@ -39,7 +39,7 @@ class Supervisor:
             self._give_up(WorkerError("crash", "the solver's process ended while it was idle"))
         builds, known = factory is not self._factory, self._state
 
-        def framed() -> bytes:
+        def framed() -> list[bytes]:
             new_memory = None if memory is self._memory else memory
             changes = encoded(difference(known, state))
             return frame(PlanJob(factory if builds else None, changes, new_memory))

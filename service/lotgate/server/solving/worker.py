@@ -127,7 +127,8 @@ def _serve(descriptor: int, solver: str) -> None:
         while header := incoming.read(LENGTH.size):
             (length,) = LENGTH.unpack(header)
             if len(body := incoming.read(length)) == length:
-                line.sendall(frame(desk.answer(pickle.loads(body))))
+                for chunk in frame(desk.answer(pickle.loads(body))):
+                    line.sendall(chunk)
 
 
 def main(control_descriptor: str, solver: str) -> None:

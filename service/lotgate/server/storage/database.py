@@ -5,9 +5,9 @@ import fcntl
 import os
 import sqlite3
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -20,7 +20,8 @@ from lotgate.wire.errors import ServiceError
 
 Statement: TypeAlias = tuple[str, tuple[object, ...]]
 _PROBE_BYTES = 2**18
-_LOG_BYTES = 8 * 2**20
+_LOG_BYTES, _LOG_PAGES = 8 * 2**20, 1_000
+_LARGE_BYTES = 2**20
 
 log = structlog.get_logger()
 
@@ -38,6 +39,7 @@ class Database:
         self._connection: sqlite3.Connection | None = None
         self._exclusive = False
         self._writer = ThreadPoolExecutor(1, "store")
+        self._tidier = ThreadPoolExecutor(1, "store-log")
         self._joining = threading.Lock()
         self._waiting: list[Statement] = []
         self._next: Future[None] | None = None
@@ -126,6 +128,7 @@ class Database:
 
     def close(self) -> None:
         self._writer.shutdown()
+        self._tidier.shutdown()
         if self._connection:
             self._connection.close()
         os.close(self._lock)
@@ -134,8 +137,9 @@ class Database:
         assert self._connection
         with self._joining:
             statements, self._waiting, self._next = self._waiting, [], None
+        size = sum(len(x) for _, values in statements for x in values if isinstance(x, bytes))
         try:
-            with self._connection:
+            with self._tidied_aside() if size > _LARGE_BYTES else nullcontext(), self._connection:
                 for statement in statements:
                     self._connection.execute(*statement)
         except sqlite3.Error:
@@ -143,6 +147,22 @@ class Database:
             with suppress(sqlite3.Error):
                 self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
             raise
+
+    @contextmanager
+    def _tidied_aside(self) -> Iterator[None]:
+        """A commit that fills the write-ahead log also empties it, which takes as long again. After
+        a large one another thread does that, so that other factories' writes need not wait."""
+        assert self._connection
+        self._connection.execute("PRAGMA wal_autocheckpoint = 0")
+        try:
+            yield
+        finally:
+            self._tidier.submit(self._empty_log)
+            self._connection.execute(f"PRAGMA wal_autocheckpoint = {_LOG_PAGES}")
+
+    def _empty_log(self) -> None:
+        with suppress(sqlite3.Error), closing(sqlite3.connect(self.path)) as connection:
+            connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
     def _create(self) -> None:
         """Under another name first, so that a file under ours is whole or else damaged."""

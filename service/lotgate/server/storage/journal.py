@@ -9,7 +9,7 @@ from lotgate.server.ledger import Batch
 from lotgate.server.published import Published
 from lotgate.server.storage.database import Database, Statement
 from lotgate.server.storage.restored import Restored
-from lotgate.server.storage.schema import pack
+from lotgate.server.storage.schema import pack, pack_pieces
 from lotgate.server.threads import in_proportion
 from lotgate.state.changes import Changes, encoded
 from lotgate.state.state import State
@@ -34,8 +34,8 @@ class Journal:
         due = len(self._marks) >= max(limits.CHECKPOINT_BATCHES, size / _ENTRIES_A_BATCH)
         due |= self._bytes >= max(limits.CHECKPOINT_BYTES, size * _BYTES_AN_ENTRY)
         first = await self._checkpoint(ledger.peek, ledger.revision) if due else []
-        length, changes = await in_proportion(batch.changes.size, _packed, batch.changes)
-        row = self._name, ledger.revision + len(batch.events), pack(batch.marks), changes
+        length, *blobs = await in_proportion(batch.size, _packed, batch)
+        row = self._name, ledger.revision + len(batch.events), *blobs
         await self._database.write([*first, ("INSERT INTO changes VALUES (?, ?, ?, ?)", row)])
         if due:
             self._marks, self._bytes = [], 0
@@ -75,7 +75,7 @@ def checkpoint_rows(
     name: str, state: State, revision: int, events: int, marks: bytes
 ) -> list[Statement]:
     """`marks` are those of the last of `events`, back to the checkpoint before."""
-    row = name, revision, events, _packed(Changes(state))[1]
+    row = name, revision, events, pack_pieces(encoded(Changes(state)))
     rows: list[Statement] = [("REPLACE INTO checkpoints VALUES (?, ?, ?, ?)", row)]
     if marks:
         rows.append(("INSERT INTO event_ids VALUES (?, ?, ?)", (name, events, pack(marks))))
@@ -89,6 +89,7 @@ def plan_row(name: str, published: Published) -> Statement:
     return "REPLACE INTO plans SELECT name, ?, ?, ? FROM factories WHERE name = ?", (*blobs, name)
 
 
-def _packed(changes: Changes) -> tuple[int, bytes]:
-    data = encoded(changes)
-    return len(data), pack(data)
+def _packed(batch: Batch) -> tuple[int, bytes, bytes]:
+    """The length of its changes, and then its marks and changes as they are stored."""
+    pieces = encoded(batch.changes)
+    return sum(map(len, pieces)), pack(batch.marks), pack_pieces(pieces)

@@ -15,7 +15,14 @@ from lotgate.server.ledger import Ledger
 from lotgate.server.published import Published
 from lotgate.server.storage import upgrade
 from lotgate.server.storage.restored import Restored
-from lotgate.server.storage.schema import FORMAT_VERSION, damaged, reading, unpack, version_of
+from lotgate.server.storage.schema import (
+    FORMAT_VERSION,
+    damaged,
+    reading,
+    unpack,
+    unpack_pieces,
+    version_of,
+)
 from lotgate.state.changes import replayed
 from lotgate.state.refit import recounted
 from lotgate.state.state import State
@@ -65,7 +72,7 @@ def _read_journal(store: sqlite3.Connection, factory: Factory) -> Restored:
 
     ((revision, events, packed),) = rows("revision, events, state", "checkpoints", "factory")
     own: set[str] = set()
-    state, marks, length = replayed(State(), unpack(packed), own), [], 0
+    state, marks, length = replayed(State(), unpack_pieces(packed), own), [], 0
     ids = EventIds(events, b"".join(unpack(x) for (x,) in rows("marks", "event_ids", "events")))
     for after, of_batch, packed in rows("revision, marks, changes", "changes", "revision"):
         marks.append(unpack(of_batch))
@@ -73,7 +80,8 @@ def _read_journal(store: sqlite3.Connection, factory: Factory) -> Restored:
         if revision != after:
             raise ValueError(f"the journal has a gap before revision {after}")
         ids.add(marks[-1])
-        length += len(changes := unpack(packed))
+        changes = unpack_pieces(packed)
+        length += sum(map(len, changes))
         state = replayed(state, changes, own)
     ledger = Ledger(factory, recounted(factory, state), revision, ids)
     return Restored(ledger, None, marks, length)

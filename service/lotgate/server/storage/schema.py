@@ -8,7 +8,7 @@ import fcntl
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
@@ -51,6 +51,21 @@ def pack(data: bytes | str) -> bytes:
 
 
 unpack = zlib.decompress
+
+
+def pack_pieces(pieces: Iterable[bytes]) -> bytes:
+    """Each behind its length. They are never joined, as copying much stops all other threads."""
+    packer = zlib.compressobj(1)
+    packed = [packer.compress(len(each).to_bytes(4) + each) for each in pieces]
+    return b"".join([*packed, packer.flush()])
+
+
+def unpack_pieces(packed: bytes) -> list[bytes]:
+    data, pieces, end = unpack(packed), [], 0
+    while (start := end + 4) <= len(data):
+        end = start + int.from_bytes(data[end:start])
+        pieces.append(data[start:end])
+    return pieces
 
 
 def version_of(store: sqlite3.Connection) -> int:
