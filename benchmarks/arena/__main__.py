@@ -11,26 +11,14 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.arena import cases, report
+from benchmarks.arena import report
 from benchmarks.arena.matches import play
+from benchmarks.arena.selection import Selection
 from lotgate import console
-from lotgate.factory.errors import InputError, unknown
 from lotgate.flags.groups import with_groups
 from lotgate_sim.cli.study_flags import SolverFlag, StudyFlags, TuningFlag
 from lotgate_sim.reports.comparison import as_json
 from lotgate_sim.studies.comparison import Comparison
-
-
-def _chosen(smt2020, mimac, only):
-    found = [*cases.own_cases()]
-    found += cases.mimac_cases(mimac) if mimac else ()
-    found += cases.smt2020_cases(smt2020) if smt2020 else ()
-    known = {each.name: each for each in found}
-    names = only.split(",") if only else known
-    for name in names:
-        if name not in known:
-            raise InputError.at("--only", unknown("case", name, known))
-    return [known[name] for name in names]
 
 
 def _details(match, seed):
@@ -40,20 +28,18 @@ def _details(match, seed):
 
 @with_groups
 def arena(
+    which: Selection,
     how: StudyFlags,
     out: Annotated[Path, typer.Option(help="Gets the table, the plot and the cache.")] = Path(
         "arena"
     ),
-    smt2020: Annotated[Path | None, typer.Option(help="An imported SMT2020 fab.")] = None,
-    mimac: Annotated[Path | None, typer.Option(help="MIMAC 4r, with its demand.")] = None,
-    only: Annotated[str, typer.Option(metavar="A,B", help="Play only these cases.")] = "",
     seed: Annotated[int, typer.Option(min=0, help="Of the first replication.")] = 9000,
     replications: Annotated[int, typer.Option(min=0, help="0: each case's own number.")] = 0,
     tuning: TuningFlag = 1.0,
     solver: SolverFlag = "highs",
 ):
     """Play `adaptive` against tuned rules."""
-    chosen = _chosen(smt2020, mimac, only)
+    chosen = which.cases()
     with how.study(out) as study:
         matches = play(chosen, seed, replications, study, solver, tuning)
     table = report.tables(matches)

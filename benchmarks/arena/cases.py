@@ -30,6 +30,13 @@ class Case(NamedTuple):
     """The same case without a fault that this one has."""
 
     @property
+    def rules_at_best(self):
+        """The rules under the dispatch rule with which they meet `plan`."""
+        return [
+            f"{rule}:dispatch={self.best_dispatch}" for rule in self.rules if not self.is_stress
+        ]
+
+    @property
     def is_stress(self):
         """It shows how a fault is borne, under its own dispatch rule. The means leave it out."""
         return self.best_dispatch is None

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from benchmarks.arena.cases import Case
+from benchmarks.arena.rivals import as_tuned
 from lotgate_sim.policies.choice import choose
 from lotgate_sim.studies.comparison import Outcome, outcomes_of
 
@@ -31,13 +32,12 @@ class Match(NamedTuple):
     """Under `plan`, against each rule under its best dispatch rule."""
 
 
-def _choices(case):
+def _choices(case, effort):
     """`adaptive` and then the rules, for one side and then the other."""
-    texts = ["adaptive", *case.rules]
-    if case.best_dispatch:
-        texts.append("adaptive:dispatch=plan")
-        texts += [f"{rule}:dispatch={case.best_dispatch}" for rule in case.rules]
-    return [choose(text, case.scenario) for text in texts]
+    planned = ["adaptive:dispatch=plan", *case.rules_at_best] * (not case.is_stress)
+    tuned = as_tuned(case) if effort == 1 else {}
+    texts = "adaptive", *case.rules, *planned
+    return [choose(tuned.get(text, text), case.scenario) for text in texts]
 
 
 def play(cases, first_seed, replications, study, solver, effort):
@@ -45,7 +45,7 @@ def play(cases, first_seed, replications, study, solver, effort):
     entries = [
         (choice, range(first_seed, first_seed + (replications or case.replications)))
         for case in cases
-        for choice in _choices(case)
+        for choice in _choices(case, effort)
     ]
     outcomes = iter(outcomes_of(entries, study, solver, effort))
 

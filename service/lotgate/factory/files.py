@@ -45,6 +45,8 @@ def _parse(text: str, path: Path) -> Any:
         raise error.within(str(path)) from None
     except (ValueError, yaml.YAMLError) as error:
         cause = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
+        if "integer string conversion" in cause:
+            cause = "it holds a number with thousands of digits"
         if any(quote in text for quote in "\u201c\u201d\u2018\u2019"):
             cause += "; it holds curly quotes, which may need to be straight ones"
         raise InputError.at(str(path), f"cannot be parsed: {cause[:400]}") from None

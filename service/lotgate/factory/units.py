@@ -1,6 +1,8 @@
 """Time inside lotgate: lengths in minutes, and moments in minutes since 1970-01-01 UTC."""
 
+import math
 import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import TypeAlias
 from zoneinfo import ZoneInfo
@@ -33,10 +35,10 @@ _PART = re.compile(r"\s*(\d+(?:\.\d*)?|\.\d+)\s*([a-z]+)")
 
 def parse_duration(text: str) -> Minutes:
     """Reads "45" (minutes), "90 s", "2 h", "3 d" or "1 h 30 min"."""
-    try:
-        return float(text)
-    except ValueError:
-        words = text.strip().lower()
+    with suppress(ValueError):
+        if math.isfinite(minutes := float(text)):
+            return minutes
+    words = text.strip().lower()
     parts = _PART.findall(words) if len(words) <= 64 else []
     if not parts or _PART.sub("", words) or any(unit not in _UNITS for _, unit in parts):
         raise ValueError(

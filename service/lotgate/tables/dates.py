@@ -90,7 +90,7 @@ def _days(words: str) -> dict[DateOrder | None, date]:
     days: dict[DateOrder | None, date] = {}
     for order, (year, month, day) in orders.items():
         with suppress(ValueError):
-            if len(year) in (2, 4) and len(day) <= 2:
+            if len(year) in (2, 4) and len(day) <= 2 and (month in _MONTHS or len(month) <= 2):
                 number = _MONTHS.get(month) or int(month)
                 days[order] = date(int(year) + (2000 if len(year) == 2 else 0), number, int(day))
     if days and (named or len(first) == 4):

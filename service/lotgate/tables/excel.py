@@ -40,7 +40,8 @@ def read_sheets(data: bytes, source: str, only: str | None) -> dict[str, _Rows]:
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged file causes.
-        cause = f"is not a workbook that can be read ({error}); save it as .xlsx or CSV"
+        what = "a cell or a row number is damaged" if type(error) is ValueError else error
+        cause = f"is not a workbook that can be read ({what}); save it as .xlsx or CSV"
         raise InputError.at(source, cause) from None
 
 

@@ -14,6 +14,8 @@ from lotgate.server.threads import in_proportion
 from lotgate.state.changes import Changes, encoded
 from lotgate.state.state import State
 
+_CHECKPOINT_EFFORT = 6
+"""Of zlib. While a checkpoint is written, other factories wait for the disk."""
 _ENTRIES_A_BATCH, _BYTES_AN_ENTRY = 20, 200
 """A larger state gets a longer journal, so that checkpoints cost each event about the same."""
 
@@ -33,12 +35,12 @@ class Journal:
         ledger, size = self._ledger, self._ledger.peek.size
         due = len(self._marks) >= max(limits.CHECKPOINT_BATCHES, size / _ENTRIES_A_BATCH)
         due |= self._bytes >= max(limits.CHECKPOINT_BYTES, size * _BYTES_AN_ENTRY)
-        first = await self._checkpoint(ledger.peek, ledger.revision) if due else []
+        if due:
+            await self._database.write(await self._checkpoint(ledger.peek, ledger.revision))
+            self._marks, self._bytes = [], 0
         length, *blobs = await in_proportion(batch.size, _packed, batch)
         row = self._name, ledger.revision + len(batch.events), *blobs
-        await self._database.write([*first, ("INSERT INTO changes VALUES (?, ?, ?, ?)", row)])
-        if due:
-            self._marks, self._bytes = [], 0
+        await self._database.write([("INSERT INTO changes VALUES (?, ?, ?, ?)", row)])
         self._marks.append(batch.marks)
         self._bytes += length
 
@@ -75,7 +77,7 @@ def checkpoint_rows(
     name: str, state: State, revision: int, events: int, marks: bytes
 ) -> list[Statement]:
     """`marks` are those of the last of `events`, back to the checkpoint before."""
-    row = name, revision, events, pack_pieces(encoded(Changes(state)))
+    row = name, revision, events, pack_pieces(encoded(Changes(state)), _CHECKPOINT_EFFORT)
     rows: list[Statement] = [("REPLACE INTO checkpoints VALUES (?, ?, ?, ?)", row)]
     if marks:
         rows.append(("INSERT INTO event_ids VALUES (?, ?, ?)", (name, events, pack(marks))))

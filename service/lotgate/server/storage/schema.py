@@ -53,9 +53,9 @@ def pack(data: bytes | str) -> bytes:
 unpack = zlib.decompress
 
 
-def pack_pieces(pieces: Iterable[bytes]) -> bytes:
+def pack_pieces(pieces: Iterable[bytes], effort: int = 1) -> bytes:
     """Each behind its length. They are never joined, as copying much stops all other threads."""
-    packer = zlib.compressobj(1)
+    packer = zlib.compressobj(effort)
     packed = [packer.compress(len(each).to_bytes(4) + each) for each in pieces]
     return b"".join([*packed, packer.flush()])
 
