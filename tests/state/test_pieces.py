@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from lotgate.factory import InputError, parse_factory
@@ -75,6 +75,9 @@ def history(rng):
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 10**6), st.sampled_from([0, 3, 12]))
+@example(6, 12)  # The last scrap to be reported is not the last to happen.
+@example(67, 12)  # A late count leaves nothing for the scrap that came after it.
+@example(253, 12)
 def test_the_count_is_true_however_late_each_report_comes(seed, delay):
     rng = random.Random(seed)
     told, truth = history(rng)

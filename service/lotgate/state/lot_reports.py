@@ -8,7 +8,7 @@ from lotgate.state.events import (
     Lot,
 )
 from lotgate.state.limits import MAX_PRIORITY
-from lotgate.state.state import ANY_ORDER, KnownLot, start_key
+from lotgate.state.state import ANY_ORDER, EndedLot, KnownLot, start_key
 
 
 def check_lot(draft: Draft, lot: Lot, id_field: str) -> None:
@@ -38,6 +38,13 @@ def with_count(new: KnownLot, known: KnownLot, lot: Lot, time: Moment) -> KnownL
         return new
     counted = pieces.recounted(known, lot.pieces, time)
     return new.replace(lot=new.lot.replace(pieces=counted.lot.pieces), tally=counted.tally)
+
+
+def emptied(known: KnownLot) -> EndedLot | None:
+    """Its end, if scrap has taken all its pieces."""
+    if known.lot.pieces or known.tally is None:
+        return None
+    return EndedLot(known.tally.losses[-1][0], completed=False)
 
 
 def waiting_since(known: KnownLot, lot: Lot) -> Moment | None:

@@ -23,6 +23,7 @@ from lotgate.state.lot_reports import (
     check_contents,
     check_lot,
     count_release,
+    emptied,
     waiting_since,
     with_count,
 )
@@ -35,7 +36,7 @@ def released(draft: Draft, time: Moment, fact: LotReleased) -> None:
     if known := _known(draft, fact.lot, fact.product):
         if fact.pieces or fact.order:  # A move that came first may have given neither.
             known = known.replace(lot=known.lot.replace(order=known.lot.order or fact.order))
-            draft.lots[fact.lot] = pieces.recounted(known, fact.pieces, time)
+            _keep(draft, pieces.recounted(known, fact.pieces, time))
         return
     first_step = draft.factory.product(fact.product).route[0].step
     lot = Lot(fact.lot, fact.product, first_step, priority=fact.priority)
@@ -56,7 +57,7 @@ def moved(draft: Draft, time: Moment, fact: LotMoved) -> None:
     check_lot(draft, lot, "lot")
     if known := _known(draft, fact.lot, fact.product):
         new = _after_move(draft, known, lot, time) if time >= known.placed_at else known
-        draft.lots[fact.lot] = with_count(new, known, lot, time)
+        _keep(draft, with_count(new, known, lot, time))
     elif not _outdated(draft, fact.lot, time):
         if (ended := draft.ended_lots.pop(fact.lot, None)) is None:
             _start(draft, lot, time)
@@ -67,6 +68,14 @@ def moved(draft: Draft, time: Moment, fact: LotMoved) -> None:
             lot = lot.replace(order=lot.order or made.order, pieces=count)
         _put_on_floor(draft, lot, time)
     draft.wip_at = max(time, draft.wip_at or 0)
+
+
+def _keep(draft: Draft, known: KnownLot) -> None:
+    if ended := emptied(known):
+        del draft.lots[known.lot.id]
+        draft.ended_lots[known.lot.id] = ended
+    else:
+        draft.lots[known.lot.id] = known
 
 
 def _after_move(draft: Draft, known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
@@ -109,20 +118,21 @@ def _set_hold(draft: Draft, name: str, time: Moment, hold: bool, until: Moment |
 def scrapped(draft: Draft, time: Moment, fact: LotScrapped) -> None:
     checks.name("lot", fact.lot)
     checks.pieces(draft.factory, fact.pieces)
-    if not fact.pieces or _loses_all(draft, time, fact):
+    if fact.pieces:
+        _lose_pieces(draft, time, fact)
+    else:
         counted = fact.lot in draft.lots
         _end(draft, fact.lot, EndedLot(time, completed=False, release_counted=counted))
 
 
-def _loses_all(draft: Draft, time: Moment, fact: LotScrapped) -> bool:
+def _lose_pieces(draft: Draft, time: Moment, fact: LotScrapped) -> None:
     """Takes the pieces from the lot, or from stock if it was completed with them."""
     if known := draft.lots.get(fact.lot):
         left = pieces.after_loss(known, fact.pieces, time)
         if left.lot.pieces < 0:
             raise InputError.at("pieces", f"lot {fact.lot!r} has only {known.lot.pieces:,}")
-        # With no piece left it ends, even if a move without a count has come since.
-        draft.lots[fact.lot] = left if left.lot.pieces else known.replace(placed_at=time)
-        return not left.lot.pieces
+        _keep(draft, left)
+        return
     ended = draft.ended_lots.get(fact.lot)
     if ended is None and not _outdated(draft, fact.lot, time):
         raise _unknown(fact.lot)
@@ -130,7 +140,6 @@ def _loses_all(draft: Draft, time: Moment, fact: LotScrapped) -> bool:
         lost = min(fact.pieces, made.lots)
         draft.move_stock(made.replace(time=max(time, made.time), lots=-lost))
         draft.ended_lots[fact.lot] = ended.replace(made=made.replace(lots=made.lots - lost))
-    return False
 
 
 def completed(draft: Draft, time: Moment, fact: LotCompleted) -> None:
@@ -146,7 +155,7 @@ def completed(draft: Draft, time: Moment, fact: LotCompleted) -> None:
         runs.record_end(draft, known, None, time)
         counted = pieces.recounted(known, fact.pieces, time)
         lot, tally = counted.lot, counted.tally
-    made = StockMove(time, fact.product, lot.quantity, order=fact.order or lot.order)
+    made = StockMove(time, fact.product, lot.pieces if tally else 1, order=fact.order or lot.order)
     draft.move_stock(made)
     if tally or made.order:
         counted_at = tally.counted_at if tally else 0.0

@@ -22,11 +22,14 @@ def first_count(factory: Factory, lot: Lot, time: Moment) -> tuple[Lot, Tally | 
 
 
 def recounted(known: KnownLot, pieces: int, time: Moment) -> KnownLot:
-    """After a report that it had so many at that time. 0: the report gave no number."""
+    """After a report that it had so many at that time. 0: the report gave no number.
+
+    Scrap that came later, but was reported first, may leave it with none.
+    """
     if not pieces or known.tally is None or time < known.tally.counted_at:
         return known
     since = tuple(each for each in known.tally.losses if each[0] > time)
-    left = max(pieces - sum(lost for _, lost in since), 1)
+    left = max(pieces - sum(lost for _, lost in since), 0)
     return known.replace(lot=known.lot.replace(pieces=left), tally=Tally(time, since))
 
 

@@ -10,7 +10,7 @@ from lotgate.state.events import (
     WipSnapshot,
 )
 from lotgate.state.limits import MAX_LOTS
-from lotgate.state.lot_reports import check_lot, count_release, waiting_since, with_count
+from lotgate.state.lot_reports import check_lot, count_release, emptied, waiting_since, with_count
 from lotgate.state.state import EndedLot, KnownLot
 
 
@@ -27,6 +27,9 @@ def snapshot(draft: Draft, time: Moment, fact: WipSnapshot) -> None:
         if known := lots.get(name):
             newer = _newer(known, lot, time)
             lots[name] = with_count(newer, known, lot, time) if known.tally else newer
+            if known.tally and (ended := emptied(lots[name])):
+                del lots[name]
+                draft.ended_lots[name] = ended
         elif (ended := draft.ended_lots.get(name)) is None or ended.time <= time:
             try:
                 lot, tally = pieces.first_count(draft.factory, lot, time)
