@@ -25,7 +25,7 @@ from lotgate.state.state import State
 from lotgate.tables.events import table_events
 from lotgate.tables.rows import FINISHED
 from lotgate.wire.events import events_of
-from lotgate.wire.plans import basic_plan_message
+from lotgate.wire.plans import plan_message
 from lotgate_sim.fab.observer import Observer
 from lotgate_sim.policies.gate import Gate
 from lotgate_sim.policies.service import follow_targets, starts_of
@@ -93,7 +93,7 @@ def check(seed, solver="highs", rules=RULES, draw=random_shop):
         plan, _ = planner.plan(state_of(shop), Memory())
     last = max(max(each.due, each.ready or 0) for each in plan.outlook.orders)
     shop = replace(shop, minutes=shop.elapsed(last) + DAY)
-    message = basic_plan_message(plan, factory.name)
+    message = plan_message(plan, factory.name)
     starts, targets = starts_of(shop, message), message.targets
     played, faults = Replay(shop, starts, targets), []
     promised = {each.order_id: each.ready for each in plan.outlook.orders}

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -32,6 +33,12 @@ def processes(service: LocalService) -> list[psutil.Process]:
 def megabytes(service: LocalService) -> list[float]:
     """Resident memory by process. Libraries that they share count in each."""
     return [each.memory_info().rss / 2**20 for each in processes(service)]
+
+
+def peak_megabytes(service: LocalService) -> list[float]:
+    """The most that each process has had resident. Linux only."""
+    statuses = (Path(f"/proc/{each.pid}/status").read_text() for each in processes(service))
+    return [int(each.partition("VmHWM:")[2].split()[0]) / 2**10 for each in statuses]
 
 
 def cpu_seconds(service: LocalService) -> float:

@@ -80,14 +80,16 @@ def mimac_cases(folder):
     yield Case("mimac4r", scenario, replications=1)
 
 
-def smt2020_cases(folder):
-    """`folder` is what `lotgate import autosched` wrote.
-
-    A run takes minutes, so few rules are tried. FIFO minds setups here, or the fab falls behind.
-    """
+def hvlm(folder):
+    """`folder` is what `lotgate import autosched` wrote. FIFO must mind setups to keep up here."""
     files = folder / "factory.toml", folder / "demand.csv"
     plain = _scenario(*files, 180 * DAY, 60 * DAY, dispatch="setup")
-    plain = replace(plain, wip=tuple(read_wip(folder / "wip.csv", plain.factory, A_MONDAY)))
+    return replace(plain, wip=tuple(read_wip(folder / "wip.csv", plain.factory, A_MONDAY)))
+
+
+def smt2020_cases(folder):
+    """A run takes minutes, so few rules are tried."""
+    plain = hvlm(folder)
     rivals = ("scheduled", "lead-time"), "critical-ratio+setup", 3
     yield Case("smt2020", plain, *rivals)
     year = replace(disrupted(plain), minutes=365 * DAY, warmup=30 * DAY)

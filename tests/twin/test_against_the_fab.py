@@ -8,7 +8,7 @@ from benchmarks.random_shops import random_job_shop
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.loading import Room
 from lotgate.twin.rehearsal import Rehearsal, Releases
-from lotgate.twin.situation import Situation
+from lotgate.twin.situation import SEEN_LOT, Situation
 from lotgate_sim.scenario import A_MONDAY, Scenario
 from tests.sim.support import Script, factory, logged, step
 
@@ -31,7 +31,10 @@ def test_the_fab_keeps_the_plan_of_a_shop_that_is_known_to_be_hard(seed):
 
 def twin_finishes(shop, times, worlds, pieces=1, good=1):
     count = len(times)
-    zeros, nothing = np.zeros(count, int), Situation(A_MONDAY, [], [], [], [], [0])
+    zeros, nothing = (
+        np.zeros(count, int),
+        Situation(A_MONDAY, np.zeros(0, SEEN_LOT), [], [], [], [0]),
+    )
     rehearsal = Rehearsal(Blueprint(shop), nothing, Room(1e6, count))
     releases = Releases(
         zeros,

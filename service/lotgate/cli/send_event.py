@@ -74,6 +74,8 @@ def report(remote: RemoteFactory, events: Sequence[pb.Event], what: str) -> None
         console.say(f"{name} had this event already; nothing changed.")
     else:
         console.say(f"Sent {what} to {name}, now at revision {reply.revision}.")
+    if reply.plan.provisional:
+        reply = remote.client.report_events(name, [], wait=service_pb2.WAIT_FOR_PLAN_ALWAYS)
     if reply.HasField("plan"):
         console.say(plan_line(reply.plan, remote.factory.zone))
 

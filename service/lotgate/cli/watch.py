@@ -43,4 +43,5 @@ def plan_line(plan: plan_pb2.Plan, zone: ZoneInfo) -> str:
         order = f" for {release.order_id}" * bool(release.order_id)
         first = f"next {size} of {release.product}{order} {when(release.time, zone)}"
     stale = f"; stale: {plan.stale_reason}" if plan.stale else ""
+    stale += "; provisional" * plan.provisional
     return f"Plan {plan.version} from {when(plan.time, zone)}: {first}; {late:,} late{stale}"

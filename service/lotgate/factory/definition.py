@@ -112,6 +112,16 @@ class Factory(Part):
                     found.setdefault(option.station, set()).add(option.setup)
         return found
 
+    @cached_property
+    def steps_at(self) -> dict[str, list[tuple[str, int]]]:
+        """By station: each product, and place on its route, that it can do."""
+        found: dict[str, list[tuple[str, int]]] = {}
+        for product in self.products:
+            for place, step in enumerate(product.route):
+                for station in step.stations:
+                    found.setdefault(station, []).append((product.name, place))
+        return found
+
     def station(self, name: str) -> Station:
         return self.stations[self.station_index[name]]
 

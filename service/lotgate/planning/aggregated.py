@@ -34,7 +34,7 @@ _FINE = 6
 """Periods are split until the longest route has this many segments..."""
 _SMALL = 1_200
 """...while the model keeps to this many starts."""
-_LARGE, _LARGE_BY_DEFAULT = 15_000, 1_200
+_LARGE, _LARGE_BY_DEFAULT = 2_500, 1_200
 """Periods are joined while the model would have more starts than this: the first number if the
 factory sets its period, and the second if not."""
 _ROOM = 1.25

@@ -3,6 +3,8 @@
 Starts a flow time apart hardly affect each other, so the dive first rounds several at once. If
 that costs too much, it goes on with one at a time, earliest first, and fixes all that is earlier.
 The rest of the horizon can always stay idle, so rounding down then never fails.
+
+After each solve it tries `Rounding`, which mostly comes within the gap long before all is whole.
 """
 
 import math
@@ -11,6 +13,7 @@ import time
 import numpy as np
 
 from lotgate.planning.model import Model
+from lotgate.planning.rounding import Rounding
 from lotgate.solvers.protocol import Flags, Floats, Indices, Limits, Solution, Solver
 
 _WHOLE = 1e-6
@@ -19,30 +22,47 @@ _STAKE = 0.25
 
 
 class Dive:
-    def __init__(self, model: Model, solver: Solver, limits: Limits, deadline: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        solver: Solver,
+        rounding: Rounding | None,
+        limits: Limits,
+        deadline: float,
+    ) -> None:
         """`deadline` is on the clock of `time.perf_counter`."""
         self._solver, self._deadline, self._times = solver, deadline, model.start_times
+        self._rounding, self._limits = rounding, limits
         self._apart = max(route.flow_time for route in model.layout.routes) * 0.75
-        self._lower, self._upper = (
-            np.zeros(len(self._times)),
-            limits.upper[: len(self._times)].copy(),
-        )
+        self._lower = np.zeros(len(self._times))
+        self._upper = limits.upper[: len(self._times)].copy()
 
     def run(self, solution: Solution, good_enough: float) -> Solution | None:
-        """`solution` itself if it is whole. None: the deadline passed, or no way was left."""
+        """`solution` itself if it is whole. None: nothing whole was found in time."""
+        found: list[Solution | None] = []
+        last = None
         while len(fractional := self._fractional(solution)):
-            if time.perf_counter() >= self._deadline:
-                return None
-            stake = _STAKE * (good_enough - solution.objective)
-            acceptable = solution.objective + stake if stake > 0 else math.inf
-            spaced = self._spaced(fractional)
-            if len(spaced) > 1:
-                solution = self._round_several(solution, spaced, acceptable)
-            elif found := self._round_one(solution, spaced, acceptable):
-                solution = found
-            else:
-                return None
-        return solution
+            if self._rounding and solution is not last:
+                found.append(rounded := self._rounding(self._limits, solution.values))
+                if rounded and rounded.objective <= good_enough:
+                    return rounded
+            last = solution
+            if not (deeper := self._step(solution, fractional, good_enough)):
+                break
+            solution = deeper
+        else:
+            found.append(solution)
+        return min(filter(None, found), key=lambda each: each.objective, default=None)
+
+    def _step(self, solution: Solution, fractional: Indices, good_enough: float) -> Solution | None:
+        if time.perf_counter() >= self._deadline:
+            return None
+        stake = _STAKE * (good_enough - solution.objective)
+        acceptable = solution.objective + stake if stake > 0 else math.inf
+        spaced = self._spaced(fractional)
+        if len(spaced) > 1:
+            return self._round_several(solution, spaced, acceptable)
+        return self._round_one(solution, spaced, acceptable)
 
     def _fractional(self, solution: Solution) -> Indices:
         """Earliest first."""

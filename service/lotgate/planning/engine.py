@@ -8,6 +8,7 @@ from lotgate.planning.layout import Layout
 from lotgate.planning.limits import Posed, pose
 from lotgate.planning.model import Model
 from lotgate.planning.resolve import Outcome, resolve
+from lotgate.planning.rounding import Rounding, can_round
 from lotgate.planning.stance import Stance
 from lotgate.solvers.protocol import OpenSolver
 
@@ -21,6 +22,7 @@ class Engine:
     def __init__(self, factory: Factory, layout: Layout, open_solver: OpenSolver) -> None:
         self.model = Model(factory, layout)
         self.solver = open_solver(self.model.program)
+        self._rounding = Rounding(self.model) if can_round(self.model) else None
         self._last: tuple[Posed, Outcome] | None = None
 
     def adopt(self, factory: Factory) -> None:
@@ -35,6 +37,8 @@ class Engine:
         else:
             planning = self.model.factory.planning
             gap = planning.gap if stance.whole else None
-            outcome = resolve(self.model, self.solver, posed.limits, gap, planning.time_limit)
+            outcome = resolve(
+                self.model, self.solver, self._rounding, posed.limits, gap, planning.time_limit
+            )
             self._last = posed, outcome
         return Solved(posed, outcome)

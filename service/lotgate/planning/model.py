@@ -1,5 +1,6 @@
 """The program of a layout, built once. docs/model.md gives its mathematics."""
 
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -68,6 +69,20 @@ class Model:
         self.start_times = np.concatenate([s.times for r in layout.routes for s in r.stages])
         """Starts are the first columns."""
         self.by_rows = sparse.csr_array(self.program.matrix)
+
+    @cached_property
+    def places(self) -> list[Floats]:
+        """By product and step, and for a finished lot: its `Place`, and the step's transport."""
+        return [
+            np.array(
+                [
+                    (*at, step.transport)
+                    for at, step in zip(route.places, product.route, strict=True)
+                ]
+                + [(len(route.stages), len(route.stages), 1.0, 0.0)]
+            )
+            for product, route in zip(self.factory.products, self.layout.routes, strict=True)
+        ]
 
     @property
     def _spread(self) -> float:

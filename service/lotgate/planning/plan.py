@@ -117,3 +117,4 @@ class Plan:
     notes: list[str]
     targets: Targets
     corrections: list[Correction]
+    provisional: bool = False

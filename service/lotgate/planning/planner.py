@@ -17,15 +17,30 @@ from lotgate.planning.layout import Layout
 from lotgate.planning.learning.corrections import corrected, corrections, pace
 from lotgate.planning.learning.lessons import learned_from
 from lotgate.planning.memory import Memory
-from lotgate.planning.mending.rehearser import Rehearsed, Rehearser
+from lotgate.planning.mending.rehearser import Proposed, Rehearsed, Rehearser
 from lotgate.planning.mending.scope import Scope
 from lotgate.planning.plan import Buffer, Correction, Plan, Solve
-from lotgate.planning.results.dispatch import Dispatcher, targets_of
+from lotgate.planning.results.dispatch import Dispatcher
 from lotgate.planning.results.publishing import mean_shift, with_frozen
 from lotgate.planning.stance import Protection, Stance
 from lotgate.solvers.protocol import OpenSolver
 from lotgate.state.state import State
 from lotgate.twin.blueprint import Blueprint
+
+
+class Drafted(NamedTuple):
+    """A plan up to where the twin takes over. It holds all that the rest needs, so that may run on
+    another thread."""
+
+    proposed: Proposed
+    solved: Solved
+    solve: Solve
+    buffers: list[Buffer]
+    corrections: list[Correction]
+    memory: Memory
+    """As the last plan left it."""
+    rehearser: Rehearser
+    dispatcher: Dispatcher
 
 
 class Worked(NamedTuple):
@@ -42,6 +57,7 @@ class Planner:
     """Attributes:
     factory: The definition.
     believed: The same with the last plan's corrections.
+    last: The last plan, whose forecast may be kept.
     """
 
     def __init__(self, factory: Factory, open_solver: OpenSolver) -> None:
@@ -62,6 +78,7 @@ class Planner:
     def adopt(self, factory: Factory) -> None:
         """Plans for this definition on the model as it is. It must have the same routes."""
         self.factory = factory
+        self.last: Rehearsed | None = None
         self._believe(factory, {})
 
     def _believe(self, factory: Factory, corrected_values: dict[str, Minutes]) -> None:
@@ -107,30 +124,19 @@ class Planner:
 
     def work(self, state: State, memory: Memory, thorough: bool = False) -> Worked:
         """If `thorough`, releases are mended as after news, whether or not there is any."""
+        worked = finish(self.draft(state, memory, thorough), self.last)
+        self.last = worked.rehearsed
+        return worked
+
+    def draft(self, state: State, memory: Memory, thorough: bool = False) -> Drafted:
         if state.now + self.factory.period < (memory.planned_at or 0):
             memory = memory.set_back_to(state.now)
         found = self._correct(state, memory)
         scope, stance, prepared = self.prepare(state, memory)
-        facts = scope.facts
-        solved = self.engine.solve(facts, stance)
-        rehearsed = self._rehearser.rehearse(scope, stance, solved, prepared, thorough)
-        plan = Plan(
-            time=state.now,
-            releases=rehearsed.releases,
-            solve=self._solve_report(solved),
-            buffers=self._buffers(stance, solved),
-            dispatch=self._dispatcher.advise(facts),
-            outlook=rehearsed.forecast.outlook,
-            wip_age=None if state.wip_at is None else state.now - state.wip_at,
-            change=mean_shift(memory, rehearsed.memory.published, state.now),
-            forecast_age=state.now - rehearsed.forecast_at,
-            notes=rehearsed.notes,
-            targets=targets_of(self._blueprint, facts, rehearsed.releases),
-            corrections=found,
-        )
-        update = {"planned_at": state.now, "corrections": self._corrected_values}
-        memory = rehearsed.memory.model_copy(update=update)
-        return Worked(plan, memory, facts, solved, rehearsed)
+        solved = self.engine.solve(scope.facts, stance)
+        proposed = self._rehearser.propose(scope, stance, solved, prepared, thorough)
+        reports = self._solve_report(solved), self._buffers(stance, solved), found
+        return Drafted(proposed, solved, *reports, memory, self._rehearser, self._dispatcher)
 
     def _correct(self, state: State, memory: Memory) -> list[Correction]:
         """Goes by what was observed, where that clearly differs from the definition."""
@@ -178,3 +184,35 @@ class Planner:
                 self.factory.products, stance.protection, solved.posed.buffer_lots, strict=True
             )
         ]
+
+
+def finish(drafted: Drafted, last: Rehearsed | None) -> Worked:
+    return _worked(drafted, drafted.rehearser.rehearse(drafted.proposed, last))
+
+
+def provisional(drafted: Drafted, last: Rehearsed | None) -> Plan | None:
+    """A plan to go by until `finish` is done. None if that will not be long."""
+    rehearsed = drafted.rehearser.at_once(drafted.proposed, last)
+    return rehearsed and replace(_worked(drafted, rehearsed).plan, provisional=True)
+
+
+def _worked(drafted: Drafted, rehearsed: Rehearsed) -> Worked:
+    facts = drafted.proposed.scope.facts
+    state = facts.state
+    plan = Plan(
+        time=state.now,
+        releases=rehearsed.releases,
+        solve=drafted.solve,
+        buffers=drafted.buffers,
+        dispatch=drafted.dispatcher.advise(facts),
+        outlook=rehearsed.forecast.outlook,
+        wip_age=None if state.wip_at is None else state.now - state.wip_at,
+        change=mean_shift(drafted.memory, rehearsed.memory.published, state.now),
+        forecast_age=state.now - rehearsed.forecast_at,
+        notes=rehearsed.notes,
+        targets=drafted.dispatcher.targets(facts, rehearsed.releases),
+        corrections=drafted.corrections,
+    )
+    in_use = {each.name: each.observed for each in drafted.corrections}
+    memory = rehearsed.memory.model_copy(update={"planned_at": state.now, "corrections": in_use})
+    return Worked(plan, memory, facts, drafted.solved, rehearsed)

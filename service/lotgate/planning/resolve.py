@@ -9,6 +9,7 @@ from lotgate.factory.units import Minutes
 from lotgate.planning.dive import Dive
 from lotgate.planning.model import Model
 from lotgate.planning.plan import Method, Status
+from lotgate.planning.rounding import Rounding
 from lotgate.solvers.protocol import Floats, Goal, Limits, Solution, Solver, SolverError
 
 _NODES = 100
@@ -36,7 +37,12 @@ def relaxation(solver: Solver, limits: Limits, time_limit: Minutes) -> Solution:
 
 
 def resolve(
-    model: Model, solver: Solver, limits: Limits, gap: float | None, time_limit: Minutes
+    model: Model,
+    solver: Solver,
+    rounding: Rounding | None,
+    limits: Limits,
+    gap: float | None,
+    time_limit: Minutes,
 ) -> Outcome:
     """With a `gap`, every start is whole. Without, this is the LP alone."""
     began, iterations = time.perf_counter(), solver.iterations
@@ -46,9 +52,11 @@ def resolve(
     status: Status = "relaxed"
     if gap is not None:
         good_enough = bound * (1 + gap) + 1e-6 * holding * model.end
-        best, method = _whole(
-            model, solver, limits, best, gap, good_enough, began + 60 * time_limit
-        )
+        deadline = began + 60 * time_limit
+        dived = Dive(model, solver, rounding, limits, deadline).run(best, good_enough)
+        method = "lp" if dived is best else "dive"
+        best = _within_gap(model, solver, dived, gap, good_enough, deadline)
+        method = method if dived and best.objective == dived.objective else "mip"
         status = "within_gap" if best.objective <= good_enough else "gap_missed"
     objective = max(best.objective, bound)
     found_gap = (objective - bound) / max(bound, holding)  # A bound of 0 counts as one lot-minute.
@@ -56,24 +64,21 @@ def resolve(
     return Outcome(best.values, method, status, objective, bound, found_gap, *spent)
 
 
-def _whole(
+def _within_gap(
     model: Model,
     solver: Solver,
-    limits: Limits,
-    relaxed: Solution,
+    best: Solution | None,
     gap: float,
     good_enough: float,
     deadline: float,
-) -> tuple[Solution, Method]:
-    best = Dive(model, solver, limits, deadline).run(relaxed, good_enough)
-    method: Method = "lp" if best is relaxed else "dive"
+) -> Solution:
+    """The dive's solution, or the MIP's if that is needed and better."""
     if best is None or best.objective > good_enough:
         seconds = max(deadline - time.perf_counter(), 0.0)
         goal = Goal(good_enough, gap / (1 + gap), _NODES if gap else _UNLIMITED, seconds)
         found = solver.solve_mip(None if best is None else best.values, goal)
         if found and (best is None or found.objective < best.objective * (1 - 1e-9)):
-            best, method = found, "mip"
+            best = found
     if best is None:
         raise SolverError("no plan in whole lots was found within planning.time_limit")
-    values = np.where(model.program.integer, best.values.round(), best.values)
-    return best._replace(values=values), method
+    return best._replace(values=np.where(model.program.integer, best.values.round(), best.values))

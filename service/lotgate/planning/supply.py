@@ -9,11 +9,12 @@ import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.capacity import take
-from lotgate.planning.inputs.floor import Floor, FloorLot
+from lotgate.planning.inputs.floor import Floor
 from lotgate.planning.layout import periods_in
 from lotgate.planning.model import Model
 from lotgate.solvers.protocol import Floats
 from lotgate.twin.situation import Absence
+from lotgate.twin.tables import Table
 
 
 class Supply:
@@ -38,53 +39,53 @@ class Supply:
         if self._model.layout.formulation == "aggregated":
             self._add_by_segment(floor.lots)
         else:
-            for lot in floor.lots:
-                self._add_by_step(lot, committed)
+            self._add_by_step(floor.lots, committed)
         for (ready, product), lots in sorted(committed.items()):
             self._commit(product, ready, lots)
 
-    def _add_by_segment(self, lots: list[FloorLot]) -> None:
-        routes, products = self._model.layout.routes, self._model.factory.products
-        pace = [(len(route.stages) - 1) / max(route.flow_time, TICK) for route in routes]
-        arrivals: dict[tuple[int, int, Minutes], float] = {}
-        for product, step, remaining, blocked_until, _, pieces in lots:
-            if step == len(routes[product].places):
-                self._expect(product, len(routes[product].stages), blocked_until, pieces)
+    def _add_by_segment(self, lots: Table) -> None:
+        model, rank = self._model, lots["product"].argsort(kind="stable")
+        bounds = lots["product"][rank].searchsorted(np.arange(len(model.starts) + 1)).tolist()
+        for product, route in enumerate(model.layout.routes):
+            if not len(mine := lots[rank[bounds[product] : bounds[product + 1]]]):
                 continue
-            place, done, count = routes[product].places[step]
-            waiting, count = place, count * pieces
-            if remaining is not None:
-                to_go = remaining + products[product].route[step].transport
-                place = max(waiting, done - to_go * pace[product])
-            stage = min(max(int(place), 1), len(routes[product].stages))
-            if stage != int(waiting):
-                to_finish = self._model.to_finish[product]
-                count *= to_finish[max(int(waiting), 1)] / to_finish[stage]
+            stages, to_finish = len(route.stages), np.array(model.to_finish[product])
+            waiting, done, count, transport = model.places[product][mine["step"]].T
+            to_go = (mine["remaining"] + transport) * ((stages - 1) / max(route.flow_time, TICK))
+            finished = mine["step"] == len(route.places)
+            place = np.where(mine["waits"] | finished, waiting, np.maximum(waiting, done - to_go))
+            stage = np.clip(place.astype(int), 1, stages)
+            count = count * mine["pieces"] * to_finish[np.maximum(waiting.astype(int), 1)]
+            count /= to_finish[stage]
             # A delay counts to the nearest period, or every short repair would cost a whole one.
-            key = product, stage, max(blocked_until - self._model.layout.period / 2, 0.0)
-            arrivals[key] = arrivals.get(key, 0.0) + count
-        for (product, stage, time), count in arrivals.items():
-            self._expect(product, stage, time, count)
+            time = np.maximum(mine["blocked_until"] - model.layout.period / 2 * ~finished, 0.0)
+            at_once = np.bincount(stage, count * (time == 0))
+            for each in np.flatnonzero(at_once).tolist():
+                self._expect(product, each, 0.0, at_once[each])
+            for row in np.flatnonzero(time).tolist():
+                self._expect(product, stage[row], time[row], count[row])
 
-    def _add_by_step(self, lot: FloorLot, committed: Counter[tuple[Minutes, int]]) -> None:
-        route = self._model.layout.routes[lot.product]
-        ready = lot.blocked_until
-        if lot.step == len(route.places):
-            self._expect(lot.product, len(route.stages), ready, 1.0)
-            return
-        waiting, done, _ = route.places[lot.step]
-        if lot.remaining is not None and done > waiting:
-            step = self._model.factory.products[lot.product].route[lot.step]
-            stage, finish = route.stages[int(waiting)], ready + lot.remaining
-            self._expect(lot.product, int(done), max(finish + step.transport, 0.0), stage.survival)
-            for station in stage.load:
-                # A machine that is down is counted already; a held lot leaves its machine.
-                busy = Absence(station, ready, ready if lot.held else finish, 1)
-                take(self._machines[station], stage.grid, busy, self._whole)
-        elif waiting == 0:
-            committed[ready, lot.product] += 1
-        else:
-            self._expect(lot.product, int(waiting), ready, 1.0)
+    def _add_by_step(self, lots: Table, committed: Counter[tuple[Minutes, int]]) -> None:
+        fields = "product", "step", "waits", "remaining", "blocked_until", "held"
+        rows = zip(*(lots[each].tolist() for each in fields), strict=True)
+        for product, step, waits, remaining, ready, held in rows:
+            route = self._model.layout.routes[product]
+            if step == len(route.places):
+                self._expect(product, len(route.stages), ready, 1.0)
+                continue
+            waiting, done, _ = route.places[step]
+            if not waits and done > waiting:
+                transport = self._model.factory.products[product].route[step].transport
+                stage, finish = route.stages[int(waiting)], ready + remaining
+                self._expect(product, int(done), max(finish + transport, 0.0), stage.survival)
+                for station in stage.load:
+                    # A machine that is down is counted already; a held lot leaves its machine.
+                    busy = Absence(station, ready, ready if held else finish, 1)
+                    take(self._machines[station], stage.grid, busy, self._whole)
+            elif waiting == 0:
+                committed[ready, product] += 1
+            else:
+                self._expect(product, int(waiting), ready, 1.0)
 
     def _commit(self, product: int, ready: Minutes, lots: int) -> None:
         """Released lots take the first free slots of their first stage, before anything else."""

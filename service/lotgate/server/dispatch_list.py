@@ -2,15 +2,17 @@
 
 import math
 from bisect import bisect_right
-from collections import Counter, defaultdict, deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from itertools import accumulate, islice
+from operator import itemgetter
 from typing import NamedTuple
 
 from lotgate.factory import Factory
 from lotgate.factory.station import Station
 from lotgate.factory.step import Step
 from lotgate.factory.units import Minutes, Moment
+from lotgate.server.queues import Queues, StepKey
 from lotgate.state.events import Lot
 from lotgate.state.state import State
 from lotgate.v1 import plan_pb2, service_pb2
@@ -26,34 +28,6 @@ class _Waiting(NamedTuple):
     """Of the order that it names. Infinite: it serves any."""
     since: Moment
     lot: Lot
-
-
-class Queues:
-    """A state's lots by station and step. One serves all lists until the state changes."""
-
-    def __init__(self, factory: Factory, state: State) -> None:
-        self.factory, self.state = factory, state
-        waiting: dict[tuple[str, int], list[_Waiting]] = defaultdict(list)
-        at = {each.name: [0] * (len(each.route) + 1) for each in factory.products}
-        for known in state.lots.values():
-            lot = known.lot
-            place = factory.step_index[lot.product][lot.step]
-            at[lot.product][place + (lot.remaining is not None)] += lot.quantity
-            if lot.remaining is None and not lot.held:
-                waiting[lot.product, place].append(
-                    _Waiting(-lot.priority, _due(state, lot), known.waiting_since, lot)
-                )
-        self.past = {name: list(accumulate(counts[:0:-1]))[::-1] for name, counts in at.items()}
-        """By product and step: what is on the floor and has started it."""
-        self.lanes: dict[str, dict[tuple[str, int], list[_Waiting]]] = defaultdict(dict)
-        """By station, then by product and step."""
-        for (product, place), lots in waiting.items():
-            lots.sort(key=lambda each: each[:3])
-            stations = factory.product(product).route[place].stations
-            for station in stations:  # A lot whose station is not known is listed at each.
-                elsewhere = set(stations) - {station}
-                if here := [each for each in lots if each.lot.station not in elsewhere]:
-                    self.lanes[station][product, place] = here
 
 
 def _due(state: State, lot: Lot) -> Moment:
@@ -87,12 +61,19 @@ class Dues:
 class _Lane:
     """The lots that wait for one step."""
 
-    def __init__(self, queues: Queues, dues: Dues, station: str, product: str, place: int) -> None:
-        options = queues.factory.product(product).route[place].options
+    def __init__(
+        self,
+        factory: Factory,
+        dues: Dues,
+        station: str,
+        key: StepKey,
+        lots: list[_Waiting],
+        ahead: int,
+    ) -> None:
+        self._factory, self._dues, (self._product, self._place) = factory, dues, key
+        options = factory.product(self._product).route[self._place].options
         self.step = next(each for each in options if each.station == station)
-        self.lots = deque(queues.lanes[station][product, place])
-        self._factory, self._dues, self._product, self._place = queues.factory, dues, product, place
-        self._ahead = queues.state.produced(product) + queues.past[product][place]
+        self.lots, self._ahead = deque(sorted(lots, key=itemgetter(0, 1, 2))), ahead
         self.target = self._next_target()
 
     def _next_target(self) -> Moment:
@@ -119,10 +100,16 @@ class _Lane:
 
 
 def dispatch_list(
-    queues: Queues, dues: Dues, station: str, setup: str | None, limit: int
+    queues: Queues, state: State, dues: Dues, station: str, setup: str | None, limit: int
 ) -> service_pb2.DispatchList:
     """The revision is the caller's to set."""
-    lanes = [_Lane(queues, dues, station, *key) for key in queues.lanes.get(station, ())]
+    lanes = []
+    for key, known in queues.at(station).items():
+        lots = [
+            _Waiting(-x.lot.priority, _due(state, x.lot), x.waiting_since, x.lot) for x in known
+        ]
+        ahead = state.produced(key[0]) + queues.past(*key)
+        lanes.append(_Lane(queues.factory, dues, station, key, lots, ahead))
     waiting = sum(len(lane.lots) for lane in lanes)
     runs = _in_turn(lanes, queues.factory.station(station), dues.plan.targets, setup)
     return service_pb2.DispatchList(
@@ -131,7 +118,7 @@ def dispatch_list(
         plan_version=dues.plan.version,
         lots=islice(runs, limit),
         waiting=waiting,
-        wip_time=optional_timestamp(queues.state.wip_at),
+        wip_time=optional_timestamp(state.wip_at),
     )
 
 

@@ -1,6 +1,7 @@
 """A factory in the running service: changes come one at a time, and are stored before they show."""
 
 import asyncio
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from itertools import chain
@@ -8,10 +9,11 @@ from itertools import chain
 from lotgate.factory import Factory, InputError
 from lotgate.factory.triggers import Triggers
 from lotgate.server import limits
-from lotgate.server.dispatch_list import Queues, dispatch_list
+from lotgate.server.dispatch_list import dispatch_list
 from lotgate.server.ledger import Batch, Ledger, wall_time
 from lotgate.server.meters import FactoryMeters
 from lotgate.server.published import Published
+from lotgate.server.queues import Queues
 from lotgate.server.recent import RecentEvent
 from lotgate.server.refusals import Reason, refusal_of
 from lotgate.server.replanner import Replanner
@@ -59,9 +61,9 @@ class LiveFactory:
         revision, repeated, due = await asyncio.shield(self._accept(request))
         plan = b""
         if request.wait and (due or repeated):
-            await self.replanner.settled()
+            full = request.view != service_pb2.PLAN_VIEW_BASIC
+            await (self.replanner.mended() if _needs_mended(request) else self.replanner.settled())
             try:
-                full = request.view != service_pb2.PLAN_VIEW_BASIC
                 plan = as_field(_PLAN_FIELD, await self.replanner.encoded_plan(full))
             except ServiceError as error:
                 raise Reason.NO_PLAN.error(f"the events are applied, but {error}") from None
@@ -90,6 +92,7 @@ class LiveFactory:
             if self._journal:
                 await self._journal.redefine(factory, state, ledger.revision + 1)
             ledger.redefine(factory, state)
+            self._queues = None
             self.replanner.triggers = triggers
             self.replanner.request()
 
@@ -136,10 +139,12 @@ class LiveFactory:
         checks.station(factory, station)
         if setup is not None:
             checks.setup(factory, station, setup)
-        if queues is None or queues.state is not self.ledger.peek or queues.factory is not factory:
+        state = self.ledger.peek
+        if queues is None:
             state = self.ledger.share()
-            self._queues = queues = await in_proportion(len(state.lots), Queues, factory, state)
-        answer = dispatch_list(queues, dues, station, setup, limit)
+            queues = await in_proportion(len(state.lots), Queues, factory, state)
+            self._queues = queues if revision == self.ledger.revision else None
+        answer = dispatch_list(queues, state, dues, station, setup, limit)
         answer.revision = revision
         return answer
 
@@ -161,7 +166,9 @@ class LiveFactory:
         """The revision with the batch in it, the ids of its repeats, and whether a plan is due."""
         async with self._changing:
             self._check_open()
+            began = time.perf_counter()
             batch = await self._commit(request)
+            self._meters.worked("events", time.perf_counter() - began)
             if batch.events:
                 newest = zip(
                     batch.messages[-_RECENT_EVENTS:], batch.events[-_RECENT_EVENTS:], strict=True
@@ -181,8 +188,10 @@ class LiveFactory:
             raise
         if is_small(batch.size):
             self.ledger.commit(batch)
+            self._queues = self._queues and self._queues.after(batch.changes)
         else:
             await self.ledger.commit_large(batch)
+            self._queues = None
         return batch
 
     def _prepare(self, messages: Sequence[events_pb2.Event]) -> Batch:
@@ -208,6 +217,14 @@ class LiveFactory:
     def _check_open(self) -> None:
         if self._closed:
             raise self._closed.with_traceback(None)
+
+
+def _needs_mended(request: service_pb2.ReportEventsRequest) -> bool:
+    """A provisional plan will not do for new orders' dates, nor where no event is answered."""
+    if not request.events:
+        return request.wait == service_pb2.WAIT_FOR_PLAN_ALWAYS
+    full = request.view != service_pb2.PLAN_VIEW_BASIC
+    return full and any(event.HasField("demand_update") for event in request.events)
 
 
 def _same(one: Factory, other: Factory) -> bool:

@@ -1,5 +1,6 @@
 """The metrics that count and time what happens. Those read from the state are in `gauges`."""
 
+from functools import cache, partial
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, disable_created_metrics
@@ -28,6 +29,7 @@ class Meters:
         self.fallbacks = self._counter(
             "solver_fallbacks", "Models that went to HiGHS since Gurobi refused them.", "cause"
         )
+        self.work = self._counter("work_seconds", "Time between events and their plans.", "part")
         self.latency = self._histogram("event_to_plan", "From the cause of a plan to the plan.")
         self.solving = self._histogram("solve", "Time inside the solver, per plan.")
 
@@ -58,12 +60,15 @@ class FactoryMeters:
         self._iterations = meters.iterations.labels(factory)
         self._latency = meters.latency.labels(factory)
         self._solving = meters.solving.labels(factory)
+        self._work = cache(partial(meters.work.labels, factory))
         self._plans: dict[tuple[int, int], Counter] = {}
         for cause in WorkerError.CAUSES:
             self.worker_restarted(cause, 0)
         for reason in ("INVALID_INPUT", "LIMIT_EXCEEDED", "EVENT_ID_REUSED", "STORAGE_FAILED"):
             self.rejected(reason, 0)
         self.rebuilt("worker_restart", 0)
+        for part in ("events", "right_hand_sides", "solver", "twin"):
+            self.worked(part, 0)
         for fallback in get_args(Fallback):
             self.fell_back(fallback, 0)
 
@@ -86,6 +91,9 @@ class FactoryMeters:
         self._iterations.inc(max(solve.iterations, 0))
         self._solving.observe(solve.seconds)
         self._latency.observe(seconds)
+
+    def worked(self, part: str, seconds: float) -> None:
+        self._work(part).inc(max(seconds, 0.0))
 
     def rebuilt(self, reason: str, count: int) -> None:
         self._meters.rebuilds.labels(self._factory, reason).inc(count)

@@ -1,11 +1,13 @@
 """When a factory is planned, and who waits for that.
 
 One task makes the plans, each from the newest state, so events that come during a solve are
-folded into the next one.
+folded into the next one. After a provisional plan it asks the worker for the next version, between
+any other plans.
 """
 
 import asyncio
 import time
+from contextlib import suppress
 from functools import partial
 
 import structlog
@@ -16,17 +18,19 @@ from lotgate.server.ledger import Ledger, wall_time
 from lotgate.server.meters import FactoryMeters
 from lotgate.server.published import Published, counts_for
 from lotgate.server.refusals import Reason
-from lotgate.server.solving.jobs import WorkerError
+from lotgate.server.solving.jobs import Planned, WorkerError
 from lotgate.server.solving.supervisor import Supervisor
 from lotgate.server.storage.journal import Journal
 from lotgate.server.threads import in_proportion, is_small
 from lotgate.state.replanning import next_plan_time
+from lotgate.state.state import State
 from lotgate.v1 import plan_pb2
 from lotgate.wire.errors import ServiceError
 
 _RETRY_SECONDS = (0, 0.5, 1, 2, 5, 15, 30)
 _CLOCK_CHECK_SECONDS = 60
 """The wall clock can be set while a timer runs, so no timer runs longer."""
+_POLL_SECONDS = 0.02
 
 log = structlog.get_logger()
 
@@ -52,7 +56,13 @@ class Replanner:
         self._ledger, self._supervisor = ledger, supervisor
         self._journal, self._meters = journal, meters
         self._planned_at = published.time if published else None
-        self._covered = published.basic.revision if published else -1
+        self._covered = (
+            published.basic.revision if published and not published.basic.provisional else -1
+        )
+        self._mended = self._covered
+        self._unfinished: tuple[State, float] | None = None
+        """The state of the latest plan if that is provisional, and when its mending began."""
+        self._asked = asyncio.Event()
         self._wanted = -1
         self._wanted_since: float | None = None
         self._task: asyncio.Task[None] | None = None
@@ -79,6 +89,7 @@ class Replanner:
             return
         self._wanted, self._planned_at = self._ledger.revision, now
         self._wanted_since = self._wanted_since or time.perf_counter()
+        self._asked.set()
         if self._task is None:
             self._task = asyncio.create_task(self._run())
 
@@ -110,6 +121,15 @@ class Replanner:
             await self.news()
             if self.failure:
                 return
+
+    async def mended(self) -> None:
+        """As `settled`, and then for the finished plan, or one under its mending."""
+        wanted = self._wanted
+        await self.settled()
+        while self._unfinished and not self.failure:
+            if self._mended >= wanted and self._covered > wanted:
+                return
+            await self.news()
 
     async def news(self) -> None:
         """Waits until a try has ended. Raises once the factory is closed."""
@@ -149,13 +169,14 @@ class Replanner:
 
     async def _run(self) -> None:
         failures = 0
-        while (since := self._wanted_since) is not None:
+        while (since := self._wanted_since) is not None or self._unfinished:
             self._wanted_since = None
+            self._asked.clear()
             try:
-                await self._make_plan(since)
+                await (self._next_version() if since is None else self._make_plan(since))
                 failures = 0
             except Exception as error:
-                self._wanted_since = since
+                self._wanted_since, self._unfinished = since or time.perf_counter(), None
                 self._fail(error)
                 await self._rest(_RETRY_SECONDS[min(failures, len(_RETRY_SECONDS) - 1)])
                 failures += 1
@@ -164,26 +185,44 @@ class Replanner:
             self.review()
 
     async def _make_plan(self, since: float) -> None:
-        ledger, last = self._ledger, self.published
+        ledger, memory = self._ledger, self.published.memory if self.published else ""
         revision, whole = ledger.revision, ledger.share()
         state = whole.for_planning(ledger.now() or 0.0)
         self._planned_at = state.now
-        planned = await self._supervisor.plan(ledger.factory, state, last.memory if last else "")
-        basic = plan_pb2.Plan.FromString(planned.plan)
+        planned = await self._supervisor.plan(ledger.factory, state, memory, revision)
+        solve = await self._publish(planned, whole, revision)
+        self._meters.planned(solve, time.perf_counter() - since)
+
+    async def _next_version(self) -> None:
+        assert self._unfinished
+        whole, began = self._unfinished
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._asked.wait(), _POLL_SECONDS)
+        if self._asked.is_set():
+            return
+        if planned := await self._supervisor.next_version(time.perf_counter() - began):
+            await self._publish(planned, whole, self._covered)
+
+    async def _publish(self, planned: Planned, whole: State, revision: int) -> plan_pb2.Solve:
+        last, basic = self.published, plan_pb2.Plan.FromString(planned.plan)
         basic.version, basic.revision = (last.basic.version if last else 0) + 1, revision
         counts = await in_proportion(len(basic.releases), partial(counts_for, basic, whole))
-        published = Published(basic, planned.outlook, counts, planned.memory)
+        published = Published(basic, planned.outlook, counts, planned.memory or "")
         if self._journal:
             await self._journal.save_plan(published)
-        if self.failure or not last or last.basic.solve.solver != basic.solve.solver:
-            solve = basic.solve
+        solve = basic.solve
+        if self.failure or not last or last.basic.solve.solver != solve.solver:
             log.info(
                 "planning", factory=basic.factory, solver=solve.solver, why=solve.solver_reason
             )
         self.published, self._covered, self.failure = published, revision, None
+        same_mending = self._unfinished if planned.mended_revision == self._mended else None
+        began = same_mending[1] if same_mending else time.perf_counter()
+        self._unfinished = (whole, began) if basic.provisional else None
+        self._mended = planned.mended_revision
         self.turn += 1
-        self._meters.planned(basic.solve, time.perf_counter() - since)
         self._announce()
+        return solve
 
     def _fail(self, error: Exception) -> None:
         if not isinstance(error, WorkerError | ServiceError):  # Those have been logged.

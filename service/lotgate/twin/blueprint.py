@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise, starmap
-from typing import Protocol
 
 import numpy as np
 from scipy.special import gammainc, gammaincinv
@@ -26,19 +25,6 @@ def table(record: np.dtype[np.void], rows: Iterable[Mapping[str, float]]) -> Tab
     """Fields that a row leaves out are 0."""
     names = record.names or ()
     return np.array([tuple(row.get(name, 0) for name in names) for row in rows], record)
-
-
-class Placed(Protocol):
-    """A lot on the floor. If `remaining` is None, it waits for its step."""
-
-    @property
-    def product(self) -> int: ...
-    @property
-    def step(self) -> int: ...
-    @property
-    def remaining(self) -> float | None: ...
-    @property
-    def pieces(self) -> int: ...
 
 
 class Blueprint:
@@ -88,10 +74,9 @@ class Blueprint:
     def options_of(self, step: int) -> list[int]:
         return [step, *range(self.steps["option"][step], self.steps["option_end"][step])]
 
-    def lots_ahead(self, lots: Iterable[Placed], stock: Sequence[int] | None = None) -> Table:
+    def lots_ahead(self, lots: Table, stock: Sequence[int] | None = None) -> Table:
         """By step: what is past it or has started it, and any `stock` by product."""
-        places = [(x.product, x.step + (x.remaining is not None), x.pieces) for x in lots]
-        product, step, pieces = np.array(places, np.intp).reshape(-1, 3).T
+        product, step, pieces = lots["product"], lots["step"] + ~lots["waits"], lots["pieces"]
         first, size = self.first_steps, len(self.steps) + 1
         changes = np.bincount(first[product], pieces, size)
         changes -= np.bincount(first[product] + step, pieces, size)

@@ -1,57 +1,72 @@
 """Where lots are now: the twin plays from when they were seen, through what has happened since."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from lotgate.factory.units import Minutes
 from lotgate.twin import tables
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.entry import engine
 from lotgate.twin.loading import Loaded, Room, load
 from lotgate.twin.situation import Situation
-from lotgate.twin.tables import NONE, World
+from lotgate.twin.tables import NONE, Table, World
+
+POSITION = np.dtype(
+    [
+        ("product", np.intp),
+        ("pieces", np.intp),
+        ("step", np.intp),  # The length of its route once it is finished.
+        ("waits", bool),
+        ("remaining", float),  # Processing time left. Below 0: it has travelled on for so long.
+        ("blocked_until", float),  # It is held, or on a machine that is down. 0 if neither.
+        ("held", bool),
+    ]
+)
+"""Where a lot is now."""
 
 
-class Position(NamedTuple):
-    """Where a lot is now."""
-
-    step: int
-    """The length of its route once it is finished."""
-    remaining: Minutes | None
-    """Processing time left. None: it waits. Below 0: it has been travelling on for so long."""
-    machine_down_until: Minutes
-    """0 unless it is on a machine that is under repair."""
-
-
-def positions(blueprint: Blueprint, situation: Situation) -> list[Position]:
+def positions(blueprint: Blueprint, situation: Situation) -> Table:
     """Each lot's place after playing from when it was seen until now, at mean times."""
-    if all(lot.seen >= 0 for lot in situation.lots):
-        w = None
-    else:
-        w = until_now(blueprint, situation, Room(span=1.0)).world
-    found = []
-    for index, seen in enumerate(situation.lots):
-        if w is None or seen.seen >= 0:
-            travelled = seen.since if seen.remaining == 0 else seen.remaining
-            found.append(Position(seen.step, travelled, 0.0))
-        else:
-            found.append(_position(blueprint, w, index))
-    return found
+    seen = situation.lots
+    now = np.zeros(len(seen), POSITION)
+    for field in ("product", "pieces", "step", "waits"):
+        now[field] = seen[field]
+    now["remaining"] = np.where(seen["remaining"] == 0, seen["since"], seen["remaining"])
+    if (earlier := seen["seen"] < 0).any():
+        played = now.copy()
+        _read_off(blueprint, until_now(blueprint, situation, Room(span=1.0)).world, played)
+        now[earlier] = played[earlier]
+    _set_blocks(blueprint, situation, now)
+    return now
 
 
-def _position(blueprint: Blueprint, w: World, index: int) -> Position:
-    lot = w.lots[index]
-    first, end = blueprint.first_steps[lot["product"] : lot["product"] + 2].tolist()
-    step = (end if lot["step"] == NONE else int(lot["step"])) - first
-    if lot["place"] == tables.MOVING:
-        return Position(step, float(lot["at"]), 0.0)
-    if lot["place"] != tables.RUNNING:
-        return Position(step, float(lot["rest"]) if lot["rest"] >= 0 else None, 0.0)
-    machine = w.machines[lot["machine"]]
-    rest = machine["ends"] - (machine["stopped_at"] if machine["stops"] else 0.0)
-    back = w.stops["end"][w.stops["machine"] == lot["machine"]].max() if machine["down"] else 0.0
-    return Position(step, float(rest + max(machine["overhang"], 0)), float(back))
+def _read_off(blueprint: Blueprint, w: World, now: Table) -> None:
+    lots, starts = w.lots[: len(now)], blueprint.first_steps
+    first, end = starts[lots["product"]], starts[lots["product"] + 1]
+    now["step"] = np.where(lots["step"] == NONE, end, lots["step"]) - first
+    moving, running = (lots["place"] == each for each in (tables.MOVING, tables.RUNNING))
+    now["waits"] = ~moving & ~running & (lots["rest"] < 0)
+    now["remaining"] = np.where(moving, lots["at"], lots["rest"])
+    on, machines = lots["machine"][running], w.machines
+    rest = machines["ends"] - np.where(machines["stops"], machines["stopped_at"], 0.0)
+    now["remaining"][running] = (rest + np.maximum(machines["overhang"], 0))[on]
+    back = np.full(len(machines), -np.inf)
+    np.maximum.at(back, w.stops["machine"], w.stops["end"])
+    now["blocked_until"][running] = np.where(machines["down"], back, 0.0)[on]
+
+
+def _set_blocks(blueprint: Blueprint, situation: Situation, now: Table) -> None:
+    """A lot that was seen on a machine that is now down waits for its repair."""
+    seen, blocked = situation.lots, now["blocked_until"]
+    if down := {(x.station, x.machine): x.end for x in situation.repairs if x.end > 0}:
+        rows = np.flatnonzero(~now["waits"] & (now["step"] == seen["step"]))
+        steps = blueprint.first_steps[seen["product"][rows]] + seen["step"][rows]
+        told = seen["station"][rows]
+        stations = np.where(told == NONE, blueprint.steps["station"][steps], told).tolist()
+        for row, *machine in zip(rows.tolist(), stations, seen["machine"][rows], strict=True):
+            if end := down.get(tuple(machine)):
+                blocked[row] = end
+    for lot, _, end in situation.holds:
+        if end > 0:
+            blocked[lot], now["held"][lot] = max(blocked[lot], end), True
 
 
 def until_now(blueprint: Blueprint, situation: Situation, room: Room) -> Loaded:

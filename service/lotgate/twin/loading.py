@@ -3,7 +3,8 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple, get_args
+from itertools import chain, repeat
+from typing import NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from lotgate.factory.units import Minutes
 from lotgate.factory.working_time import Times, WorkingTime
 from lotgate.twin import tables
 from lotgate.twin.blueprint import Blueprint, table
-from lotgate.twin.situation import SeenLot, Situation
+from lotgate.twin.situation import Situation
 from lotgate.twin.tables import CHANGING, NONE, Table, World
+
+_Run: TypeAlias = tuple[int | None, int, Minutes, Minutes, int]
+"""Its machine if that is known, station, when it was seen, the time left, and a number."""
 
 
 class Room(NamedTuple):
@@ -41,7 +45,7 @@ class _Loader:
 
     def __init__(self, blueprint: Blueprint, situation: Situation, room: Room) -> None:
         self._blueprint, self._situation, self._room = blueprint, situation, room
-        self._start = min([0.0, *(lot.seen for lot in situation.lots)])
+        self._start = float(situation.lots["seen"].min(initial=0.0))
         self._stations, self._machines = blueprint.stations.copy(), blueprint.machines.copy()
         self._products = blueprint.products.copy()
         self._lanes = np.zeros(len(blueprint.steps), tables.LANE)
@@ -61,7 +65,7 @@ class _Loader:
         for lot, _, end in situation.holds:  # So that a hold which follows another leaves no gap.
             self._add(end, tables.HOLD_ENDS, lot)
         for kind, indices in ((tables.LOT_RESUMES, off_machine), (tables.LOT_APPEARS, waiting)):
-            self._events += [(situation.lots[index].seen, kind, index) for index in indices]
+            self._events += zip(situation.lots["seen"][indices].tolist(), repeat(kind), indices)
 
     def _add(self, time: Minutes, kind: int, who: int) -> None:
         if time < math.inf:
@@ -76,14 +80,12 @@ class _Loader:
         seen = self._situation.lots
         lots = np.zeros(len(seen) + self._room.releases, tables.LOT)
         known = lots[: len(seen)]
-        if seen:
-            column = dict(zip(SeenLot._fields, zip(*seen, strict=True), strict=True))
-            for field in ("product", "priority", "due", "pool", "pieces", "good"):
-                known[field] = column[field]
-            known["step"] = self._blueprint.first_steps[known["product"]] + column["step"]
-            known["rest"] = [-1 if each is None else each for each in column["remaining"]]
-            known["at"] = known["entered"] = column["since"]
-            known["key"] = -1 - np.arange(len(seen))
+        for field in ("product", "priority", "due", "pool", "pieces", "good"):
+            known[field] = seen[field]
+        known["step"] = self._blueprint.first_steps[seen["product"]] + seen["step"]
+        known["rest"] = np.where(seen["waits"], -1, seen["remaining"])
+        known["at"] = known["entered"] = seen["since"]
+        known["key"] = -1 - np.arange(len(seen))
         for field in ("after", "furthest", "machine", "option"):
             lots[field] = NONE
         if len(self._blueprint.options) > len(self._blueprint.steps):
@@ -94,10 +96,10 @@ class _Loader:
         """A lot in process at an unknown station is at the first of its step's that has room."""
         blueprint, seen, running = self._blueprint, self._situation.lots, Counter[int]()
         at, room = blueprint.options["station"], self._stations["up"]
-        for index in sorted(range(len(seen)), key=lambda index: -seen[index].step):
-            lot, options = seen[index], blueprint.options_of(lots["step"][index])
-            found = [each for each in options if at[each] == lot.station]
-            if lot.remaining:
+        for index in np.argsort(-seen["step"], kind="stable").tolist():
+            options = blueprint.options_of(lots["step"][index])
+            found = [each for each in options if at[each] == seen["station"][index]]
+            if seen["remaining"][index]:
                 found += [each for each in options if running[at[each]] < room[at[each]]]
                 running[at[(found or options)[0]]] += 1
             lots["option"][index] = found[0] if found else NONE
@@ -122,45 +124,64 @@ class _Loader:
         Lots of a batch step that end together share a machine. Lots for which there is no machine
         have left theirs already, and so have held lots.
         """
-        seen, lots = self._situation.lots, self._lots
-        options = np.where(lots["option"] == NONE, lots["step"], lots["option"])[: len(seen)]
-        steps, keys = self._blueprint.options[options], ("station", "batch_max", "takes_machine")
-        stations, sizes, on_machine = (steps[key].tolist() for key in keys)
-        held = {lot for lot, start, end in self._situation.holds if start <= seen[lot].seen < end}
-        runs: defaultdict[tuple[object, ...], list[int]] = defaultdict(list)
-        together: Counter[tuple[object, ...]] = Counter()
-        off_machine, waiting = [], []
-        for index in sorted(range(len(seen)), key=lambda index: -seen[index].step):
-            lot = seen[index]
-            if lot.remaining is None or (index in held and lot.remaining):
-                waiting.append(index)
-            elif not lot.remaining or not on_machine[index]:
-                off_machine.append(index)
-                lots["rest"][index] = lot.remaining or lot.since - lot.seen
-            else:
-                place = self._named.get((stations[index], lot.machine)), stations[index], lot.seen
-                place_and_end = (*place, lot.remaining)
-                nth = together[place_and_end] // sizes[index] if sizes[index] else -1 - index
-                together[place_and_end] += 1
-                runs[*place_and_end, nth].append(index)
+        seen, lots = self._situation.lots, self._lots[: len(self._situation.lots)]
+        options = np.where(lots["option"] == NONE, lots["step"], lots["option"])
+        steps, held = self._blueprint.options, np.zeros(len(seen), bool)
+        for lot, start, end in self._situation.holds:
+            held[lot] |= start <= seen["seen"][lot] < end
+        waits = seen["waits"] | (held & (seen["remaining"] != 0))
+        runs = ~waits & (seen["remaining"] != 0) & (steps["takes_machine"][options] > 0)
+        travels = ~waits & (seen["remaining"] == 0)
+        lots["rest"][travels] = (seen["since"] - seen["seen"])[travels]
+        rank = np.argsort(-seen["step"], kind="stable")
+        off_machine, waiting = rank[(~waits & ~runs)[rank]].tolist(), rank[waits[rank]]
 
-        taken = {key[0] for key in runs}
+        placed = self._on_machines(self._runs(rank[runs[rank]], options), off_machine)
+        machines, firsts = list(placed), [members[0] for members in placed.values()]
+        for members in placed.values():
+            if len(members) > 1:
+                lots["after"][members[:-1]] = members[1:]
+        running = list(chain.from_iterable(placed.values()))
+        lots["option"][running], lots["machine"][firsts] = options[running], machines
+        self._machines["lot"][machines] = firsts
+        self._machines["setup"][machines] = steps["setup"][options[firsts]]
+        self._events += zip(seen["seen"][firsts].tolist(), repeat(tables.LOT_RESUMES), firsts)
+        waiting = waiting[np.lexsort((seen["since"][waiting], -seen["priority"][waiting]))]
+        return off_machine, waiting.tolist()
+
+    def _runs(self, lots: Table, options: Table) -> dict[_Run, list[int]]:
+        """The lots in each run."""
+        seen, steps = self._situation.lots[lots], self._blueprint.options
+        columns = (
+            lots,
+            *(steps[key][options[lots]] for key in ("station", "batch_max")),
+            *(seen[key] for key in ("machine", "seen", "remaining")),
+        )
+        runs: dict[_Run, list[int]] = {}
+        together: Counter[tuple[object, ...]] = Counter()
+        for lot, station, size, machine, at, rest in zip(
+            *(x.tolist() for x in columns), strict=True
+        ):
+            named, nth = self._named.get((station, machine)), -1 - lot
+            if size:
+                nth = together[named, station, at, rest] // size
+                together[named, station, at, rest] += 1
+            runs.setdefault((named, station, at, rest, nth), []).append(lot)
+        return runs
+
+    def _on_machines(self, runs: dict[_Run, list[int]], left: list[int]) -> dict[int, list[int]]:
+        """The lots on each machine. Those that get none are added to `left`."""
+        taken, placed = {named for named, *_ in runs}, dict[int, list[int]]()
         free: dict[int, Iterator[int]] = {}
-        for (named, *_), members in runs.items():
-            first, station = members[0], stations[members[0]]
+        for (named, station, _, _, _), members in runs.items():
             if station not in free:
                 free[station] = (each for each in self._machines_of(station) if each not in taken)
-            machine = named if isinstance(named, int) else next(free[station], None)
-            if machine is None or self._machines["lot"][machine] != NONE:
-                off_machine += members
-                continue
-            lots["after"][members[:-1]], lots["machine"][first] = members[1:], machine
-            lots["option"][members] = options[members]
-            self._machines["lot"][machine] = first
-            self._machines["setup"][machine] = steps["setup"][first]
-            self._add(seen[first].seen, tables.LOT_RESUMES, first)
-        waiting.sort(key=lambda index: (-seen[index].priority, seen[index].since))
-        return off_machine, waiting
+            machine = next(free[station], None) if named is None else named
+            if machine is None or machine in placed:
+                left += members
+            else:
+                placed[machine] = members
+        return placed
 
     def _add_shifts(self) -> None:
         factory, laid_out = self._blueprint.factory, {}

@@ -2,32 +2,31 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from lotgate.factory.units import Minutes, Moment
 from lotgate.factory.working_time import Times
+from lotgate.twin.tables import Table
 
-
-class SeenLot(NamedTuple):
-    """A lot where it was last seen, or where it was released."""
-
-    product: int
-    step: int
-    seen: Minutes
-    remaining: Minutes | None
-    """Processing time left when it was seen. None: it was waiting."""
-    since: Minutes
-    """When it began to wait, or to travel on if nothing remains."""
-    machine: str
-    priority: int
-    due: Minutes
-    pool: int
-    """Its product, or the place of its order's among `Situation.stock`."""
-    pieces: int = 1
-    good: float = 1.0
-    """What the plan counts on it for."""
-    station: int | None = None
-    """Where it waits or runs, if its step has alternatives and that is known."""
-    losses: int = 0
-    """How often scrapped pieces have been reported since it was last placed."""
+SEEN_LOT = np.dtype(
+    [
+        ("product", np.intp),
+        ("step", np.intp),
+        ("seen", float),
+        ("waits", bool),
+        ("remaining", float),  # Processing time left when it was seen, unless it waits.
+        ("since", float),  # When it began to wait, or to travel on if nothing remains.
+        ("machine", object),  # Its name, or "".
+        ("priority", np.intp),
+        ("due", float),
+        ("pool", np.intp),  # Its product, or the place of its order's among `Situation.stock`.
+        ("pieces", np.intp),
+        ("good", float),  # What the plan counts on it for.
+        ("station", np.intp),  # Where it is, if its step has alternatives and that is known.
+        ("losses", np.intp),  # How often scrap has been reported since it was last placed.
+    ]
+)
+"""A lot where it was last seen, or where it was released."""
 
 
 class Hold(NamedTuple):
@@ -78,7 +77,8 @@ class Targets(NamedTuple):
 
 class Situation(NamedTuple):
     now: Moment
-    lots: list[SeenLot]
+    lots: Table
+    """Rows of `SEEN_LOT`."""
     holds: list[Hold]
     repairs: list[Repair]
     absences: list[Absence]
@@ -87,6 +87,11 @@ class Situation(NamedTuple):
     targets: Targets | None = None
     own_pools: tuple[int, ...] = ()
     """For each pool that serves one order: its product."""
+
+    def same_floor(self, other: "Situation") -> bool:
+        """Whether they differ in nothing but their targets."""
+        rest = [each._replace(lots=None, targets=None) for each in (self, other)]
+        return rest[0] == rest[1] and np.array_equal(self.lots, other.lots)
 
     @property
     def all_stock(self) -> list[int]:

@@ -26,41 +26,41 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15lotgate/v1/plan.proto\x12\nlotgate.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb5\x04\n\x04Plan\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x03\x12\x10\n\x08revision\x18\x03 \x01(\x03\x12(\n\x04time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12%\n\x08releases\x18\x05 \x03(\x0b\x32\x13.lotgate.v1.Release\x12 \n\x05solve\x18\x06 \x01(\x0b\x32\x11.lotgate.v1.Solve\x12#\n\x07\x62uffers\x18\x07 \x03(\x0b\x32\x12.lotgate.v1.Buffer\x12,\n\x08\x64ispatch\x18\x08 \x03(\x0b\x32\x1a.lotgate.v1.DispatchAdvice\x12$\n\x07outlook\x18\t \x01(\x0b\x32\x13.lotgate.v1.Outlook\x12*\n\x07wip_age\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x06\x63hange\x18\x0b \x01(\x0b\x32\x19.google.protobuf.Duration\x12\r\n\x05stale\x18\x0c \x01(\x08\x12\x14\n\x0cstale_reason\x18\r \x01(\t\x12/\n\x0c\x66orecast_age\x18\x0e \x01(\x0b\x32\x19.google.protobuf.Duration\x12\r\n\x05notes\x18\x0f \x03(\t\x12$\n\x07targets\x18\x10 \x01(\x0b\x32\x13.lotgate.v1.Targets\x12+\n\x0b\x63orrections\x18\x11 \x03(\x0b\x32\x16.lotgate.v1.Correction\"\x86\x01\n\x07Release\x12\x0f\n\x07product\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04lots\x18\x03 \x01(\x05\x12\x10\n\x08priority\x18\x04 \x01(\x05\x12\x10\n\x08order_id\x18\x05 \x01(\t\x12\x0e\n\x06pieces\x18\x06 \x01(\x05\"\xfc\x01\n\x05Solve\x12\x0e\n\x06policy\x18\x01 \x01(\t\x12\x13\n\x0b\x66ormulation\x18\x02 \x01(\t\x12\x0e\n\x06solver\x18\x03 \x01(\t\x12\x15\n\rsolver_reason\x18\x04 \x01(\t\x12\'\n\x06method\x18\x05 \x01(\x0e\x32\x17.lotgate.v1.SolveMethod\x12\'\n\x06status\x18\x06 \x01(\x0e\x32\x17.lotgate.v1.SolveStatus\x12\x11\n\tobjective\x18\x07 \x01(\x01\x12\x10\n\x08lp_bound\x18\x08 \x01(\x01\x12\x0b\n\x03gap\x18\t \x01(\x01\x12\x12\n\niterations\x18\n \x01(\x03\x12\x0f\n\x07seconds\x18\x0b \x01(\x01\"_\n\x06\x42uffer\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\'\n\x04time\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04lots\x18\x03 \x01(\x01\x12\r\n\x05\x66ixed\x18\x04 \x01(\x08\"F\n\x0e\x44ispatchAdvice\x12\x0f\n\x07station\x18\x01 \x01(\t\x12#\n\x05steps\x18\x02 \x03(\x0b\x32\x14.lotgate.v1.StepName\"b\n\x07Targets\x12,\n\x08products\x18\x01 \x03(\x0b\x32\x1a.lotgate.v1.ProductTargets\x12\x14\n\x0csetup_weight\x18\x02 \x01(\x01\x12\x13\n\x0btime_weight\x18\x03 \x01(\x01\"|\n\x0eProductTargets\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x13\n\x0b\x64ue_seconds\x18\x02 \x03(\x12\x12\x0c\n\x04lots\x18\x03 \x03(\x03\x12\x14\n\x0clead_seconds\x18\x04 \x03(\x03\x12\r\n\x05\x61head\x18\x05 \x03(\x12\x12\x11\n\twithdrawn\x18\x06 \x01(\x03\"\xb9\x01\n\nCorrection\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x0f\n\x07station\x18\x02 \x01(\t\x12\x0f\n\x07product\x18\x03 \x01(\t\x12\x0c\n\x04step\x18\x04 \x01(\t\x12+\n\x08\x64\x65\x63lared\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08observed\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x14\n\x0cobservations\x18\x07 \x01(\x01\")\n\x08StepName\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0c\n\x04step\x18\x02 \x01(\t\"\xc8\x01\n\x07Outlook\x12)\n\x06period\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12(\n\x06orders\x18\x02 \x03(\x0b\x32\x18.lotgate.v1.OrderOutlook\x12,\n\x08products\x18\x03 \x03(\x0b\x32\x1a.lotgate.v1.ProductOutlook\x12,\n\x08stations\x18\x04 \x03(\x0b\x32\x1a.lotgate.v1.StationOutlook\x12\x0c\n\x04\x63ost\x18\x05 \x01(\x01\"\xa0\x02\n\x0cOrderOutlook\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\'\n\x03\x64ue\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04lots\x18\x04 \x01(\x05\x12)\n\x05ready\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x08lateness\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12.\n\nready_safe\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1b\n\x0eon_time_chance\x18\x08 \x01(\x01H\x00\x88\x01\x01\x42\x11\n\x0f_on_time_chance\"W\n\x0eProductOutlook\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x19\n\x11\x63umulative_demand\x18\x02 \x03(\x01\x12\x19\n\x11\x63umulative_output\x18\x03 \x03(\x01\"T\n\x0eStationOutlook\x12\x0f\n\x07station\x18\x01 \x01(\t\x12\x15\n\rbusy_machines\x18\x02 \x03(\x01\x12\x1a\n\x12\x61vailable_machines\x18\x03 \x03(\x01*\x87\x01\n\x0bSolveMethod\x12\x1c\n\x18SOLVE_METHOD_UNSPECIFIED\x10\x00\x12\x13\n\x0fSOLVE_METHOD_LP\x10\x01\x12\x15\n\x11SOLVE_METHOD_DIVE\x10\x02\x12\x14\n\x10SOLVE_METHOD_MIP\x10\x03\x12\x18\n\x14SOLVE_METHOD_ROUNDED\x10\x04*\x7f\n\x0bSolveStatus\x12\x1c\n\x18SOLVE_STATUS_UNSPECIFIED\x10\x00\x12\x1b\n\x17SOLVE_STATUS_WITHIN_GAP\x10\x01\x12\x1b\n\x17SOLVE_STATUS_GAP_MISSED\x10\x02\x12\x18\n\x14SOLVE_STATUS_RELAXED\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15lotgate/v1/plan.proto\x12\nlotgate.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xca\x04\n\x04Plan\x12\x0f\n\x07\x66\x61\x63tory\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x03\x12\x10\n\x08revision\x18\x03 \x01(\x03\x12(\n\x04time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12%\n\x08releases\x18\x05 \x03(\x0b\x32\x13.lotgate.v1.Release\x12 \n\x05solve\x18\x06 \x01(\x0b\x32\x11.lotgate.v1.Solve\x12#\n\x07\x62uffers\x18\x07 \x03(\x0b\x32\x12.lotgate.v1.Buffer\x12,\n\x08\x64ispatch\x18\x08 \x03(\x0b\x32\x1a.lotgate.v1.DispatchAdvice\x12$\n\x07outlook\x18\t \x01(\x0b\x32\x13.lotgate.v1.Outlook\x12*\n\x07wip_age\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x06\x63hange\x18\x0b \x01(\x0b\x32\x19.google.protobuf.Duration\x12\r\n\x05stale\x18\x0c \x01(\x08\x12\x14\n\x0cstale_reason\x18\r \x01(\t\x12/\n\x0c\x66orecast_age\x18\x0e \x01(\x0b\x32\x19.google.protobuf.Duration\x12\r\n\x05notes\x18\x0f \x03(\t\x12$\n\x07targets\x18\x10 \x01(\x0b\x32\x13.lotgate.v1.Targets\x12+\n\x0b\x63orrections\x18\x11 \x03(\x0b\x32\x16.lotgate.v1.Correction\x12\x13\n\x0bprovisional\x18\x12 \x01(\x08\"\x86\x01\n\x07Release\x12\x0f\n\x07product\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04lots\x18\x03 \x01(\x05\x12\x10\n\x08priority\x18\x04 \x01(\x05\x12\x10\n\x08order_id\x18\x05 \x01(\t\x12\x0e\n\x06pieces\x18\x06 \x01(\x05\"\xfc\x01\n\x05Solve\x12\x0e\n\x06policy\x18\x01 \x01(\t\x12\x13\n\x0b\x66ormulation\x18\x02 \x01(\t\x12\x0e\n\x06solver\x18\x03 \x01(\t\x12\x15\n\rsolver_reason\x18\x04 \x01(\t\x12\'\n\x06method\x18\x05 \x01(\x0e\x32\x17.lotgate.v1.SolveMethod\x12\'\n\x06status\x18\x06 \x01(\x0e\x32\x17.lotgate.v1.SolveStatus\x12\x11\n\tobjective\x18\x07 \x01(\x01\x12\x10\n\x08lp_bound\x18\x08 \x01(\x01\x12\x0b\n\x03gap\x18\t \x01(\x01\x12\x12\n\niterations\x18\n \x01(\x03\x12\x0f\n\x07seconds\x18\x0b \x01(\x01\"_\n\x06\x42uffer\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\'\n\x04time\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04lots\x18\x03 \x01(\x01\x12\r\n\x05\x66ixed\x18\x04 \x01(\x08\"F\n\x0e\x44ispatchAdvice\x12\x0f\n\x07station\x18\x01 \x01(\t\x12#\n\x05steps\x18\x02 \x03(\x0b\x32\x14.lotgate.v1.StepName\"b\n\x07Targets\x12,\n\x08products\x18\x01 \x03(\x0b\x32\x1a.lotgate.v1.ProductTargets\x12\x14\n\x0csetup_weight\x18\x02 \x01(\x01\x12\x13\n\x0btime_weight\x18\x03 \x01(\x01\"|\n\x0eProductTargets\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x13\n\x0b\x64ue_seconds\x18\x02 \x03(\x12\x12\x0c\n\x04lots\x18\x03 \x03(\x03\x12\x14\n\x0clead_seconds\x18\x04 \x03(\x03\x12\r\n\x05\x61head\x18\x05 \x03(\x12\x12\x11\n\twithdrawn\x18\x06 \x01(\x03\"\xb9\x01\n\nCorrection\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x0f\n\x07station\x18\x02 \x01(\t\x12\x0f\n\x07product\x18\x03 \x01(\t\x12\x0c\n\x04step\x18\x04 \x01(\t\x12+\n\x08\x64\x65\x63lared\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08observed\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x14\n\x0cobservations\x18\x07 \x01(\x01\")\n\x08StepName\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0c\n\x04step\x18\x02 \x01(\t\"\xc8\x01\n\x07Outlook\x12)\n\x06period\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12(\n\x06orders\x18\x02 \x03(\x0b\x32\x18.lotgate.v1.OrderOutlook\x12,\n\x08products\x18\x03 \x03(\x0b\x32\x1a.lotgate.v1.ProductOutlook\x12,\n\x08stations\x18\x04 \x03(\x0b\x32\x1a.lotgate.v1.StationOutlook\x12\x0c\n\x04\x63ost\x18\x05 \x01(\x01\"\xa0\x02\n\x0cOrderOutlook\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07product\x18\x02 \x01(\t\x12\'\n\x03\x64ue\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04lots\x18\x04 \x01(\x05\x12)\n\x05ready\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x08lateness\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12.\n\nready_safe\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1b\n\x0eon_time_chance\x18\x08 \x01(\x01H\x00\x88\x01\x01\x42\x11\n\x0f_on_time_chance\"W\n\x0eProductOutlook\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x19\n\x11\x63umulative_demand\x18\x02 \x03(\x01\x12\x19\n\x11\x63umulative_output\x18\x03 \x03(\x01\"T\n\x0eStationOutlook\x12\x0f\n\x07station\x18\x01 \x01(\t\x12\x15\n\rbusy_machines\x18\x02 \x03(\x01\x12\x1a\n\x12\x61vailable_machines\x18\x03 \x03(\x01*\x87\x01\n\x0bSolveMethod\x12\x1c\n\x18SOLVE_METHOD_UNSPECIFIED\x10\x00\x12\x13\n\x0fSOLVE_METHOD_LP\x10\x01\x12\x15\n\x11SOLVE_METHOD_DIVE\x10\x02\x12\x14\n\x10SOLVE_METHOD_MIP\x10\x03\x12\x18\n\x14SOLVE_METHOD_ROUNDED\x10\x04*\x7f\n\x0bSolveStatus\x12\x1c\n\x18SOLVE_STATUS_UNSPECIFIED\x10\x00\x12\x1b\n\x17SOLVE_STATUS_WITHIN_GAP\x10\x01\x12\x1b\n\x17SOLVE_STATUS_GAP_MISSED\x10\x02\x12\x18\n\x14SOLVE_STATUS_RELAXED\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'lotgate.v1.plan_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SOLVEMETHOD']._serialized_start=2358
-  _globals['_SOLVEMETHOD']._serialized_end=2493
-  _globals['_SOLVESTATUS']._serialized_start=2495
-  _globals['_SOLVESTATUS']._serialized_end=2622
+  _globals['_SOLVEMETHOD']._serialized_start=2379
+  _globals['_SOLVEMETHOD']._serialized_end=2514
+  _globals['_SOLVESTATUS']._serialized_start=2516
+  _globals['_SOLVESTATUS']._serialized_end=2643
   _globals['_PLAN']._serialized_start=103
-  _globals['_PLAN']._serialized_end=668
-  _globals['_RELEASE']._serialized_start=671
-  _globals['_RELEASE']._serialized_end=805
-  _globals['_SOLVE']._serialized_start=808
-  _globals['_SOLVE']._serialized_end=1060
-  _globals['_BUFFER']._serialized_start=1062
-  _globals['_BUFFER']._serialized_end=1157
-  _globals['_DISPATCHADVICE']._serialized_start=1159
-  _globals['_DISPATCHADVICE']._serialized_end=1229
-  _globals['_TARGETS']._serialized_start=1231
-  _globals['_TARGETS']._serialized_end=1329
-  _globals['_PRODUCTTARGETS']._serialized_start=1331
-  _globals['_PRODUCTTARGETS']._serialized_end=1455
-  _globals['_CORRECTION']._serialized_start=1458
-  _globals['_CORRECTION']._serialized_end=1643
-  _globals['_STEPNAME']._serialized_start=1645
-  _globals['_STEPNAME']._serialized_end=1686
-  _globals['_OUTLOOK']._serialized_start=1689
-  _globals['_OUTLOOK']._serialized_end=1889
-  _globals['_ORDEROUTLOOK']._serialized_start=1892
-  _globals['_ORDEROUTLOOK']._serialized_end=2180
-  _globals['_PRODUCTOUTLOOK']._serialized_start=2182
-  _globals['_PRODUCTOUTLOOK']._serialized_end=2269
-  _globals['_STATIONOUTLOOK']._serialized_start=2271
-  _globals['_STATIONOUTLOOK']._serialized_end=2355
+  _globals['_PLAN']._serialized_end=689
+  _globals['_RELEASE']._serialized_start=692
+  _globals['_RELEASE']._serialized_end=826
+  _globals['_SOLVE']._serialized_start=829
+  _globals['_SOLVE']._serialized_end=1081
+  _globals['_BUFFER']._serialized_start=1083
+  _globals['_BUFFER']._serialized_end=1178
+  _globals['_DISPATCHADVICE']._serialized_start=1180
+  _globals['_DISPATCHADVICE']._serialized_end=1250
+  _globals['_TARGETS']._serialized_start=1252
+  _globals['_TARGETS']._serialized_end=1350
+  _globals['_PRODUCTTARGETS']._serialized_start=1352
+  _globals['_PRODUCTTARGETS']._serialized_end=1476
+  _globals['_CORRECTION']._serialized_start=1479
+  _globals['_CORRECTION']._serialized_end=1664
+  _globals['_STEPNAME']._serialized_start=1666
+  _globals['_STEPNAME']._serialized_end=1707
+  _globals['_OUTLOOK']._serialized_start=1710
+  _globals['_OUTLOOK']._serialized_end=1910
+  _globals['_ORDEROUTLOOK']._serialized_start=1913
+  _globals['_ORDEROUTLOOK']._serialized_end=2201
+  _globals['_PRODUCTOUTLOOK']._serialized_start=2203
+  _globals['_PRODUCTOUTLOOK']._serialized_end=2290
+  _globals['_STATIONOUTLOOK']._serialized_start=2292
+  _globals['_STATIONOUTLOOK']._serialized_end=2376
 # @@protoc_insertion_point(module_scope)

@@ -104,6 +104,7 @@ class Plan(_message.Message):
     NOTES_FIELD_NUMBER: _builtins.int
     TARGETS_FIELD_NUMBER: _builtins.int
     CORRECTIONS_FIELD_NUMBER: _builtins.int
+    PROVISIONAL_FIELD_NUMBER: _builtins.int
     factory: _builtins.str
     """The factory's name."""
     version: _builtins.int
@@ -114,6 +115,10 @@ class Plan(_message.Message):
     """A newer plan is due but could not be made. Unset: this is current."""
     stale_reason: _builtins.str
     """Why it is stale. Unset: it is not."""
+    provisional: _builtins.bool
+    """It was made at once, and a version with mended releases and a new outlook follows. Unset: this
+    is the finished plan, as all are on the events clock.
+    """
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """The moment that was planned from."""
@@ -149,7 +154,7 @@ class Plan(_message.Message):
     @_builtins.property
     def forecast_age(self) -> _duration_pb2.Duration:
         """How long before time the outlook was forecast. Zero unless a large factory has kept its last
-        forecast through small events.
+        forecast, through small events or for a provisional plan.
         """
 
     @_builtins.property
@@ -184,10 +189,11 @@ class Plan(_message.Message):
         notes: _abc.Iterable[_builtins.str] | None = ...,
         targets: Global___Targets | None = ...,
         corrections: _abc.Iterable[Global___Correction] | None = ...,
+        provisional: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "forecast_age", b"forecast_age", "outlook", b"outlook", "solve", b"solve", "targets", b"targets", "time", b"time", "wip_age", b"wip_age"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buffers", b"buffers", "change", b"change", "corrections", b"corrections", "dispatch", b"dispatch", "factory", b"factory", "forecast_age", b"forecast_age", "notes", b"notes", "outlook", b"outlook", "releases", b"releases", "revision", b"revision", "solve", b"solve", "stale", b"stale", "stale_reason", b"stale_reason", "targets", b"targets", "time", b"time", "version", b"version", "wip_age", b"wip_age"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buffers", b"buffers", "change", b"change", "corrections", b"corrections", "dispatch", b"dispatch", "factory", b"factory", "forecast_age", b"forecast_age", "notes", b"notes", "outlook", b"outlook", "provisional", b"provisional", "releases", b"releases", "revision", b"revision", "solve", b"solve", "stale", b"stale", "stale_reason", b"stale_reason", "targets", b"targets", "time", b"time", "version", b"version", "wip_age", b"wip_age"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -59,7 +59,9 @@ class _WaitForPlanEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_WaitForPl
     WAIT_FOR_PLAN_IF_DUE: _WaitForPlan.ValueType  # 1
     """Wait if the batch holds a major event or a review is due. A retry then gets a plan too."""
     WAIT_FOR_PLAN_ALWAYS: _WaitForPlan.ValueType  # 2
-    """Wait for a plan that covers the batch, major or not."""
+    """Wait for a plan that covers the batch, major or not. With no events: for one that is not
+    provisional.
+    """
 
 class WaitForPlan(_WaitForPlan, metaclass=_WaitForPlanEnumTypeWrapper):
     """Whether ReportEvents waits for a plan."""
@@ -69,7 +71,9 @@ WAIT_FOR_PLAN_UNSPECIFIED: WaitForPlan.ValueType  # 0
 WAIT_FOR_PLAN_IF_DUE: WaitForPlan.ValueType  # 1
 """Wait if the batch holds a major event or a review is due. A retry then gets a plan too."""
 WAIT_FOR_PLAN_ALWAYS: WaitForPlan.ValueType  # 2
-"""Wait for a plan that covers the batch, major or not."""
+"""Wait for a plan that covers the batch, major or not. With no events: for one that is not
+provisional.
+"""
 Global___WaitForPlan: _TypeAlias = WaitForPlan  # noqa: Y015
 
 @_typing.final

@@ -1,14 +1,17 @@
 """A plan as its message."""
 
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache
+from typing import Any, Generic, TypeVar
 
 from lotgate.planning.plan import OrderOutlook, Outlook, Plan, Release, Solve
 from lotgate.v1 import plan_pb2
-from lotgate.wire.optional import optional_duration, optional_timestamp
+from lotgate.wire.optional import optional_duration
 from lotgate.wire.parts import as_field, in_parts
-from lotgate.wire.times import duration, minutes_of, timestamp
+from lotgate.wire.times import duration, minutes_of, set_duration, set_timestamp, timestamp
 
 _GOOD_CHANCE = 0.8
+_Row = TypeVar("_Row", bound=Hashable)
 
 
 def int32(count: int) -> int:
@@ -18,12 +21,58 @@ def int32(count: int) -> int:
 
 def plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
     """The full view. Version and revision are the service's to set."""
-    message = basic_plan_message(plan, factory)
-    message.outlook.CopyFrom(outlook_message(plan.outlook))
-    return message
+    encoder = PlanEncoder(factory)
+    return plan_pb2.Plan.FromString(b"".join([encoder.basic(plan), *encoder.outlook(plan.outlook)]))
 
 
-def basic_plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
+class _Repeated(Generic[_Row]):
+    """Encodes rows as a repeated field. Those that it had the last time cost next to nothing."""
+
+    def __init__(self, number: int, message_of: Callable[[_Row], Any]) -> None:
+        self._number, self._message_of = number, message_of
+        self._last: dict[_Row, bytes] = {}
+
+    def __call__(self, rows: Sequence[_Row]) -> list[bytes]:
+        known = self._last.get
+        encoded = [
+            known(row) or as_field(self._number, self._message_of(row).SerializeToString())
+            for row in rows
+        ]
+        self._last = dict(zip(rows, encoded, strict=True))
+        return encoded
+
+
+class PlanEncoder:
+    """For one factory's plans, which have most releases and dates in common with the one before."""
+
+    def __init__(self, factory: str) -> None:
+        self._factory = factory
+        self._releases = _Repeated(plan_pb2.Plan.RELEASES_FIELD_NUMBER, _release_message)
+        self._orders = _Repeated(plan_pb2.Outlook.ORDERS_FIELD_NUMBER, order_outlook_message)
+        self._step = cache(_as_advised_step)
+
+    def basic(self, plan: Plan) -> bytes:
+        """A Plan message without its outlook."""
+        parts = [_head(plan, self._factory).SerializeToString(), *self._releases(plan.releases)]
+        for station, steps in plan.dispatch.items():
+            name = plan_pb2.DispatchAdvice(station=station).SerializeToString()
+            advice = b"".join([name, *map(self._step, steps)])
+            parts.append(as_field(plan_pb2.Plan.DISPATCH_FIELD_NUMBER, advice))
+        return b"".join(parts)
+
+    def outlook(self, outlook: Outlook) -> list[bytes]:
+        """The parts of a Plan message that make it the full view."""
+        rest = plan_pb2.Outlook(
+            period=duration(outlook.period),
+            products=[plan_pb2.ProductOutlook(**each._asdict()) for each in outlook.products],
+            stations=[plan_pb2.StationOutlook(**each._asdict()) for each in outlook.stations],
+            cost=outlook.cost,
+        )
+        parts = [rest.SerializeToString(), *map(b"".join, in_parts(self._orders(outlook.orders)))]
+        return [as_field(plan_pb2.Plan.OUTLOOK_FIELD_NUMBER, each) for each in parts]
+
+
+def _head(plan: Plan, factory: str) -> plan_pb2.Plan:
     message = plan_pb2.Plan(
         factory=factory,
         time=timestamp(plan.time),
@@ -32,6 +81,7 @@ def basic_plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
         change=optional_duration(plan.change),
         forecast_age=duration(plan.forecast_age),
         notes=plan.notes,
+        provisional=plan.provisional,
     )
     targets = message.targets
     targets.setup_weight, targets.time_weight = plan.targets.setup_weight, plan.targets.time_weight
@@ -43,19 +93,53 @@ def basic_plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
             "observed": duration(found.observed),
         }
         message.corrections.add(**found._asdict() | times)
-    for release in plan.releases:
-        message.releases.add(
-            **release._asdict() | {"time": timestamp(release.time), "lots": int32(release.lots)}
-        )
     for each in plan.buffers:
         message.buffers.add(
             product=each.product, time=duration(each.time), lots=each.lots, fixed=each.fixed
         )
-    for station, steps in plan.dispatch.items():
-        add_step = message.dispatch.add(station=station).steps.add
-        for product, step in steps:
-            add_step(product=product, step=step)
     return message
+
+
+def _as_advised_step(names: tuple[str, str]) -> bytes:
+    advice = plan_pb2.DispatchAdvice()
+    advice.steps.add(product=names[0], step=names[1])
+    return advice.SerializeToString()
+
+
+def _release_message(release: Release) -> plan_pb2.Release:
+    message = plan_pb2.Release(
+        product=release.product,
+        lots=int32(release.lots),
+        priority=release.priority,
+        order_id=release.order_id,
+        pieces=release.pieces,
+    )
+    set_timestamp(message.time, release.time)
+    return message
+
+
+def order_outlook_message(order: OrderOutlook) -> plan_pb2.OrderOutlook:
+    message = plan_pb2.OrderOutlook(
+        order_id=order.order_id,
+        product=order.product,
+        lots=int32(order.lots),
+        on_time_chance=order.on_time_chance,
+    )
+    set_timestamp(message.due, order.due)
+    set_duration(message.lateness, order.lateness)
+    if order.ready is not None:
+        set_timestamp(message.ready, order.ready)
+    if order.ready_safe is not None:
+        set_timestamp(message.ready_safe, order.ready_safe)
+    return message
+
+
+def _solve(solve: Solve) -> plan_pb2.Solve:
+    fields: dict[str, Any] = solve._asdict() | {
+        "method": f"SOLVE_METHOD_{solve.method.upper()}",
+        "status": f"SOLVE_STATUS_{solve.status.upper()}",
+    }
+    return plan_pb2.Solve(**fields)
 
 
 def is_at_risk(order: plan_pb2.OrderOutlook) -> bool:
@@ -69,42 +153,3 @@ def releases_of(plan: plan_pb2.Plan) -> list[Release]:
         Release(r.product, minutes_of(r.time), r.lots, r.priority, r.order_id, r.pieces)
         for r in plan.releases
     ]
-
-
-def outlook_message(outlook: Outlook) -> plan_pb2.Outlook:
-    return plan_pb2.Outlook(
-        period=duration(outlook.period),
-        orders=map(order_outlook_message, outlook.orders),
-        products=[plan_pb2.ProductOutlook(**each._asdict()) for each in outlook.products],
-        stations=[plan_pb2.StationOutlook(**each._asdict()) for each in outlook.stations],
-        cost=outlook.cost,
-    )
-
-
-def outlook_parts(outlook: Outlook) -> list[bytes]:
-    """Parts of a Plan message."""
-    parts = [outlook_message(outlook._replace(orders=[]))]
-    for orders in in_parts(outlook.orders):
-        parts.append(plan_pb2.Outlook(orders=map(order_outlook_message, orders)))
-    return [as_field(plan_pb2.Plan.OUTLOOK_FIELD_NUMBER, x.SerializeToString()) for x in parts]
-
-
-def order_outlook_message(order: OrderOutlook) -> plan_pb2.OrderOutlook:
-    return plan_pb2.OrderOutlook(
-        order_id=order.order_id,
-        product=order.product,
-        due=timestamp(order.due),
-        lots=int32(order.lots),
-        ready=optional_timestamp(order.ready),
-        lateness=duration(order.lateness),
-        ready_safe=optional_timestamp(order.ready_safe),
-        on_time_chance=order.on_time_chance,
-    )
-
-
-def _solve(solve: Solve) -> plan_pb2.Solve:
-    fields: dict[str, Any] = solve._asdict() | {
-        "method": f"SOLVE_METHOD_{solve.method.upper()}",
-        "status": f"SOLVE_STATUS_{solve.status.upper()}",
-    }
-    return plan_pb2.Solve(**fields)

@@ -12,11 +12,20 @@ def minutes_of(message: Duration | Timestamp) -> float:
 
 
 def timestamp(moment: Moment) -> Timestamp:
-    seconds, milliseconds = divmod(round(moment * 60_000), 1000)
-    return Timestamp(seconds=seconds, nanos=milliseconds * 1_000_000)
+    set_timestamp(message := Timestamp(), moment)
+    return message
 
 
 def duration(minutes: Minutes) -> Duration:
+    set_duration(message := Duration(), minutes)
+    return message
+
+
+def set_timestamp(message: Timestamp, moment: Moment) -> None:
+    milliseconds = round(moment * 60_000)
+    message.seconds, message.nanos = milliseconds // 1000, milliseconds % 1000 * 1_000_000
+
+
+def set_duration(message: Duration, minutes: Minutes) -> None:
     seconds, nanos = divmod(round(abs(minutes) * 60e9), 10**9)
-    sign = -1 if minutes < 0 else 1
-    return Duration(seconds=sign * seconds, nanos=sign * nanos)
+    message.seconds, message.nanos = (-seconds, -nanos) if minutes < 0 else (seconds, nanos)

@@ -69,12 +69,12 @@ class Bounds:
     def _floor_finishes(self, index: int, pools: frozenset[int]) -> list[tuple[Minutes, int]]:
         """When the lots of these pools could be finished, in order, and their pieces."""
         product, places = self._factory.products[index], []
-        for lot, seen in zip(self._facts.floor.lots, self._facts.situation.lots, strict=True):
-            if seen.pool in pools and lot.remaining is None:
-                places.append((lot.step, 0.0, lot.pieces))
-            elif seen.pool in pools and lot.remaining is not None:
-                to_go = lot.remaining + product.route[lot.step].transport
-                places.append((lot.step + 1, max(to_go, 0.0), lot.pieces))
+        lots = self._facts.floor.lots[np.isin(self._facts.situation.lots["pool"], list(pools))]
+        for step, waits, remaining, pieces in lots[
+            ["step", "waits", "remaining", "pieces"]
+        ].tolist():
+            to_go = 0.0 if waits else max(remaining + product.route[step].transport, 0.0)
+            places.append((step + (not waits), to_go, pieces))
         finishes = self._through(product, places).tolist() if places else []
         return sorted(zip(finishes, (each[2] for each in places), strict=True))
 

@@ -46,10 +46,10 @@ class Cover:
 
     def __init__(self, blueprint: Blueprint, situation: Situation, horizon: Minutes) -> None:
         self._factory, self._situation, self._horizon = blueprint.factory, situation, horizon
-        rows = [(lot.product, lot.step, lot.pool, lot.pieces) for lot in situation.lots]
-        product, step, self._pools, self._pieces = np.array(rows, np.intp).reshape(-1, 4).T
-        self._products, self._steps = product, blueprint.first_steps[product] + step
-        self.good, self.dues = blueprint.to_finish[self._steps], np.full(len(rows), math.inf)
+        lots = situation.lots
+        product, self._pools, self._pieces = lots["product"], lots["pool"], lots["pieces"]
+        self._products, self._steps = product, blueprint.first_steps[product] + lots["step"]
+        self.good, self.dues = blueprint.to_finish[self._steps], np.full(len(lots), math.inf)
         if self._factory.counts_pieces:
             self._count_losses_once()
             pairs = self._pieces.tolist(), self.good.tolist()
@@ -69,11 +69,11 @@ class Cover:
 
     def _count_losses_once(self) -> None:
         """Each report of scrap stands for the next step that loses pieces."""
-        for index, lot in enumerate(self._situation.lots):
-            if lot.losses:
-                route = self._factory.products[lot.product].route[lot.step :]
-                yields = [step.yield_ for step in route if step.yield_ < 1]
-                self.good[index] = min(self.good[index] / math.prod(yields[: lot.losses]), 1)
+        lots = self._situation.lots
+        for index in np.flatnonzero(lots["losses"]).tolist():
+            route = self._factory.products[lots["product"][index]].route[lots["step"][index] :]
+            yields = [step.yield_ for step in route if step.yield_ < 1][: lots["losses"][index]]
+            self.good[index] = min(self.good[index] / math.prod(yields), 1)
 
     @property
     def gives_dues(self) -> bool:

@@ -111,9 +111,9 @@ class Netting:
     def _with_dues(self, situation: Situation, cover: Cover) -> Situation:
         if not (cover.gives_dues or self._factory.counts_pieces):
             return situation
-        good = cover.good if self._factory.counts_pieces else np.ones(len(cover.good))
-        rows = zip(situation.lots, cover.dues.tolist(), good.tolist(), strict=True)
-        return situation._replace(lots=[lot._replace(due=at, good=n) for lot, at, n in rows])
+        lots = situation.lots.copy()
+        lots["due"], lots["good"] = cover.dues, cover.good if self._factory.counts_pieces else 1
+        return situation._replace(lots=lots)
 
     def _wanted(
         self, index: int, own: Demand, first_order: int, pools: Pools, inherited: list[Floats]

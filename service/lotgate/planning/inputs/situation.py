@@ -2,14 +2,18 @@
 
 import math
 
+import numpy as np
+
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import DAY, TICK, Minutes, Moment
 from lotgate.factory.working_time import worked_between
 from lotgate.planning.inputs.pools import Pools
+from lotgate.solvers.protocol import Floats
 from lotgate.state.events import MaintenanceScheduled
 from lotgate.state.interruptions import PastMaintenance
 from lotgate.state.state import KnownLot, State
-from lotgate.twin.situation import Absence, Hold, Repair, SeenLot, Situation
+from lotgate.twin.situation import SEEN_LOT, Absence, Hold, Repair, Situation
+from lotgate.twin.tables import NONE, Table
 
 _LONGEST_SILENCE = 400 * DAY
 """Older news of a lot counts as this old."""
@@ -17,7 +21,7 @@ _LONGEST_SILENCE = 400 * DAY
 
 def situation_of(factory: Factory, state: State, pools: Pools) -> Situation:
     """Its lots are in the order of `state.lots`, and have no due times and no `good` yet."""
-    lots = [_seen(factory, state, known, pools) for known in state.lots.values()]
+    lots = _seen_lots(factory, state, pools)
     stops = _holds(state), _repairs(factory, state), _absences(factory, state)
     return Situation(state.now, lots, *stops, pools.stock, own_pools=pools.products)
 
@@ -28,30 +32,47 @@ def from_now(state: State, moment: Moment) -> Minutes:
     return round(minutes, 6) if abs(minutes) > TICK else 0.0
 
 
-def _seen(factory: Factory, state: State, known: KnownLot, pools: Pools) -> SeenLot:
-    lot = known.lot
-    product, step = factory.product_index[lot.product], factory.step_index[lot.product][lot.step]
+def _all_from_now(state: State, moments: Floats) -> Floats:
+    minutes = moments - state.now
+    return np.where(np.abs(minutes) > TICK, minutes.round(6), 0.0)
+
+
+def _seen_lots(factory: Factory, state: State, pools: Pools) -> Table:
+    known, lots = list(state.lots.values()), state.floor()
+    products, steps, stations = factory.product_index, factory.step_index, factory.station_index
+    seen = np.zeros(len(lots), SEEN_LOT)
+    seen["product"] = seen["pool"] = [products[lot.product] for lot in lots]
+    seen["step"] = [steps[lot.product][lot.step] for lot in lots]
+    seen["waits"] = [lot.remaining is None for lot in lots]
+    seen["remaining"] = [lot.remaining or 0.0 for lot in lots]
+    seen["machine"] = [lot.machine for lot in lots]
+    seen["priority"] = [lot.priority for lot in lots]
+    seen["pieces"] = [lot.pieces or 1 for lot in lots]
+    seen["due"], seen["good"], seen["station"] = math.inf, 1.0, NONE
+    for index in [n for n, x in enumerate(known) if x.tally or x.lot.order or x.lot.station]:
+        lot, tally, row = lots[index], known[index].tally, seen[index]
+        row["station"] = stations.get(lot.station, NONE)
+        if state.order_of(lot):
+            row["pool"] = pools.by_name[lot.order]
+        if tally:
+            row["losses"] = sum(time > known[index].placed_at for time, _ in tally.losses)
+
     # Where moves are reported, no news of a lot means that it has not moved on.
-    seen_at, remaining = max(known.placed_at, state.wip_at or 0.0), lot.remaining
-    since = min(known.waiting_since, known.placed_at)
-    at = lot.station if lot.station in factory.station_index else None
-    if remaining and seen_at > known.placed_at and not lot.held:
-        station = at or factory.products[product].route[step].station
-        since, remaining = seen_at, max(remaining - _worked(factory, state, known, station), 0.0)
-    seen = max(from_now(state, seen_at), -_LONGEST_SILENCE)
-    since = seen if since == seen_at else min(from_now(state, since), seen)
-    pool = pools.by_name[lot.order] if lot.order and state.order_of(lot) else product
-    place = product, step, seen, remaining, since, lot.machine
-    return SeenLot(
-        *place,
-        lot.priority,
-        math.inf,
-        pool,
-        lot.quantity,
-        1.0,
-        factory.station_index[at] if at else None,
-        sum(time > known.placed_at for time, _ in known.tally.losses) if known.tally else 0,
-    )
+    placed = np.array([each.placed_at for each in known])
+    seen_at = np.maximum(placed, state.wip_at or 0.0)
+    since = np.minimum([each.waiting_since for each in known], placed)
+    for index in np.flatnonzero((seen_at > placed) & (seen["remaining"] > 0)).tolist():
+        if not (lot := lots[index]).held:
+            own = factory.step(lot.product, lot.step).station
+            worked = _worked(
+                factory, state, known[index], lot.station if lot.station in stations else own
+            )
+            since[index] = seen_at[index]
+            seen["remaining"][index] = max(seen["remaining"][index] - worked, 0.0)
+    seen["seen"] = np.maximum(_all_from_now(state, seen_at), -_LONGEST_SILENCE)
+    waited = np.minimum(_all_from_now(state, since), seen["seen"])
+    seen["since"] = np.where(since == seen_at, seen["seen"], waited)
+    return seen
 
 
 def _worked(factory: Factory, state: State, known: KnownLot, station: str | None) -> Minutes:
@@ -64,11 +85,11 @@ def _worked(factory: Factory, state: State, known: KnownLot, station: str | None
 
 def _holds(state: State) -> list[Hold]:
     holds = []
-    for index, known in enumerate(state.lots.values()):
-        if (lot := known.lot).held:
-            # A hold that outlasts its expected end may be lifted at any moment.
-            end = math.inf if lot.held_until is None else max(from_now(state, lot.held_until), 0.0)
-            holds.append(Hold(index, from_now(state, known.hold_at), end))
+    for index, known in [x for x in enumerate(state.lots.values()) if x[1].lot.held]:
+        # A hold that outlasts its expected end may be lifted at any moment.
+        until = known.lot.held_until
+        end = math.inf if until is None else max(from_now(state, until), 0.0)
+        holds.append(Hold(index, from_now(state, known.hold_at), end))
     if state.past_holds:
         places = {name: index for index, name in enumerate(state.lots)}
         holds += [

@@ -69,7 +69,7 @@ def track(
 def _in_wake(last: Pressure, facts: Facts, layout: Layout) -> bool:
     """Whether the real floor, which is slower than its ideal copy, still has the backlog."""
     overdue = (each.until(-layout.period).lots.sum() for each in facts.demand)
-    pairs = zip(overdue, facts.situation.stock, strict=True)
+    pairs = zip(overdue, facts.situation.all_stock, strict=True)
     return last.at < last.quiet_until and any(lots > stock for lots, stock in pairs)
 
 
@@ -90,7 +90,7 @@ def _shipped(factory: Factory, facts: Facts) -> list[int]:
 
 def _lots_ahead(factory: Factory, facts: Facts, layout: Layout) -> Floats:
     """By product: the lots on hand, less those due too soon to be made from scratch."""
-    on_floor = np.bincount([lot.product for lot in facts.floor.lots], minlength=len(facts.demand))
+    on_floor = np.bincount(facts.floor.lots["product"], minlength=len(facts.demand))
     return np.array(
         [
             lots + facts.state.stock.get(name, 0) - demand.until(route.flow_time).lots.sum()

@@ -1,10 +1,12 @@
 """Release times for every lot before any play: the LP's, the last plan's, and others to try."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lotgate.factory.units import TICK
+from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.layout import Layout
 from lotgate.planning.learning.lessons import Learned
 from lotgate.planning.memory import Memory, Published
@@ -59,13 +61,10 @@ class Drafter:
         levelled = scope.levelled(lots, unhindered)
         by_lp = starts.by_lot(lots, proposal, now)
         last = [memory.published.get(name) for name in factory.product_index]
+        last_times = carried_over(scope.facts, lots, last)
         if not scope.facts.pools.products:
-            last_times = starts.carried(lots, last, now)
             frozen, kept = lots.nth < stance.frozen_lots(len(proposal))[lots.product], by_lp
         else:  # Lots are not alike, so each keeps its own time.
-            last_times = starts.carried_by_order(
-                lots, order_ids(scope.facts, lots.order), last, now
-            )
             frozen, kept = last_times < stance.frozen_until - TICK, last_times
             frozen &= np.maximum(last_times, 0) >= lots.earliest - TICK
         if self._layout.formulation == "aggregated":
@@ -109,7 +108,14 @@ class Drafter:
         )
 
 
+def carried_over(facts: Facts, lots: Lots, last: Sequence[Published | None]) -> Floats:
+    """By lot: its time in an earlier plan, or NaN."""
+    if not facts.pools.products:
+        return starts.carried(lots, last, facts.state.now)
+    return starts.carried_by_order(lots, order_ids(facts, lots.order), last, facts.state.now)
+
+
 def _overdue(scope: Scope, lots: Lots) -> Flags:
     """The first lot of each product that is overdue with none on the floor. It starts now."""
-    begun = [lot.product for lot in scope.facts.situation.lots]
+    begun = scope.facts.situation.lots["product"]
     return np.asarray((lots.nth == 0) & (lots.due < -TICK) & ~np.isin(lots.product, begun))

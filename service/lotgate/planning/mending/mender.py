@@ -65,6 +65,18 @@ class Mender:
         self._improve(search, moves, draft, budget, focus)
         return search.best.times
 
+    def effort(self, stage: Stage, draft: Draft, memory: Memory, occasion: Occasion) -> float:
+        """About how many events the search of a factory that is not large would play."""
+        assert memory.lessons
+        events = memory.lessons.events
+        budget, least = self._budget(stage, draft, memory, occasion, events)
+        if occasion == "routine" and budget < least and not self._certain:
+            return 0.0
+        return min(max(budget, least), 3 * _patience(draft) * self._cost_of_a_move(events))
+
+    def _cost_of_a_move(self, events: int) -> float:
+        return MENDING.pricing + events * (1 if self._certain else 1.5 * MENDING.first_worlds)
+
     def _paced(
         self,
         stage: Stage,
@@ -91,7 +103,7 @@ class Mender:
         self, stage: Stage, draft: Draft, memory: Memory, occasion: Occasion, events: int
     ) -> tuple[float, float]:
         """In events: what may be spent, and the least that is worth a search."""
-        move = MENDING.pricing + events * (1 if self._certain else 1.5 * MENDING.first_worlds)
+        move = self._cost_of_a_move(events)
         if occasion == "routine":
             elapsed = max(stage.facts.state.now - (memory.mended_at or 0), 0)
             due = stage.orders.lots.sum() / stage.lots.pieces.mean()

@@ -31,6 +31,8 @@ class Mending:
         late_moves: The share of moves that go to late lots, however far off they start.
         focus: Moves favour the lots that start within this share of the mean flow time.
         forecast: The budget of a forecast, which has from 3 to `forecast_worlds` worlds.
+        at_once: On the wall clock, a plan that would take more first comes as a provisional one.
+            That has a forecast of its own if a quarter of this pays for it.
         small: Without chance, a factory whose play takes no more is always judged on all orders.
         large: A factory whose one play takes more is not played for small events.
         ramp: The share by which the pace of its starts may change in one move.
@@ -58,6 +60,7 @@ class Mending:
     focus: float = 0.5
     forecast: int = 400_000
     forecast_worlds: int = 16
+    at_once: int = 500_000
     small: int = 20_000
     large: int = 300_000
     ramp: float = 0.1

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import chain, repeat
 from operator import itemgetter
 
@@ -62,7 +63,7 @@ def at_last_lead(lots: Lots, times: Floats) -> Floats:
         return np.where(np.isnan(times), lots.due - lead, times)
 
 
-def carried(lots: Lots, last: list[Published | None], now: Moment) -> Floats:
+def carried(lots: Lots, last: Sequence[Published | None], now: Moment) -> Floats:
     """By lot: its time in the last plan, or NaN. Lots are known by their order's due time.
 
     An order's lots that were released since are its first, so the rest are matched from the end.
@@ -86,7 +87,7 @@ def carried(lots: Lots, last: list[Published | None], now: Moment) -> Floats:
 
 
 def carried_by_order(
-    lots: Lots, orders: list[str], last: list[Published | None], now: Moment
+    lots: Lots, orders: list[str], last: Sequence[Published | None], now: Moment
 ) -> Floats:
     """As `carried`, where a lot is also known by its order's id and its pieces."""
     if not any(each.orders for each in last if each):  # They were all alike in the last plan.

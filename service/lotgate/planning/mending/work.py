@@ -64,9 +64,8 @@ class Work:
 
     def on_floor(self, situation: Situation) -> Floats:
         """By station: what the lots on the floor have yet to bring, from their next step on."""
-        blueprint = self.blueprint
-        places = [(x.product, x.step + (x.remaining is not None), x.pieces) for x in situation.lots]
-        product, step, pieces = np.array(places, np.intp).reshape(-1, 3).T
+        blueprint, lots = self.blueprint, situation.lots
+        product, step, pieces = lots["product"], lots["step"] + ~lots["waits"], lots["pieces"]
         first, size = blueprint.first_steps, len(blueprint.steps) + 1
 
         def coming(weights: Floats) -> Floats:

@@ -1,7 +1,5 @@
 """What a plan tells stations: its targets, and each station's steps by their next lot's slack."""
 
-from collections import Counter
-
 import numpy as np
 
 from lotgate.planning.inputs.facts import Facts
@@ -11,33 +9,6 @@ from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.tables import NONE
 
 _NEVER = 1e12
-
-
-def targets_of(blueprint: Blueprint, facts: Facts, releases: list[Release]) -> Targets:
-    """Those that the twin has played, for the lots in stock, on the floor and in the releases."""
-    played, stock = facts.situation.targets, facts.situation.all_stock
-    assert played
-    ahead = blueprint.lots_ahead(facts.floor.lots, stock)
-    lots: Counter[int] = Counter()
-    for lot in facts.floor.lots:
-        lots[lot.product] += lot.pieces
-    for each in releases:
-        lots[blueprint.factory.product_index[each.product]] += each.pieces or each.lots
-    products = []
-    for name, index in blueprint.factory.product_index.items():
-        counts, route = played.lots[index], blueprint.routes[index]
-        rows = slice(counts.cumsum().searchsorted(stock[index] + lots[index]) + 1)
-        products.append(
-            ProductTargets(
-                name,
-                _whole(60 * played.due[index][rows]),
-                _whole(counts[rows]),
-                _whole(60 * played.lead[route]),
-                ahead[route].tolist(),
-                facts.state.withdrawn.get(name, 0),
-            )
-        )
-    return Targets(products, played.setup_weight, played.time_weight)
 
 
 def _whole(values: Floats) -> list[int]:
@@ -68,6 +39,31 @@ class Dispatcher:
             for station, start, end in zip(factory.stations, [0, *ends], ends, strict=False)
             if end - start > 1
         }
+
+    def targets(self, facts: Facts, releases: list[Release]) -> Targets:
+        """Those that the twin has played, for the lots in stock, on the floor and in `releases`."""
+        played, stock, floor = facts.situation.targets, facts.situation.all_stock, facts.floor.lots
+        assert played
+        ahead = self._blueprint.lots_ahead(floor, stock)
+        lots = np.bincount(floor["product"], floor["pieces"], len(stock)) + stock
+        released = dict.fromkeys(self._blueprint.factory.product_index, 0)
+        for each in releases:
+            released[each.product] += each.pieces or each.lots
+        products = []
+        for name, index in self._blueprint.factory.product_index.items():
+            counts, route = played.lots[index], self._blueprint.routes[index]
+            rows = slice(counts.cumsum().searchsorted(lots[index] + released[name]) + 1)
+            products.append(
+                ProductTargets(
+                    name,
+                    _whole(60 * played.due[index][rows]),
+                    _whole(counts[rows]),
+                    _whole(60 * played.lead[route]),
+                    ahead[route].tolist(),
+                    facts.state.withdrawn.get(name, 0),
+                )
+            )
+        return Targets(products, played.setup_weight, played.time_weight)
 
     def advise(self, facts: Facts) -> dict[str, list[tuple[str, str]]]:
         ahead = self._blueprint.lots_ahead(facts.floor.lots, facts.situation.all_stock)

@@ -8,7 +8,7 @@ from lotgate.planning.mending.lots import columns_of, joined, unneeded
 from lotgate.planning.results.forecast import Forecast, forecast
 from lotgate.planning.results.stage import Stage
 from lotgate.solvers.protocol import Floats
-from lotgate.twin.situation import SeenLot
+from lotgate.twin.tables import Table
 
 _MOST = 5
 """Of each kind."""
@@ -32,11 +32,13 @@ def short_batches(stage: Stage, made: Forecast) -> list[str]:
 def held_lots(stage: Stage, times: Floats, made: Forecast, worlds: range) -> list[str]:
     """Names the late orders that would be on time if new lots took the place of held ones."""
     factory, facts = stage.blueprint.factory, stage.facts
+    if not facts.situation.holds:
+        return []
     late = {(each.order_id, each.due): each for each in made.outlook.orders if each.lateness}
     products = {factory.product_index[each.product] for each in late.values()}
-    held = [facts.situation.lots[lot] for lot, _, end in facts.situation.holds if end > 0]
-    held = [each for each in held if each.product in products]
-    if factory.planning.replace_held_lots or not held:
+    held = facts.situation.lots[[lot for lot, _, end in facts.situation.holds if end > 0]]
+    held = held[np.isin(held["product"], list(products))]
+    if factory.planning.replace_held_lots or not len(held):
         return []
     trial = _with_lots(stage, times, held)
     notes = [
@@ -48,10 +50,10 @@ def held_lots(stage: Stage, times: Floats, made: Forecast, worlds: range) -> lis
     return list(dict.fromkeys(notes))[:_MOST]
 
 
-def _with_lots(stage: Stage, times: Floats, held: list[SeenLot]) -> tuple[Stage, Floats]:
+def _with_lots(stage: Stage, times: Floats, held: Table) -> tuple[Stage, Floats]:
     """With one more lot like each of these, and its components, as soon as may be."""
     factory, facts = stage.blueprint.factory, stage.facts
-    new = [(each.product, each.pool, each.pieces) for each in held]
+    new = held[["product", "pool", "pieces"]].tolist()
     for product in reversed(factory.components_first):
         index = factory.product_index[product.name]
         assembled = sum(pieces for of, _, pieces in new if of == index)

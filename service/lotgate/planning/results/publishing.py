@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from itertools import groupby
+from itertools import repeat
 
 import numpy as np
 
@@ -106,14 +106,15 @@ def mended_releases(factory: Factory, facts: Facts, lots: Lots, times: Floats) -
     """In the order in which the twin makes them. A lot whose time is infinite is left out."""
     names, rank = list(factory.product_index), np.lexsort((-lots.priority, times))
     rank = rank[np.isfinite(times[rank])]
-    columns = lots.product[rank], facts.state.now + times[rank], lots.priority[rank]
-    rows = zip(
-        *(each.tolist() for each in columns), order_ids(facts, lots.order[rank]), strict=True
-    )
+    # Rounded as they are sent, so that a release that stays is equal to the last plan's.
+    moments = (((facts.state.now + times[rank]) * 60_000).round() / 60_000).tolist()
+    products = [names[each] for each in lots.product[rank].tolist()]
+    priorities, orders = lots.priority[rank].tolist(), order_ids(facts, lots.order[rank])
     if factory.counts_pieces:
-        sized = zip(rows, lots.pieces[rank].tolist(), strict=True)
-        return [Release(names[of], at, 1, hot, order, n) for (of, at, hot, order), n in sized]
-    return [Release(names[of], time, n, *rest) for (of, time, *rest), n in Counter(rows).items()]
+        pieces = lots.pieces[rank].tolist()
+        return list(map(Release, products, moments, repeat(1), priorities, orders, pieces))
+    counts = Counter(zip(products, moments, priorities, orders, strict=True))
+    return [Release(of, at, lots, hot, order) for (of, at, hot, order), lots in counts.items()]
 
 
 def order_ids(facts: Facts, orders: Indices) -> list[str]:
@@ -129,16 +130,16 @@ def remembered(
     now, kept = facts.state.now, np.isfinite(times)
     orders = order_ids(facts, lots.order[kept]) if facts.pools.products else []
     pieces = lots.pieces[kept].tolist() if orders else []
-    product, moments, dues = lots.product[kept], (now + times[kept]).tolist(), now + lots.due[kept]
+    product, moments, dues = lots.product[kept], now + times[kept], now + lots.due[kept]
     bounds = product.searchsorted(np.arange(len(proposed) + 1)).tolist()
     known = np.bincount(product[mended[kept]], minlength=len(proposed)).tolist()
     published = []
     for each, first, end, with_due in zip(proposed, bounds, bounds[1:], known, strict=False):
-        runs = [(time, len(list(same))) for time, same in groupby(moments[first:end])]
+        begins = first + np.flatnonzero(np.diff(moments[first:end], prepend=np.nan) != 0)
         mine = slice(first, first + with_due)
         update = {
-            "times": [time for time, _ in runs],
-            "lots": [count for _, count in runs],
+            "times": moments[begins].tolist(),
+            "lots": np.diff(begins, append=end).tolist(),
             "dues": dues[mine].tolist(),
             "orders": orders[mine],
             "pieces": pieces[mine],

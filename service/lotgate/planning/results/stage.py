@@ -55,14 +55,14 @@ class Stage:
         self.outputs = self.on_floor + self._by_pool(lots.pool, lots.good)
         self._first_total = self.outputs.cumsum() - self.outputs
 
-        never = [situation.lots[lot] for lot, _, end in situation.holds if end == math.inf]
-        lost = self._by_pool(np.array([x.pool for x in never], int), [x.good for x in never])
+        never = situation.lots[[lot for lot, _, end in situation.holds if end == math.inf]]
+        lost = self._by_pool(never["pool"], never["good"])
         self._possible = self.outputs - lost
         self._answer_for(orders_of(facts, reach))
         released = np.array([facts.state.released.get(name, 0) for name in factory.product_index])
         self._keys = (released[lots.product] + lots.nth) * count + lots.product
 
-    def _by_pool(self, pool: Indices, quantity: Floats | Indices | list[float]) -> Floats:
+    def _by_pool(self, pool: Indices, quantity: Floats | Indices) -> Floats:
         return np.bincount(pool, quantity, len(self.stock)).astype(float)
 
     def _answer_for(self, orders: Orders) -> None:

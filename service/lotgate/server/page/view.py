@@ -53,6 +53,7 @@ def _plan(plan: plan_pb2.Plan, facts: Facts, asked: Asked) -> dict[str, Any]:
     return {
         "version": plan.version,
         "time": minutes_of(plan.time),
+        "provisional": plan.provisional,
         "stale": plan.stale_reason if plan.stale else None,
         "wip_age": minutes_of(plan.wip_age) if plan.HasField("wip_age") else None,
         "forecast_at": forecast_at,

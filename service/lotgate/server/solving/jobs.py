@@ -33,6 +33,11 @@ class PlanJob(NamedTuple):
     """To the state of the job before; see `state.changes`."""
     memory: str | None
     """JSON; empty before a factory's first plan."""
+    revision: int
+
+
+class NextVersionJob(NamedTuple):
+    """Answered with what follows a provisional plan, or with None if that is not ready."""
 
 
 class Planned(NamedTuple):
@@ -40,12 +45,17 @@ class Planned(NamedTuple):
     """The Plan message in its basic view."""
     outlook: list[bytes]
     """The parts that make it the full view."""
-    memory: str
+    memory: str | None
+    """None: it has not changed."""
     rebuilds: dict[str, int]
     """Those since the job before, by reason."""
     licence_expiry: Moment | None
     fallback: Fallback | None
     """Why HiGHS was taken, if this job built a model that Gurobi refused."""
+    mended_revision: int
+    """That of the last state whose plan was finished."""
+    seconds: dict[str, float]
+    """What the parts of planning took."""
 
 
 class Copy(NamedTuple):

@@ -8,14 +8,17 @@ import structlog
 from lotgate.factory import Factory
 from lotgate.factory.units import Moment
 from lotgate.server.meters import FactoryMeters
-from lotgate.server.solving.jobs import PlanJob, Planned, WorkerError, frame
+from lotgate.server.solving.jobs import NextVersionJob, PlanJob, Planned, WorkerError, frame
 from lotgate.server.solving.pool import Line, Pool
 from lotgate.server.threads import in_proportion
 from lotgate.state.changes import difference, encoded
 from lotgate.state.state import State
 
 BUILD_MARGINS = 20
-"""A job that may start a process or build a model gets this many times the usual margin."""
+"""A job that may build a model, or play for long, gets this many times the usual margin."""
+
+_LARGE = 10_000
+"""With so many lots and orders, the plays of any plan may take minutes."""
 
 log = structlog.get_logger()
 
@@ -33,7 +36,7 @@ class Supervisor:
         self._state = State()
         self._memory: str | None = None
 
-    async def plan(self, factory: Factory, state: State, memory: str) -> Planned:
+    async def plan(self, factory: Factory, state: State, memory: str, revision: int) -> Planned:
         """Raises `WorkerError`. The next call then starts from a new worker."""
         if self._line and self._line.broken:
             self._give_up(WorkerError("crash", "the solver's process ended while it was idle"))
@@ -42,23 +45,48 @@ class Supervisor:
         def framed() -> list[bytes]:
             new_memory = None if memory is self._memory else memory
             changes = encoded(difference(known, state))
-            return frame(PlanJob(factory if builds else None, changes, new_memory))
+            return frame(PlanJob(factory if builds else None, changes, new_memory, revision))
 
         job = await in_proportion(math.inf if builds else state.size + known.size, framed)
-        margin = self._margin * (BUILD_MARGINS if builds else 1)
+        # A wall-clock factory's first plan is of an empty floor, so the next is the long one.
+        is_long = builds or (bool(state.orders) and not known.orders) or state.size > _LARGE
+        planned = await self._ask(job, self._deadline(factory, is_long))
+        self._factory, self._state = factory, state
+        assert planned
+        return self._noted(planned, memory)
+
+    async def next_version(self, waited: float) -> Planned | None:
+        """What follows a provisional plan, or None if it is not ready after `waited` seconds."""
+        assert self._factory and self._memory is not None
+        if waited > self._deadline(self._factory, True):
+            self._give_up(error := WorkerError("deadline", f"no mended plan in {waited:.0f} s"))
+            raise error
+        planned = await self._ask(frame(NextVersionJob()), self._deadline(self._factory, False))
+        return planned and self._noted(planned, self._memory)
+
+    def _deadline(self, factory: Factory, is_long: bool) -> float:
+        return 60 * factory.planning.time_limit + self._margin * (BUILD_MARGINS if is_long else 1)
+
+    async def _ask(self, job: list[bytes], seconds: float) -> Planned | None:
         try:
             self._line = self._line or await self._pool.open()
-            planned: Planned = await self._line.ask(job, 60 * factory.planning.time_limit + margin)
+            planned: Planned | None = await self._line.ask(job, seconds)
         except WorkerError as error:
             self._give_up(error)
             raise
-        self._factory, self._state, self._memory = factory, state, planned.memory
+        return planned
+
+    def _noted(self, planned: Planned, memory_before: str) -> Planned:
+        """With its memory filled in."""
+        self._memory = memory_before if planned.memory is None else planned.memory
         self.licence_expiry = planned.licence_expiry
         self._count_rebuilds(planned.rebuilds | ({"worker_restart": 1} if self._model_lost else {}))
         self._model_lost = False
         if planned.fallback:
             self._meters.fell_back(planned.fallback)
-        return planned
+        for part, seconds in planned.seconds.items():
+            self._meters.worked(part, seconds)
+        return planned._replace(memory=self._memory)
 
     def close(self) -> None:
         if self._line:

@@ -15,25 +15,33 @@ from collections import Counter
 from contextlib import closing, suppress
 from typing import Any
 
-from lotgate.factory import InputError
+from lotgate.factory import Factory, InputError
 from lotgate.planning.memory import Memory
+from lotgate.planning.plan import Plan
 from lotgate.planning.planner import Planner
 from lotgate.server.solving.jobs import (
     LENGTH,
     AnalysisJob,
     ExplainJob,
+    NextVersionJob,
     PlanJob,
     Planned,
     ScheduleJob,
     WorkerError,
     frame,
 )
+from lotgate.server.solving.two_stages import TwoStages
 from lotgate.solvers.choice import opener
 from lotgate.solvers.protocol import LicenceError, Solver, SolverError
 from lotgate.state.changes import replayed
 from lotgate.state.state import State
 from lotgate.twin.entry import engine
-from lotgate.wire.plans import basic_plan_message, outlook_parts
+from lotgate.wire.plans import PlanEncoder
+
+_SWITCH_SECONDS = 0.0005
+"""How long a mending's thread may hold up that of a provisional plan, each time."""
+_COLLECT_AFTER = 100_000
+"""New objects. A large plan makes tens of thousands, and hardly a cycle among them."""
 
 
 class Desk:
@@ -41,19 +49,23 @@ class Desk:
 
     def __init__(self, solver: Any) -> None:
         self._open_solver = opener(solver)
-        self._planner: Planner | None = None
-        self._name = ""
+        self._stages: TwoStages | None = None
+        self._encoder = PlanEncoder("")
         self._state = State()
-        self._memory = Memory()
+        self._memory: Memory | None = None
         self._rebuilds: Counter[str] = Counter()
         self._solver: Solver | None = None
 
-    def answer(self, job: PlanJob | AnalysisJob) -> object:
+    def answer(self, job: PlanJob | NextVersionJob | AnalysisJob) -> object:
         """The result, or the error that the service is to raise."""
+        plans = isinstance(job, PlanJob | NextVersionJob)
         try:
+            if isinstance(job, NextVersionJob):
+                assert self._stages
+                return (plan := self._stages.next_version()) and self._planned(self._stages, plan)
             return self._plan(job) if isinstance(job, PlanJob) else self._analyse(job)
         except InputError as error:
-            return WorkerError("error", str(error)) if isinstance(job, PlanJob) else error
+            return WorkerError("error", str(error)) if plans else error
         except SolverError as error:
             return WorkerError(
                 "licence" if isinstance(error, LicenceError) else "solver", str(error)
@@ -61,39 +73,51 @@ class Desk:
         except Exception as error:
             return WorkerError("error", f"the planner failed: {error!r}", traceback.format_exc())
 
+    def go_on(self) -> None:
+        """Starts the work that an answer did not wait for."""
+        if self._stages:
+            self._stages.start_mending()
+
     def close(self) -> None:
-        if self._planner:
-            self._planner.close()
+        if self._stages:
+            self._stages.planner.close()
 
     def _plan(self, job: PlanJob) -> Planned:
-        planner = self._planner_for(job)
+        stages = self._stages_for(job.factory)
         if job.memory is not None:
-            self._memory = _memory(job.memory)
+            stages.drop_mending()
+            stages.memory = self._memory = _memory(job.memory)
         self._state = replayed(self._state, job.changes)
-        plan, self._memory = planner.plan(self._state, self._memory)
-        rebuilds = {}
-        if planner.rebuilds.total() != self._rebuilds.total():
-            rebuilds = dict(planner.rebuilds - self._rebuilds)
-            self._rebuilds = planner.rebuilds.copy()
-        solver, last_solver = planner.engine.solver, self._solver
-        self._solver = solver
+        at_once = stages.planner.factory.planning.clock == "wall"
+        return self._planned(stages, stages.plan(self._state, job.revision, at_once))
+
+    def _planned(self, stages: TwoStages, plan: Plan) -> Planned:
+        planner, seconds = stages.planner, dict(stages.seconds)
+        stages.seconds.clear()
+        rebuilds, self._rebuilds = planner.rebuilds - self._rebuilds, planner.rebuilds.copy()
+        solver, last_solver, last_memory = planner.engine.solver, self._solver, self._memory
+        self._solver, self._memory = solver, stages.memory
         return Planned(
-            basic_plan_message(plan, self._name).SerializeToString(),
-            outlook_parts(plan.outlook),
-            self._memory.model_dump_json(),
-            rebuilds,
+            self._encoder.basic(plan),
+            self._encoder.outlook(plan.outlook),
+            None if stages.memory is last_memory else stages.memory.model_dump_json(),
+            dict(rebuilds),
             solver.licence_expiry,
             solver.fallback if solver is not last_solver else None,
+            stages.mended_revision,
+            seconds,
         )
 
-    def _planner_for(self, job: PlanJob) -> Planner:
-        if self._planner is None:
-            assert job.factory
-            self._name = job.factory.name
-            self._planner = Planner(job.factory, self._open_solver)
-        elif job.factory:
-            self._planner.update(job.factory)
-        return self._planner
+    def _stages_for(self, factory: Factory | None) -> TwoStages:
+        if self._stages is None:
+            assert factory
+            self._stages = TwoStages(Planner(factory, self._open_solver))
+        elif factory:
+            self._stages.drop_mending()
+            self._stages.planner.update(factory)
+        if factory:
+            self._encoder = PlanEncoder(factory.name)
+        return self._stages
 
     def _analyse(self, job: AnalysisJob) -> object:
         # Imported here, because a worker that only plans starts sooner without them.
@@ -129,10 +153,13 @@ def _serve(descriptor: int, solver: str) -> None:
             if len(body := incoming.read(length)) == length:
                 for chunk in frame(desk.answer(pickle.loads(body))):
                     line.sendall(chunk)
+                desk.go_on()
 
 
 def main(control_descriptor: str, solver: str) -> None:
     threading.Thread(target=engine, daemon=True).start()  # The first plan will need it.
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.set_threshold(_COLLECT_AFTER)
     gc.freeze()  # Collections would otherwise walk all that was imported.
     control = socket.socket(fileno=int(control_descriptor))
     with suppress(ConnectionError):

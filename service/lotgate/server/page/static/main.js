@@ -38,7 +38,7 @@ function show({ factories, factory }) {
   byId("clock").textContent = now === null ? "" : `${clock.full(now)} ${clock.zone}`;
   if (problem)
     setStatus(plan ? "Stale plan" : "No plan", "bad", `No new plan could be made: ${problem}`);
-  else setStatus("Live", "good");
+  else setStatus(plan?.provisional ? "Provisional plan" : "Live", "good");
 
   const planned = (id, inputs, build) =>
     draw(id, [factory.zone, plan && inputs()], plan ? build : () => quiet("There is no plan yet."));

@@ -1,0 +1,93 @@
+"""Plans for the wall clock: a provisional one at once, while a long mending runs on a thread."""
+
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from lotgate.planning.memory import Memory
+from lotgate.planning.plan import Plan
+from lotgate.planning.planner import Drafted, Planner, Worked, finish, provisional
+from lotgate.state.state import State
+
+
+class _Begun(NamedTuple):
+    drafted: Drafted
+    revision: int
+
+
+class TwoStages:
+    """A mending is never cut short. If newer states have come by its end, the newest is planned
+    again under it. Provisional plans leave the memory as it is.
+
+    Attributes:
+        mended_revision: That of the last state whose plan was finished.
+        seconds: What planning has taken, by its part. The caller may clear it.
+    """
+
+    def __init__(self, planner: Planner) -> None:
+        self.planner, self.memory, self.mended_revision = planner, Memory(), -1
+        self.seconds = Counter[str]()
+        self._unfinished: _Begun | None = None
+        self._mending: tuple[_Begun, Future[Worked]] | None = None
+
+    def plan(self, state: State, revision: int, at_once: bool) -> Plan:
+        self._take_mending()
+        with self._timed("right_hand_sides"):
+            drafted = self.planner.draft(state, self.memory)
+        self.seconds.update(solver=drafted.solve.seconds, right_hand_sides=-drafted.solve.seconds)
+        with self._timed("twin"):
+            if at_once and (plan := provisional(drafted, self.planner.last)):
+                self._unfinished = _Begun(drafted, revision)
+                return plan
+            self.drop_mending()
+            return self._adopt(finish(drafted, self.planner.last), revision)
+
+    def start_mending(self) -> None:
+        """Of the last provisional plan, unless one is under way."""
+        if self._mending or not (begun := self._unfinished):
+            return
+        result, last = Future[Worked](), self.planner.last
+        self._mending = begun, result
+
+        def mend() -> None:
+            try:
+                result.set_result(finish(begun.drafted, last))
+            except Exception as error:
+                result.set_exception(error)
+
+        threading.Thread(target=mend, daemon=True).start()
+
+    def next_version(self) -> Plan | None:
+        """The plan that follows the last provisional one. None: the mending has not ended."""
+        newest, mending = self._unfinished, self._mending
+        if not (newest and mending and (plan := self._take_mending())):
+            return None
+        if mending[0] is newest:
+            return plan
+        return self.plan(newest.drafted.proposed.scope.facts.state, newest.revision, at_once=True)
+
+    def drop_mending(self) -> None:
+        self._unfinished = self._mending = None
+
+    def _take_mending(self) -> Plan | None:
+        """Raises what the mending has raised."""
+        if not (self._mending and self._mending[1].done()):
+            return None
+        begun, result = self._mending
+        self.drop_mending()
+        return self._adopt(result.result(), begun.revision)
+
+    def _adopt(self, worked: Worked, revision: int) -> Plan:
+        self.planner.last, self.memory = worked.rehearsed, worked.memory
+        self.mended_revision = revision
+        return worked.plan
+
+    @contextmanager
+    def _timed(self, part: str) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self.seconds.update({part: time.perf_counter() - began})
