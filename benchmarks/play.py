@@ -17,6 +17,7 @@ import typer
 from benchmarks.certain_shops import state_of
 from lotgate.factory.files import load_factory
 from lotgate.factory.units import DAY
+from lotgate.planning.inputs.pools import pools_of
 from lotgate.planning.inputs.situation import situation_of
 from lotgate.tables import read_demand, read_wip
 from lotgate.twin.blueprint import Blueprint
@@ -51,10 +52,10 @@ def main(folder: Path, days: int = 80):
         (factory.product_index[s.product], s.time, s.priority) for s in scheduled_starts(scenario)
     ]
     product, times, priority = np.array(rows).T
-    releases = Releases(
-        product.astype(int), times, priority.astype(int), times, np.arange(len(rows))
-    )
-    situation = situation_of(factory, state_of(scenario))
+    product, ones, state = product.astype(int), np.ones(len(rows)), state_of(scenario)
+    keys, sizes = np.arange(len(rows)), (ones.astype(int), ones)
+    releases = Releases(product, times, priority.astype(int), times, keys, product, *sizes)
+    situation = situation_of(factory, state, pools_of(factory, state))
     rehearsal = Rehearsal(Blueprint(factory), situation, Room(days * DAY, len(rows)))
     all_of_them = np.full(len(factory.products), len(rows) + len(wip))
     twin = median(cpu_seconds(rehearsal.play, releases, all_of_them, [n]) for n in range(1, 6))

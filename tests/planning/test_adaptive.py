@@ -150,3 +150,18 @@ def test_a_floor_that_is_behind_keeps_a_queue_and_one_that_is_not_does_not():
     assert behind[60] > 400  # The rest still wait their turn.
     calm = release_times(plan_of(line, state_of(line, order("o", 600, 1, every=50))))
     assert min(b - a for a, b in pairwise(calm[:8])) >= 40
+
+
+def test_an_overload_is_followed_where_lots_name_their_orders():
+    definition = factory(
+        {"p": [step("a", "m", 10)]}, {"m": {"mtbf": 900, "mttr": 30}}, policy="adaptive"
+    )
+    state = state_of(definition, order("o", 100, 2), order("later", 150, 1, not_before=NOW + 90))
+    with closing(Planner(definition, opener("highs"))) as planner:
+        _, memory = planner.plan(state, Memory())
+        plan, _ = planner.plan(state.replace(now=NOW + 1), memory)
+    assert sorted(each.order_id for each in plan.releases for _ in range(each.lots)) == [
+        "later",
+        "o",
+        "o",
+    ]

@@ -115,3 +115,15 @@ def test_failures_that_the_file_lacks_show_in_the_plan_and_a_metric(service, sho
     assert found == pytest.approx({"mtbf": 80, "mttr": 20}, rel=0.02)
     name = "lotgate_observed_over_declared_ratio"
     assert metric(service, name, factory=shop.name, key="mttr", station="saw") == float("inf")
+
+
+def test_a_list_follows_single_events_as_it_would_a_snapshot(works):
+    begin(works, {"red-1": {}, "red-2": {}, "red-3": {}, "red-4": {}}, red=[100, 200, 300, 400])
+    assert names(listed(works)) == ["red-1", "red-2", "red-3", "red-4"]
+    started = {"lot": "red-1", "product": "red", "step": "do", "remaining": {"seconds": 60}}
+    works.report(event(0, lot_moved=started), event(0, lot_scrapped={"lot": "red-3"}))
+    works.report(event(0, lot_released={"lot": "red-5", "product": "red"}))
+    found = listed(works)
+    assert names(found) == ["red-2", "red-4", "red-5"]
+    targets = [minutes_of(each.target) - START for each in found.lots]
+    assert targets == pytest.approx([190, 290, 390], abs=15)

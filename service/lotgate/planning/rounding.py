@@ -186,8 +186,10 @@ def _backward(starts: list[_Start], free: dict[int, list[int]]) -> None:
     """Lots that are on the floor stay: they cost the same wherever they wait."""
     for each in reversed(starts):
         stage = each.stage
-        slot = stage.slot_before[each.after.slot] if each.after else each.latest
-        if each.is_new and (slot := stage.slots - 1 if slot is None else slot) > each.slot:
+        slot = stage.slots - 1 if each.latest is None else each.latest
+        if each.after:
+            slot = stage.slot_before[each.after.slot]
+        if each.is_new and slot > each.slot:
             machines = free[stage.station]
             machines[each.slot] += 1
             while not machines[slot]:

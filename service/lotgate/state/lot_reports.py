@@ -1,13 +1,16 @@
 """What every report of a lot needs, be it a snapshot or a single event."""
 
+import math
+from collections.abc import Sequence
+
+from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError
-from lotgate.factory.units import Moment
+from lotgate.factory.fields import MAX_NAME_LENGTH
+from lotgate.factory.units import LONGEST, Moment
 from lotgate.state import checks, pieces
 from lotgate.state.draft import Draft, add
-from lotgate.state.events import (
-    Lot,
-)
-from lotgate.state.limits import MAX_PRIORITY
+from lotgate.state.events import Lot
+from lotgate.state.limits import LATEST, MAX_PRIORITY
 from lotgate.state.state import ANY_ORDER, EndedLot, KnownLot, start_key
 
 
@@ -24,6 +27,28 @@ def check_lot(draft: Draft, lot: Lot, id_field: str) -> None:
         check_contents(draft, lot.order, lot.pieces)
     if lot.station and lot.station not in draft.factory.step(lot.product, lot.step).stations:
         raise InputError.at("station", f"{lot.station!r} does not do step {lot.step!r}")
+
+
+def are_plain(factory: Factory, lots: Sequence[Lot]) -> bool:
+    """True if `check_lot` would pass them all. It goes by columns, which is far quicker for many.
+
+    False says nothing: it leaves lots with a hold's end, an order, pieces or a station unjudged.
+    """
+    if [x for x in lots if x.held_until is not None or x.order or x.pieces or x.station]:
+        return False
+    names, steps = [x.id for x in lots] + [x.machine for x in lots if x.machine], factory.step_index
+    ranges = (
+        (list(map(len, map(str.strip, names))), 1, math.inf),
+        (list(map(len, names)), 1, MAX_NAME_LENGTH),
+        ([x.remaining for x in lots if x.remaining], 0, LONGEST),
+        ([x.since for x in lots if x.since], 0, LATEST),
+        ([x.priority for x in lots if x.priority], 0, MAX_PRIORITY),
+    )
+    return (
+        "".join(names).isprintable()
+        and all(not xs or low <= min(xs) <= max(xs) <= high for xs, low, high in ranges)
+        and not [x for x in lots if x.step not in steps.get(x.product, ())]
+    )
 
 
 def check_contents(draft: Draft, order: str, count: int) -> None:

@@ -5,12 +5,16 @@ from lotgate.factory.fields import MAX_QUANTITY
 from lotgate.factory.units import Moment
 from lotgate.state import checks, pieces
 from lotgate.state.draft import Draft
-from lotgate.state.events import (
-    Lot,
-    WipSnapshot,
-)
+from lotgate.state.events import Lot, WipSnapshot
 from lotgate.state.limits import MAX_LOTS
-from lotgate.state.lot_reports import check_lot, count_release, emptied, waiting_since, with_count
+from lotgate.state.lot_reports import (
+    are_plain,
+    check_lot,
+    count_release,
+    emptied,
+    waiting_since,
+    with_count,
+)
 from lotgate.state.state import EndedLot, KnownLot
 
 
@@ -61,7 +65,10 @@ def _checked_lots(draft: Draft, fact: WipSnapshot) -> dict[str, Lot]:
         checks.count(f"reserved_stock[{order!r}]", quantity, 0, MAX_QUANTITY)
     if sum(fact.reserved_stock.values()) > sum(fact.finished_stock.values()):
         raise InputError.at("reserved_stock", "exceeds finished_stock, which includes it")
-    listed: dict[str, Lot] = {}
+    listed = {lot.id: lot for lot in fact.lots}
+    if len(listed) == len(fact.lots) and are_plain(draft.factory, fact.lots):
+        return listed
+    listed = {}
     for index, lot in enumerate(fact.lots):
         try:
             check_lot(draft, lot, "id")
@@ -76,10 +83,10 @@ def _checked_lots(draft: Draft, fact: WipSnapshot) -> dict[str, Lot]:
 def _newer(known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
     """Place and hold each come from whichever report is the newer."""
     if known.placed_at <= time >= known.hold_at:
-        goes_on = lot.remaining and lot.step == known.lot.step and not lot.held
-        return KnownLot(
-            lot, time, time, waiting_since(known, lot), known.began if goes_on else None
-        )
+        if lot.step != known.lot.step:
+            return KnownLot(lot, time, time)
+        began = known.began if lot.remaining and not lot.held else None
+        return KnownLot(lot, time, time, waiting_since(known, lot), began)
     place = known.lot if known.placed_at > time else lot
     hold = known.lot if known.hold_at > time else lot
     merged = place.replace(held=hold.held, held_until=hold.held_until)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lotgate.factory.units import Minutes
 from lotgate.twin import tables
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.entry import engine
@@ -23,15 +24,18 @@ POSITION = np.dtype(
 """Where a lot is now."""
 
 
-def positions(blueprint: Blueprint, situation: Situation) -> Table:
-    """Each lot's place after playing from when it was seen until now, at mean times."""
+def positions(blueprint: Blueprint, situation: Situation, negligible: Minutes = 0.0) -> Table:
+    """Each lot's place after playing from when it was seen until now, at mean times.
+
+    Nothing is played if all were seen within a `negligible` time.
+    """
     seen = situation.lots
     now = np.zeros(len(seen), POSITION)
     for field in ("product", "pieces", "step", "waits"):
         now[field] = seen[field]
     now["remaining"] = np.where(seen["remaining"] == 0, seen["since"], seen["remaining"])
-    if (earlier := seen["seen"] < 0).any():
-        played = now.copy()
+    if (seen["seen"] < -negligible).any():
+        played, earlier = now.copy(), seen["seen"] < 0
         _read_off(blueprint, until_now(blueprint, situation, Room(span=1.0)).world, played)
         now[earlier] = played[earlier]
     _set_blocks(blueprint, situation, now)

@@ -87,10 +87,17 @@ def _each(convert: Callable[[Any], Any], messages: Iterable[Any], field: str) ->
 
 
 def _lot(m: events_pb2.Lot) -> facts.Lot:
-    # The calls are written out because a snapshot brings thousands of lots.
-    remaining = minutes_of(m.remaining) if m.HasField("remaining") else None
-    held_until = _open_end(m, "held_until") if m.HasField("held_until") else None
-    since = _optional_moment(m, "since") if m.HasField("since") else None
+    # The usual cases are written out because a snapshot brings thousands of lots.
+    has, remaining, since = m.HasField, None, None
+    if has("remaining"):
+        length = m.remaining
+        remaining = (length.seconds + length.nanos / 1e9) / 60
+    if has("since"):
+        time = m.since
+        seconds, nanos = time.seconds, time.nanos
+        is_usual = 0 <= seconds <= _LAST_SECOND and 0 <= nanos < _NANOS
+        since = (seconds + nanos / 1e9) / 60 if is_usual else _optional_moment(m, "since")
+    held_until = _open_end(m, "held_until") if has("held_until") else None
     return facts.Lot(
         m.id,
         m.product,

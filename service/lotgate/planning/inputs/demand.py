@@ -7,7 +7,7 @@ import numpy as np
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import LONGEST, TICK, Minutes
 from lotgate.solvers.protocol import Floats, Indices
-from lotgate.state.state import OpenOrder, State
+from lotgate.state.state import State
 
 _OVERDUE_ROWS = 200
 """Of an order's overdue repeats, all but this many are joined, so that no backlog is unbounded."""
@@ -36,9 +36,23 @@ def demand_of(factory: Factory, state: State, least: Minutes) -> list[Demand]:
     An order that repeats without end is seen to its next repeat at least.
     """
     index = factory.product_index
-    table = [_row(index, known) for known in state.orders.values()]
-    columns = np.array(table).reshape(-1, 10).T
-    product, due, lots, every, repeats, priority, shipped, earlier, skipped, owed_since = columns
+    known = list(state.orders.values())
+    orders, past = [each.order for each in known], [each.earlier for each in known]
+    product, due, lots, every, repeats, priority, shipped, earlier, skipped, owed_since = (
+        np.array(column, float)
+        for column in (
+            [index[each.product] for each in orders],
+            [each.due for each in orders],
+            [each.lots for each in orders],
+            [each.every or 0.0 for each in orders],
+            [each.repeats if each.every else 1 for each in orders],
+            [each.priority for each in orders],
+            [each.shipped for each in known],
+            [each.lots for each in past],
+            [each.repeats for each in past],
+            [each.owed_since for each in past],
+        )
+    )
     due, owed = due - state.now, np.maximum(earlier - shipped, 0)
     shipped = np.maximum(shipped - earlier, 0) + skipped * lots
     step = np.where(every > 0, every, 1.0)
@@ -65,13 +79,6 @@ def demand_of(factory: Factory, state: State, least: Minutes) -> list[Demand]:
     bounds = np.searchsorted(product[order], np.arange(len(index) + 1)).tolist()
     parts = map(slice, bounds, bounds[1:])
     return [Demand(row_due[at], row_lots[at], row_priority[at], order[at]) for at in parts]
-
-
-def _row(products: dict[str, int], known: OpenOrder) -> tuple[float, ...]:
-    order, earlier = known.order, known.earlier
-    terms = order.due, order.lots, order.every or 0.0, order.repeats, order.priority
-    past = known.shipped, earlier.lots, earlier.repeats, earlier.owed_since
-    return products[order.product], *terms, *past
 
 
 def _furthest(least: Minutes, last: Floats, every: Floats) -> Minutes:

@@ -7,6 +7,9 @@ from lotgate.twin.estimate import positions
 from lotgate.twin.situation import Absence, Situation
 from lotgate.twin.tables import Table
 
+_NEGLIGIBLE = 0.001
+"""The LP takes a snapshot as it is if that is younger than a minute, and this share of a period."""
+
 
 class Floor(NamedTuple):
     lots: Table
@@ -19,7 +22,8 @@ def floor_of(blueprint: Blueprint, situation: Situation) -> Floor:
     down = {(each.station, each.machine): each for each in situation.repairs if each.end > 0}
     absences = [Absence(each.station, each.start, each.end, 1) for each in down.values()]
     absences += [each for each in situation.absences if each.end > 0]
-    return Floor(positions(blueprint, situation), absences)
+    negligible = min(_NEGLIGIBLE * blueprint.factory.period, 1.0)
+    return Floor(positions(blueprint, situation, negligible), absences)
 
 
 def as_inventory(floor: Floor) -> Floor:

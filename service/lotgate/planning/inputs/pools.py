@@ -30,17 +30,18 @@ class Pools(NamedTuple):
 def pools_of(factory: Factory, state: State) -> Pools:
     index = factory.product_index
     named = {lot.order for lot in state.floor() if lot.order and state.order_of(lot)}
+    names, orders = list(state.orders), [known.order for known in state.orders.values()]
+    of_order = np.array([index[order.product] for order in orders], np.intp)
+    waits = np.array([order.not_before or 0.0 for order in orders]) - state.now
+    earliest = np.where(waits > TICK, waits.round(6), 0.0)
+    own = (earliest > 0) | factory.counts_pieces
+    if named := named | state.reserved.keys():
+        own |= np.array([name in named for name in names], bool)
     stock = [state.stock.get(name, 0) for name in index]
-    by_name, products, of_order, earliest = {}, [], [], []
-    for name, known in state.orders.items():
-        order = known.order
-        product, wait = index[order.product], (order.not_before or 0) - state.now
-        earliest.append(round(wait, 6) if wait > TICK else 0.0)
-        if factory.counts_pieces or earliest[-1] or name in named or name in state.reserved:
-            reserved = max(min(state.reserved.get(name, 0), stock[product]), 0)
-            by_name[name] = len(stock)
-            products.append(product)
-            stock[product] -= reserved
-            stock.append(reserved)
-        of_order.append(by_name.get(name, product))
-    return Pools(by_name, tuple(products), stock, np.array(of_order, np.intp), np.array(earliest))
+    by_name, products = {}, of_order[own].tolist()
+    for place, product in zip(np.flatnonzero(own).tolist(), products, strict=True):
+        reserved = max(min(state.reserved.get(names[place], 0), stock[product]), 0)
+        by_name[names[place]] = of_order[place] = len(stock)
+        stock[product] -= reserved
+        stock.append(reserved)
+    return Pools(by_name, tuple(products), stock, of_order, earliest)

@@ -68,6 +68,8 @@ class Mender:
     def effort(self, stage: Stage, draft: Draft, memory: Memory, occasion: Occasion) -> float:
         """About how many events the search of a factory that is not large would play."""
         assert memory.lessons
+        if not draft.movable.any():
+            return 0.0
         events = memory.lessons.events
         budget, least = self._budget(stage, draft, memory, occasion, events)
         if occasion == "routine" and budget < least and not self._certain:

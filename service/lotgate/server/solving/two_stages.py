@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -30,7 +30,7 @@ class TwoStages:
 
     def __init__(self, planner: Planner) -> None:
         self.planner, self.memory, self.mended_revision = planner, Memory(), -1
-        self.seconds = Counter[str]()
+        self.seconds = defaultdict[str, float](float)
         self._unfinished: _Begun | None = None
         self._mending: tuple[_Begun, Future[Worked]] | None = None
 
@@ -38,7 +38,8 @@ class TwoStages:
         self._take_mending()
         with self._timed("right_hand_sides"):
             drafted = self.planner.draft(state, self.memory)
-        self.seconds.update(solver=drafted.solve.seconds, right_hand_sides=-drafted.solve.seconds)
+        self.seconds["solver"] += drafted.solve.seconds
+        self.seconds["right_hand_sides"] -= drafted.solve.seconds
         with self._timed("twin"):
             if at_once and (plan := provisional(drafted, self.planner.last)):
                 self._unfinished = _Begun(drafted, revision)
@@ -90,4 +91,4 @@ class TwoStages:
     def _timed(self, part: str) -> Iterator[None]:
         began = time.perf_counter()
         yield
-        self.seconds.update({part: time.perf_counter() - began})
+        self.seconds[part] += time.perf_counter() - began

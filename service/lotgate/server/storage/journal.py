@@ -86,7 +86,8 @@ def checkpoint_rows(
 
 def plan_row(name: str, published: Published) -> Statement:
     plan = published.encoded(published.basic, full=True)
-    blobs = pack(plan), pack(json.dumps(published.released)), pack(published.memory)
+    # Not compressed: that would only halve it, and take longer than writing it.
+    blobs = [pack(each, 0) for each in (plan, json.dumps(published.released), published.memory)]
     # A plan may finish while its factory is being deleted.
     return "REPLACE INTO plans SELECT name, ?, ?, ? FROM factories WHERE name = ?", (*blobs, name)
 

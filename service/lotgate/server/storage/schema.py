@@ -46,8 +46,8 @@ CREATE TABLE probes (filler BLOB);
 """
 
 
-def pack(data: bytes | str) -> bytes:
-    return zlib.compress(data.encode() if isinstance(data, str) else data, 1)
+def pack(data: bytes | str, effort: int = 1) -> bytes:
+    return zlib.compress(data.encode() if isinstance(data, str) else data, effort)
 
 
 unpack = zlib.decompress
