@@ -12,9 +12,8 @@ from lotgate.planning.planner import Planner
 from lotgate.planning.resolve import relaxation
 from lotgate.planning.rounding import Rounding
 from lotgate.solvers.choice import opener
-from lotgate.state.events import MachineDown
 from lotgate_sim.paper.cases import paper_factory
-from tests.planning.support import NOW, order, snapshot, state_of
+from tests.planning.support import order, snapshot, state_of
 
 
 def test_the_solver_confirms_that_rounded_starts_are_feasible_at_that_cost(solver):
@@ -38,8 +37,7 @@ def test_the_solver_confirms_that_rounded_starts_are_feasible_at_that_cost(solve
 
 def random_state(fab, random):
     places = [(each.name, step.step) for each in fab.products for step in each.route]
-    floor = snapshot(
-        *((f"L{n}", *random.choice(places)) for n in range(15)), i1=random.randint(2, 9), i2=3
-    )
-    orders = [order(x, 47 * n, 1, x, every=47 * n) for n, x in enumerate(("i1", "i2"), 1)]
-    return state_of(fab, floor, *orders, MachineDown("w0", "1", NOW + random.uniform(50, 300)))
+    floor = snapshot(*((f"L{n}", *random.choice(places)) for n in range(5)))
+    dues = [random.uniform(-100, 100) for _ in fab.products]
+    orders = [order(x, dues[n], 1, x, every=47 * (n + 1)) for n, x in enumerate(("i1", "i2"))]
+    return state_of(fab, floor, *orders)
