@@ -19,7 +19,7 @@ from benchmarks.random_shops import RULES, random_job_shop, random_shop
 from lotgate.factory.units import DAY
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state.apply import apply
 from lotgate.state.state import State
 from lotgate.tables.events import table_events

@@ -14,7 +14,7 @@ from benchmarks.arena.cases import PAPER_REPLICATIONS, paper
 from lotgate import console
 from lotgate.flags.groups import with_groups
 from lotgate.tables.rows import DemandRow, DownRow
-from lotgate_sim.cli.study_flags import SolverFlag, StudyFlags
+from lotgate_sim.flags.study import SolverFlag, StudyFlags
 from lotgate_sim.policies.service import ServicePolicy
 from lotgate_sim.scenario import A_MONDAY
 from lotgate_sim.simulation import simulate

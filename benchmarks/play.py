@@ -22,7 +22,7 @@ from lotgate.planning.inputs.situation import situation_of
 from lotgate.tables import read_demand, read_wip
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.loading import Room
-from lotgate.twin.rehearsal import Rehearsal, Releases
+from lotgate.twin.play import Releases, Twin
 from lotgate_sim.policies.timetable import SCHEDULED, scheduled_starts
 from lotgate_sim.scenario import A_MONDAY, Scenario
 from lotgate_sim.simulation import simulate
@@ -56,7 +56,7 @@ def main(folder: Path, days: int = 80):
     keys, sizes = np.arange(len(rows)), (ones.astype(int), ones)
     releases = Releases(product, times, priority.astype(int), times, keys, product, *sizes)
     situation = situation_of(factory, state, pools_of(factory, state))
-    rehearsal = Rehearsal(Blueprint(factory), situation, Room(days * DAY, len(rows)))
+    rehearsal = Twin(Blueprint(factory), situation, Room(days * DAY, len(rows)))
     all_of_them = np.full(len(factory.products), len(rows) + len(wip))
     twin = median(cpu_seconds(rehearsal.play, releases, all_of_them, [n]) for n in range(1, 6))
     fab = cpu_seconds(simulate, scenario, SCHEDULED, 1)

@@ -16,7 +16,7 @@ from benchmarks.arena.matches import play
 from benchmarks.arena.selection import Selection
 from lotgate import console
 from lotgate.flags.groups import with_groups
-from lotgate_sim.cli.study_flags import SolverFlag, StudyFlags, TuningFlag
+from lotgate_sim.flags.study import SolverFlag, StudyFlags, TuningFlag
 from lotgate_sim.reports.comparison import as_json
 from lotgate_sim.studies.comparison import Comparison
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from benchmarks.arena.cases import Case
 from benchmarks.arena.rivals import as_tuned
-from lotgate_sim.policies.choice import choose
+from lotgate_sim.policies.spec import parse_policy
 from lotgate_sim.studies.comparison import Outcome, outcomes_of
 
 
@@ -37,7 +37,7 @@ def _choices(case, effort):
     planned = ["adaptive:dispatch=plan", *case.rules_at_best] * (not case.is_stress)
     tuned = as_tuned(case) if effort == 1 else {}
     texts = "adaptive", *case.rules, *planned
-    return [choose(tuned.get(text, text), case.scenario) for text in texts]
+    return [parse_policy(tuned.get(text, text), case.scenario) for text in texts]
 
 
 def play(cases, first_seed, replications, study, solver, effort):

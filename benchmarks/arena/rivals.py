@@ -12,8 +12,8 @@ from pathlib import Path
 from benchmarks.arena.selection import Selection
 from lotgate import console
 from lotgate.flags.groups import with_groups
-from lotgate_sim.cli.study_flags import StudyFlags
-from lotgate_sim.policies.choice import choose, spelled
+from lotgate_sim.flags.study import StudyFlags
+from lotgate_sim.policies.spec import parse_policy, spelled
 from lotgate_sim.studies.comparison import settle
 
 TUNED = Path(__file__).with_name("tuned.json")
@@ -27,7 +27,7 @@ def as_tuned(case, file=TUNED):
 
 def retune(case, study, effort=1.0, file=TUNED):
     texts = [*case.rules, *case.rules_at_best]
-    settled = settle([choose(text, case.scenario) for text in texts], study, effort)
+    settled = settle([parse_policy(text, case.scenario) for text in texts], study, effort)
     rules = {}
     for text, (choice, parameters) in zip(texts, settled, strict=True):
         given = ":dispatch=" in text and not choice.picks_dispatch

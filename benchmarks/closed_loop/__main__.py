@@ -15,7 +15,7 @@ from benchmarks.closed_loop.recording import recording_of
 from benchmarks.closed_loop.replay import Replay
 from lotgate import console
 from lotgate.factory.errors import InputError, unknown
-from lotgate.solvers.choice import SolverName
+from lotgate.solvers.opening import SolverName
 from lotgate_sim.studies.cache import make_folder
 
 

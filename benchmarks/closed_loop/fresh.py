@@ -2,10 +2,10 @@
 
 from contextlib import closing
 
-from lotgate.planning.limits import pose
 from lotgate.planning.memory import Memory
+from lotgate.planning.model.instance import instance_of
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.solvers.protocol import Goal
 
 
@@ -15,8 +15,8 @@ def plan_afresh(factory, state, solver, lp_bound):
         if factory.planning.policy != "pstpt":
             planner.plan(state, Memory())
             return
-        scope, stance, _ = planner.prepare(state, Memory())
-        planner.engine.solver.load(pose(planner.engine.model, scope.facts, stance).limits)
+        scope, terms, _ = planner.prepare(state, Memory())
+        planner.warm.solver.load(instance_of(planner.warm.model, scope.facts, terms).sides)
         gap = factory.planning.gap
         goal = Goal((1 + gap) * lp_bound, gap / (1 + gap), nodes=2**31 - 1, seconds=60)
-        planner.engine.solver.solve_mip(None, goal)
+        planner.warm.solver.solve_mip(None, goal)

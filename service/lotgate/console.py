@@ -4,7 +4,7 @@ import io
 import json
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, NoReturn
 
 import typer
@@ -44,7 +44,13 @@ def _console(stderr: bool) -> Console:
     # Names are users' text, never markup; and a pipe has no width to fold a table to.
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else 200
     return Console(
-        stderr=stderr, width=width, markup=False, emoji=False, highlight=False, soft_wrap=False
+        stderr=stderr,
+        force_jupyter=False,
+        width=width,
+        markup=False,
+        emoji=False,
+        highlight=False,
+        soft_wrap=False,
     )
 
 
@@ -78,6 +84,13 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
         table.add_row(*(Text(printable(cell)) for cell in row))
     say(f"\n{title}", "bold")
     out.print(table)
+
+
+def captured(print_it: Callable[[], object]) -> str:
+    """What this prints through `say` and `print_table`, as plain text."""
+    with out.capture() as capture:
+        print_it()
+    return "\n".join(x.rstrip() for x in Text.from_ansi(capture.get()).plain.strip().splitlines())
 
 
 def print_json(data: object, indent: int | None = 2) -> None:

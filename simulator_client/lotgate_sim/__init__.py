@@ -1,1 +1,8 @@
-"""A simulated fab that plays against the lotgate service. Only its command is public."""
+"""A simulated fab that plays release policies, lotgate's own among them.
+
+`run`, `compare` and the command `lotgate-sim` are stable. Every other module may change.
+"""
+
+from lotgate_sim.api import compare, run
+
+__all__ = ["compare", "run"]

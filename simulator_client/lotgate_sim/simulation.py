@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from lotgate_sim.fab.clock import METERS, call_at
 from lotgate_sim.fab.fab import Fab
-from lotgate_sim.fab.meters import Meters
+from lotgate_sim.fab.meters import FloorMeters
 from lotgate_sim.policies.protocol import ReleasePolicy
 from lotgate_sim.result import Result
 from lotgate_sim.scenario import Scenario
@@ -20,7 +20,7 @@ def simulate(
 ) -> Result:
     """`watch` gets the fab before it starts, to add observers or processes of its own."""
     fab = Fab(scenario, seed)
-    meters = Meters(fab)
+    meters = FloorMeters(fab)
     if watch:
         watch(fab)
     with policy.control(fab) as effort:

@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 from typer.main import get_command
 
 from lotgate.cli.main import build_app
+from lotgate.factory import examples
 from lotgate_sim.cli.main import app as simulator_app
 from tests.server.support import free_address
 
@@ -64,6 +66,18 @@ def test_the_blocks_run_in_order_in_an_empty_folder(page, tmp_path):
         timeout=600,
     )
     assert done.returncode == 0, done.stderr[-3000:]
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", ROOT / "docs/python.md"], ids=["README", "python"]
+)
+def test_the_python_blocks_run_in_the_example_shop(page, tmp_path, monkeypatch, capsys):
+    for name in ("demand", "wip", "down"):
+        shutil.copy(examples.path(f"shop-{name}.csv"), tmp_path / f"{name}.csv")
+    shutil.copy(examples.path("shop.toml"), tmp_path / "factory.toml")
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(page, "python")), {})
+    assert "bracket" in capsys.readouterr().out
 
 
 @pages_with("shell")

@@ -19,7 +19,7 @@ from lotgate.factory.files import load_factory
 from lotgate.factory.importers.autosched import import_autosched
 from lotgate.factory.triggers import Triggers
 from lotgate.factory.units import parse_duration
-from lotgate.planning.choice import admit
+from lotgate.planning.formulations.choice import admit
 from lotgate.state.apply import apply
 from lotgate.state.state import State
 from lotgate.tables import TableOptions, parse_time, read_demand, read_down, read_wip

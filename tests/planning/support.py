@@ -5,7 +5,7 @@ from contextlib import closing
 from lotgate.factory import parse_factory
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state.apply import apply
 from lotgate.state.events import DemandUpdate, Event, Lot, Order, WipSnapshot
 from lotgate.state.state import State

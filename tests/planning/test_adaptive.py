@@ -13,7 +13,7 @@ import pytest
 
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state.events import ClockAdvanced, LotCompleted, MaintenanceScheduled, Shipment
 from tests.planning.support import (
     NOW,
@@ -43,9 +43,9 @@ class Line:
         """Returns the buffer after each lot."""
         buffers = []
         for _ in range(2 * lots):
-            _, stance, memory = self.planner.prepare(self.state, self.memory)
+            _, terms, memory = self.planner.prepare(self.state, self.memory)
             self.memory = memory.model_copy(update={"planned_at": self.state.now})
-            buffers.append(stance.protection[0].time)
+            buffers.append(terms.safety[0].time)
             while (
                 aim := 200 + 20 * (self.lots + len(self.finishing)) - buffers[-1]
             ) < self.time + 20:

@@ -10,11 +10,11 @@ from lotgate.factory import InputError, parse_factory
 from lotgate.planning.analysis.explain import explain
 from lotgate.planning.analysis.scenario import evaluate
 from lotgate.planning.memory import Memory
-from lotgate.planning.mending.parameters import MENDING
+from lotgate.planning.parameters import MENDING
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state import events
-from lotgate.twin import rehearsal
+from lotgate.twin import play
 from tests.planning.support import NOW, order, snapshot, state_of
 
 STEP_FEATURES = [
@@ -40,8 +40,8 @@ def short_plays(monkeypatch):
     """A plan must be sound on any budget, and these factories would use up the usual ones."""
     for name in ("first_plan", "news", "forecast"):
         monkeypatch.setitem(vars(MENDING), name, 50_000)
-    monkeypatch.setattr(rehearsal, "_LEAST_BUDGET", 50_000)
-    monkeypatch.setattr(rehearsal, "_MOST_BUDGET", 200_000)
+    monkeypatch.setattr(play, "_LEAST_BUDGET", 50_000)
+    monkeypatch.setattr(play, "_MOST_BUDGET", 200_000)
 
 
 def some(rng, features, chance):

@@ -6,10 +6,10 @@ from random import Random
 import pytest
 from pytest import approx
 
-from lotgate.planning.learning.corrections import corrections
+from lotgate.planning.inputs.corrections import corrections
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state.apply import apply
 from lotgate.state.changes import Changes, encoded, replayed
 from lotgate.state.events import (
@@ -22,7 +22,7 @@ from lotgate.state.events import (
     MachineUp,
     MaintenanceScheduled,
 )
-from lotgate.state.refit import refit
+from lotgate.state.redefinition import under_definition
 from lotgate.state.state import State
 from tests.planning.support import NOW, factory, order, plan_of, release_times, state_of, step
 
@@ -154,7 +154,7 @@ def test_dates_go_by_the_observed_time_and_nothing_is_rebuilt(policy, solver):
         again, _ = planner.plan(state, Memory.model_validate_json(memory.model_dump_json()))
     # 15 minutes to the second station, and then three lots of about 19, not of 10.
     assert plan.outlook.orders[1].lateness == approx(15 + 3 * 19.1, abs=1)
-    assert (again.corrections, planner.rebuilds) == (plan.corrections, {})
+    assert (again.corrections, planner.warm.rebuilds) == (plan.corrections, {})
 
 
 def test_more_failures_bring_earlier_releases():
@@ -170,6 +170,6 @@ def test_what_was_observed_is_stored_and_follows_the_definition():
     state = after(shop, passages(20, 20) + outage(0, 1, 5))
     assert replayed(State(), encoded(Changes(state))) == state
     shorter = factory({"p": [step("b", "n", 20)]})
-    refitted = refit(shorter, state)
+    refitted = under_definition(shorter, state)
     assert (list(refitted.runs["p"]), refitted.outages) == (["b"], {})
     assert corrections(shorter, refitted, {}) == []

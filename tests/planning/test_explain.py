@@ -6,7 +6,7 @@ from lotgate.factory import InputError
 from lotgate.planning.analysis.explain import explain
 from lotgate.planning.analysis.scenario import evaluate
 from lotgate.planning.memory import Memory
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state.events import (
     Event,
     LotFreed,

@@ -7,7 +7,7 @@ import pytest
 from lotgate.planning.analysis.scenario import evaluate
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state.events import (
     ClockAdvanced,
     DemandUpdate,

@@ -6,7 +6,7 @@ import pytest
 
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state.events import (
     ClockAdvanced,
     LotHeld,
@@ -238,8 +238,8 @@ def test_lags_keeps_material_balance_between_period_points(solver):
         policy="lags",
     )
     with closing(Planner(definition, opener(solver))) as planner:
-        worked = planner.work(state_of(definition, order("o", 0, 4)), Memory())
-    second_starts = worked.solved.outcome.values[planner.engine.model.starts[0][1]]
+        worked = planner.plan_in_detail(state_of(definition, order("o", 0, 4)), Memory())
+    second_starts = worked.solved.result.values[planner.warm.model.starts.columns[0][1]]
     assert second_starts[:4] == pytest.approx([0, 0, 4, 0])
 
 

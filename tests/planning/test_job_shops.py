@@ -11,7 +11,7 @@ from lotgate.planning.analysis.explain import explain
 from lotgate.planning.analysis.scenario import evaluate
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state.events import Lot, LotReleased, LotScrapped, WipSnapshot
 from tests.planning.support import NOW, lateness, order, plan_of, state_of, step
 
@@ -65,11 +65,11 @@ def test_an_order_of_any_size_rebuilds_nothing(solver):
     factory, memory = shop(TURN), Memory()
     with closing(Planner(factory, opener(solver))) as planner:
         _, memory = planner.plan(state_of(factory, order("A", 3000, 5)), memory)
-        engine = planner.engine
+        model = planner.warm.model
         for pieces in (1, 77, 1200):
             plan, memory = planner.plan(state_of(factory, order("A", 3000, pieces)), memory)
             assert releases(plan) == [(3000 - 30 - 2 * pieces, "A", pieces)]
-        assert planner.engine is engine
+        assert planner.warm.model is model
 
 
 def test_enough_is_started_to_bear_the_scrap(solver):

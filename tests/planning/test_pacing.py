@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lotgate.planning import parameters
 from lotgate.planning.memory import Memory
-from lotgate.planning.mending import parameters
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state.events import ClockAdvanced, MaintenanceScheduled
 from tests.planning.support import NOW, factory, order, release_times, state_of, step
 

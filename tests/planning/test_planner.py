@@ -8,10 +8,11 @@ from lotgate.factory import parse_factory
 from lotgate.factory.errors import InputError, LimitError
 from lotgate.factory.examples import path
 from lotgate.factory.files import load_factory
-from lotgate.planning.choice import admit, describe
+from lotgate.planning.formulations.choice import admit
 from lotgate.planning.memory import Memory
+from lotgate.planning.model.summary import describe
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state.events import ClockAdvanced, LotReleased, MachineDown
 from tests.planning.support import (
     NOW,
@@ -67,7 +68,7 @@ def test_a_fractional_lp_is_dived_to_within_the_gap(solver):
             solve = planner.plan(down, Memory())[0].solve
             assert (solve.status == "within_gap") == (solve.objective <= 1.05 * solve.lp_bound)
             methods.add((solve.method, solve.status))
-        assert not planner.rebuilds
+        assert not planner.warm.rebuilds
     assert ("dive", "within_gap") in methods
 
 
@@ -96,7 +97,7 @@ def test_only_a_change_of_structure_rebuilds(changed, reason):
         planner.plan(state, Memory())
         planner.update(changed)
         objective = planner.plan(state, Memory())[0].solve.objective
-        assert planner.rebuilds == ({reason: 1} if reason else {})
+        assert planner.warm.rebuilds == ({reason: 1} if reason else {})
     assert objective == pytest.approx(plan_of(changed, state).solve.objective)
 
 
@@ -178,7 +179,7 @@ def test_the_twin_teaches_flow_times_and_setup_losses_at_once_without_a_rebuild(
     state = state_of(definition, order("o", 400, 1, every=100, until=NOW + 1900))
     with closing(Planner(definition, opener("highs"))) as planner:
         plan, memory = planner.plan(state, Memory())
-        assert not planner.rebuilds
+        assert not planner.warm.rebuilds
     # Lots that come every 100 min wait 150 min on average for the fourth.
     assert memory.lessons.flow["p"] == pytest.approx(200, rel=0.15)
     assert not any(each.lateness for each in plan.outlook.orders)

@@ -9,7 +9,7 @@ import pytest
 from lotgate.factory import InputError
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state import events
 from lotgate.state.state import State
 from tests.planning.checker import replay
@@ -70,12 +70,12 @@ def solve(case, solver):
         *(events.MachineDown(name, "1", NOW + until) for name, until in case["down"]),
     )
     with closing(Planner(definition, opener(solver))) as planner:
-        worked, model = planner.work(state, Memory()), planner.engine.model
-    plan, values = worked.plan, worked.solved.outcome.values
+        worked, model = planner.plan_in_detail(state, Memory()), planner.warm.model
+    plan, values = worked.plan, worked.solved.result.values
     starts = {
         name: [
             {slot * minutes: int(lots) for slot, lots in enumerate(values[columns]) if lots}
-            for (_, minutes), columns in zip(route, model.starts[index], strict=True)
+            for (_, minutes), columns in zip(route, model.starts.columns[index], strict=True)
         ]
         for index, (name, route) in enumerate(case["routes"].items())
     }
@@ -174,4 +174,4 @@ def test_a_long_lived_model_has_the_optimum_of_a_fresh_one(solver, model, seed):
                 assert plan.solve.objective == pytest.approx(
                     fresh.solve.objective, rel=1e-6, abs=1e-4
                 )
-        assert not long_lived.rebuilds
+        assert not long_lived.warm.rebuilds

@@ -6,12 +6,12 @@ from random import Random
 import numpy as np
 import pytest
 
-from lotgate.planning.limits import pose
 from lotgate.planning.memory import Memory
+from lotgate.planning.model.instance import instance_of
 from lotgate.planning.planner import Planner
-from lotgate.planning.resolve import relaxation
-from lotgate.planning.rounding import Rounding
-from lotgate.solvers.choice import opener
+from lotgate.planning.solve.resolve import relaxation
+from lotgate.planning.solve.rounding import Rounding
+from lotgate.solvers.opening import opener
 from lotgate_sim.paper.cases import paper_factory
 from tests.planning.support import order, snapshot, state_of
 
@@ -20,14 +20,14 @@ def test_the_solver_confirms_that_rounded_starts_are_feasible_at_that_cost(solve
     fab = paper_factory().with_planning(policy="pstpt", period=47, horizon=60 * 47)
     random, gaps = Random(1), []
     with closing(Planner(fab, opener(solver))) as planner:
-        model, lp = planner.engine.model, planner.engine.solver
-        columns = np.arange(len(model.start_times))
+        model, lp = planner.warm.model, planner.warm.solver
+        columns = np.arange(len(model.starts.times))
         for _ in range(12):
-            scope, stance, _ = planner.prepare(random_state(fab, random), Memory())
-            limits = pose(model, scope.facts, stance).limits
-            relaxed = relaxation(lp, limits, 1)
+            scope, terms, _ = planner.prepare(random_state(fab, random), Memory())
+            sides = instance_of(model, scope.facts, terms).sides
+            relaxed = relaxation(lp, sides, 1)
             if np.abs(relaxed.values - relaxed.values.round()).max() > 0.1:
-                rounded = Rounding(model)(limits, relaxed.values)
+                rounded = Rounding(model)(sides, relaxed.values)
                 assert (rounded.values % 1 == 0).all()
                 lp.bound(columns, rounded.values[columns], rounded.values[columns])
                 assert lp.solve_lp(60).objective == pytest.approx(rounded.objective)

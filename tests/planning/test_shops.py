@@ -12,7 +12,7 @@ from lotgate.planning.analysis.explain import explain
 from lotgate.planning.analysis.loads import loads
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.state.apply import apply
 from lotgate.state.state import State
 from lotgate.tables import read_demand, read_wip

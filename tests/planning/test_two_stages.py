@@ -3,8 +3,8 @@
 from contextlib import closing
 
 from lotgate.planning.memory import Memory
-from lotgate.planning.planner import Planner, provisional
-from lotgate.solvers.choice import opener
+from lotgate.planning.planner import Planner
+from lotgate.solvers.opening import opener
 from lotgate.state.events import MaintenanceScheduled
 from tests.planning.support import NOW, factory, lateness, order, release_times, state_of, step
 
@@ -14,8 +14,8 @@ def plans(definition, orders, news):
     state = state_of(definition, *orders)
     with closing(Planner(definition, opener("highs"))) as planner:
         first, memory = planner.plan(state, Memory())
-        drafted = planner.draft(state_of(definition, news, after=state), memory)
-        return first, provisional(drafted, planner.last)
+        draft = planner.draft(state_of(definition, news, after=state), memory)
+        return first, draft.provisional(planner.last)
 
 
 def with_setups():

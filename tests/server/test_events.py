@@ -1,6 +1,6 @@
 import pytest
 
-from lotgate.server.ledger import wall_time
+from lotgate.server.storage.ledger import wall_time
 from lotgate.v1 import events_pb2 as pb
 from lotgate.wire.times import duration, minutes_of, timestamp
 from tests.server.support import (

@@ -1,6 +1,6 @@
 from lotgate.client import Client
 from lotgate.server import limits
-from lotgate.server.event_ids import KEY_BYTES, EventIds, mark_of
+from lotgate.server.storage.event_ids import KEY_BYTES, EventIds, mark_of
 from lotgate.state.limits import MAX_LOTS
 from lotgate.v1 import events_pb2 as pb
 from lotgate.v1 import service_pb2 as api

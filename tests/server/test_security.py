@@ -15,9 +15,9 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 from lotgate.client import Client, Tls
 from lotgate.factory import InputError
 from lotgate.launch import local_service
+from lotgate.server.rpc.tls import ops_context
+from lotgate.server.rpc.tokens import Tokens
 from lotgate.server.settings import load_settings
-from lotgate.server.tls import ops_context
-from lotgate.server.tokens import Tokens
 from lotgate.v1 import service_pb2 as api
 from lotgate.wire.factory import factory_message
 from tests.server.support import (

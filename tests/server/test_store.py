@@ -16,11 +16,11 @@ from lotgate.factory import InputError
 from lotgate.launch import local_service
 from lotgate.planning.memory import Memory
 from lotgate.server import limits
-from lotgate.server.event_ids import mark_of
-from lotgate.server.ledger import Ledger
 from lotgate.server.storage import journal
 from lotgate.server.storage.backup import back_up
 from lotgate.server.storage.database import Database
+from lotgate.server.storage.event_ids import mark_of
+from lotgate.server.storage.ledger import Ledger
 from lotgate.server.storage.restore import restore_all
 from lotgate.server.storage.restored import Restored
 from lotgate.server.storage.schema import pack

@@ -6,14 +6,14 @@ import pytest
 from pytest import approx
 
 from lotgate.factory.errors import InputError
-from lotgate_sim.policies.choice import choose, spelled
 from lotgate_sim.policies.rules import RULES
 from lotgate_sim.policies.sizing import Sizing
+from lotgate_sim.policies.spec import parse_policy, spelled
 from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
 from lotgate_sim.simulation import simulate
 from lotgate_sim.studies.cache import Cache
 from lotgate_sim.studies.comparison import settle
-from lotgate_sim.studies.recentring import Output, best_shift
+from lotgate_sim.studies.shifting import Output, best_shift
 from lotgate_sim.studies.study import Study
 from lotgate_sim.studies.tuning import needs_tuning, tune
 from lotgate_sim.studies.workers import local_workers
@@ -24,7 +24,7 @@ CLOSED_LOOP += ["lead-time", "lums-cor"]
 
 
 def rule(text, scenario, effort=0):
-    choice = choose(text, scenario)
+    choice = parse_policy(text, scenario)
     return RULES[choice.name].build(tune(choice, effort), Sizing(scenario))
 
 
@@ -53,7 +53,7 @@ def test_scheduled_follows_the_start_column():
     repeating = order("p", 500, 1, 300, start=A_MONDAY + 20)
     assert times(releases("scheduled", line(repeating, order("p", 9)))) == [20, 320, 620, 920]
     with pytest.raises(InputError, match="'start' column"):
-        choose("scheduled", line(order("p", 9)))
+        parse_policy("scheduled", line(order("p", 9)))
 
 
 @pytest.mark.parametrize(
@@ -138,10 +138,10 @@ def test_recentring_predicts_what_another_level_costs():
 
 def test_tuning_helps_on_other_seeds_keeps_what_is_given_and_can_be_written_down():
     scenario = paper(30_000, 5_000)
-    choice = choose("base-stock:product_cap=30:product_cap.i2=7", scenario)
+    choice = parse_policy("base-stock:product_cap=30:product_cap.i2=7", scenario)
     tuned = tune(choice, 0.01)
     assert (tuned["product_cap.i1"], tuned["product_cap.i2"]) == (30, 7)
-    again = choose(spelled(choice, tuned), scenario)
+    again = parse_policy(spelled(choice, tuned), scenario)
     assert again.given == tuned
     assert not needs_tuning(again)
     longer = replace(scenario, minutes=100_000)
@@ -170,7 +170,7 @@ def test_tuning_helps_on_other_seeds_keeps_what_is_given_and_can_be_written_down
 )
 def test_a_bad_policy_is_refused_with_its_cause(text, cause):
     with pytest.raises(InputError, match=cause):
-        choose(text, paper(100))
+        parse_policy(text, paper(100))
 
 
 def test_lums_cor_waits_for_its_period_unless_the_first_station_starves():
@@ -194,7 +194,10 @@ def test_tuned_base_stock_beats_even_starts_on_an_assembly():
     parts = {"whole": [{"product": "part", "lots": 2}]}
     shop = factory(routes, {"name": "m", "mtbf": 2000, "mttr": 60}, components=parts)
     scenario = Scenario(shop, (order("whole", 500, 1, 50),), 20_000, 2_000)
-    tuned, longer = tune(choose("base-stock", scenario), 0.01), replace(scenario, minutes=200_000)
+    tuned, longer = (
+        tune(parse_policy("base-stock", scenario), 0.01),
+        replace(scenario, minutes=200_000),
+    )
     ours = simulate(longer, RULES["base-stock"].build(tuned, Sizing(longer)), 1)
     assert ours.cost < simulate(longer, rule("uniform", longer), 1).cost
 
@@ -204,10 +207,10 @@ def test_the_best_dispatch_rule_is_picked_and_written_down():
     shop = factory({name: [step(setup=name, setup_time=20)] for name in ("red", "blue")})
     scenario = Scenario(shop, (order("red", 200, 1, 30), order("blue", 215, 1, 30)), 3000)
     with local_workers(1) as workers:
-        choices = [choose("lead-time:dispatch=best", scenario)]
+        choices = [parse_policy("lead-time:dispatch=best", scenario)]
         ((choice, tuned),) = settle(choices, Study(workers, Cache(None)), 0.001)
     assert choice.scenario.dispatch.endswith("setup")
-    again = choose(spelled(choice, tuned), scenario)
+    again = parse_policy(spelled(choice, tuned), scenario)
     assert (again.scenario, needs_tuning(again)) == (choice.scenario, False)
     with pytest.raises(InputError, match="'best' is for rules"):
-        choose("adaptive:dispatch=best", scenario)
+        parse_policy("adaptive:dispatch=best", scenario)

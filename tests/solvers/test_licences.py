@@ -5,9 +5,9 @@ from contextlib import closing
 import gurobipy as gp
 import pytest
 
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.solvers.protocol import LicenceError
-from tests.solvers.test_solvers import PROGRAM, limits
+from tests.solvers.test_solvers import PROGRAM, sides
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def test_all_models_share_one_environment_which_never_waits_for_ever(environment
     (parameters,) = environments.values()
     assert parameters["CSQueueTimeout"] > 0
     first.close()
-    second.load(limits(5))
+    second.load(sides(5))
     assert second.solve_lp(10).values == pytest.approx([2.5, 0])
     second.close()
     assert environments == {}

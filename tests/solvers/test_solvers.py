@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.sparse import csc_array, eye_array
 
-from lotgate.solvers.choice import opener
-from lotgate.solvers.protocol import Goal, LicenceError, Limits, Program, SolverError
+from lotgate.solvers.opening import opener
+from lotgate.solvers.protocol import Goal, LicenceError, Program, RightHandSides, SolverError
 
 # Maximise 3x + 2y with 2x + 2y <= rhs.
 PROGRAM = Program(
@@ -12,8 +12,8 @@ PROGRAM = Program(
 EXACT = Goal(-np.inf, 0.0, 1000, 10.0)
 
 
-def limits(rhs, upper=(np.inf, np.inf)):
-    return Limits(np.array([float(rhs)]), np.array(upper, dtype=float), 100.0)
+def sides(rhs, upper=(np.inf, np.inf)):
+    return RightHandSides(np.array([float(rhs)]), np.array(upper, dtype=float), 100.0)
 
 
 @pytest.fixture(params=["highs", "gurobi"])
@@ -24,21 +24,21 @@ def solver(request):
 
 
 def test_the_lp_its_duals_and_the_mip(solver):
-    solver.load(limits(5))
+    solver.load(sides(5))
     assert solver.solve_lp(10).objective == pytest.approx(100 - 7.5)
     assert solver.duals() == pytest.approx([-1.5])
     assert solver.solve_mip(np.array([0.0, 1.0]), EXACT).values == pytest.approx([2, 0])
-    solver.load(limits(5, upper=(1, np.inf)))
+    solver.load(sides(5, upper=(1, np.inf)))
     assert solver.solve_lp(10).values == pytest.approx([1, 1.5])
 
 
 def test_bounds_of_a_dive_reach_neither_the_mip_nor_the_next_solve(solver):
-    solver.load(limits(5))
+    solver.load(sides(5))
     solver.solve_lp(10)
     solver.bound(np.array([1]), np.array([3.0]), np.array([3.0]))
     assert solver.solve_lp(10) is None
     assert solver.solve_mip(None, EXACT).objective == pytest.approx(100 - 6)
-    solver.load(limits(5))
+    solver.load(sides(5))
     assert solver.solve_lp(10).values == pytest.approx([2.5, 0])
 
 
@@ -47,7 +47,7 @@ def test_a_timeout_gives_no_solution_rather_than_zeros(name):
     rng = np.random.default_rng(0)
     matrix = csc_array(rng.integers(1, 99, (40, 150)).astype(float))
     hard = opener(name)(Program(matrix, -rng.random(150), np.ones(40, bool), np.ones(150, bool)))
-    hard.load(Limits(matrix @ rng.integers(0, 2, 150), np.ones(150), 0.0))
+    hard.load(RightHandSides(matrix @ rng.integers(0, 2, 150), np.ones(150), 0.0))
     with pytest.raises(SolverError, match=r"(?i)time limit"):
         hard.solve_lp(0)
     assert hard.solve_mip(None, EXACT._replace(seconds=0.0)) is None

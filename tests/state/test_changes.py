@@ -13,7 +13,7 @@ from lotgate.state.apply import changes_of
 from lotgate.state.changes import Changes, difference, encoded, replayed
 from lotgate.state.edits import EditedDict
 from lotgate.state.events import Order
-from lotgate.state.refit import recounted
+from lotgate.state.redefinition import recounted
 from lotgate.state.state import OpenOrder, State
 from lotgate.wire.events import events_of
 

@@ -7,7 +7,7 @@ import pytest
 
 from lotgate.factory.errors import InputError, LimitError
 from lotgate.state import events as e
-from lotgate.state.refit import refit
+from lotgate.state.redefinition import under_definition
 from tests.planning.support import NOW, factory, order, snapshot, state_of, step, two_machines
 
 FACTORY = two_machines()
@@ -54,6 +54,6 @@ def test_repeats_count_against_the_limit_on_orders():
 
 def test_a_route_cannot_change_under_lots_in_process():
     with pytest.raises(InputError, match="steps that would be removed: 'L'"):
-        refit(factory({"p": [step("a", "m", 10)]}), STATE)
+        under_definition(factory({"p": [step("a", "m", 10)]}), STATE)
     longer = factory({"p": [step("new", "m", 10), step("a", "m", 10), step("b", "n", 10)]})
-    assert refit(longer, STATE).lots == STATE.lots
+    assert under_definition(longer, STATE).lots == STATE.lots

@@ -7,7 +7,7 @@ from benchmarks.certain_shops import check
 from benchmarks.random_shops import random_job_shop
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.loading import Room
-from lotgate.twin.rehearsal import Rehearsal, Releases
+from lotgate.twin.play import Releases, Twin
 from lotgate.twin.situation import SEEN_LOT, Situation
 from lotgate_sim.scenario import A_MONDAY, Scenario
 from tests.sim.support import Script, factory, logged, step
@@ -35,7 +35,7 @@ def twin_finishes(shop, times, worlds, pieces=1, good=1):
         np.zeros(count, int),
         Situation(A_MONDAY, np.zeros(0, SEEN_LOT), [], [], [], [0]),
     )
-    rehearsal = Rehearsal(Blueprint(shop), nothing, Room(1e6, count))
+    rehearsal = Twin(Blueprint(shop), nothing, Room(1e6, count))
     releases = Releases(
         zeros,
         np.array(times, float),

@@ -3,14 +3,14 @@
 from typing import Any
 
 from lotgate import console
-from lotgate.cli.local import FactoryFile, LocalFactory, SolverFlag
-from lotgate.cli.table_flags import Tables
-from lotgate.cli.words import count, print_first
 from lotgate.factory.definition import Factory
 from lotgate.factory.load import utilisation
 from lotgate.factory.units import DAY, format_duration
 from lotgate.flags.groups import with_groups
-from lotgate.planning.choice import describe
+from lotgate.flags.tables import Tables
+from lotgate.local import FactoryFile, LocalFactory, SolverFlag
+from lotgate.planning.model.summary import describe
+from lotgate.reports.words import count, print_first
 
 _LOADS = {
     "load": ">Load",
@@ -30,7 +30,7 @@ def check(
     subject = LocalFactory(factory, tables, solver)
     definition, model = subject.factory, describe(subject.factory)
     with subject.planner() as planner:
-        chosen = {"solver": planner.solver_name, "solver_reason": planner.solver_reason}
+        chosen = {"solver": planner.warm.solver.name, "solver_reason": planner.warm.solver.reason}
         loads = subject.loads(planner)
     report = {
         "factory": definition.name,

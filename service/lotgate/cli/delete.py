@@ -7,9 +7,9 @@ import typer
 
 from lotgate import console
 from lotgate.cli.connection import Connection, factory_name
-from lotgate.cli.words import count
 from lotgate.factory.errors import InputError
 from lotgate.flags.groups import with_groups
+from lotgate.reports.words import count
 
 
 @with_groups

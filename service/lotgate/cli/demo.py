@@ -12,10 +12,10 @@ from rich.progress import Progress
 from lotgate import console
 from lotgate.cli.demo_fab import fab_run
 from lotgate.cli.demo_story import Record, print_breakdown, print_comparison
-from lotgate.cli.words import count
 from lotgate.factory.units import DAY, LONGEST
 from lotgate.launch import LocalService, local_service
-from lotgate.solvers.choice import SolverName
+from lotgate.reports.words import count
+from lotgate.solvers.opening import SolverName
 
 _WARMUP_SHARE = 2 / 3
 """Of the days measured. Meanwhile the floor fills, and the service learns its buffers."""

@@ -5,8 +5,8 @@ from itertools import pairwise, zip_longest
 from typing import Any, TypeAlias
 
 from lotgate import console
-from lotgate.cli.words import count
 from lotgate.factory.units import DAY, Minutes, format_duration
+from lotgate.reports.words import count
 
 Record: TypeAlias = Mapping[str, Any]
 

@@ -7,8 +7,8 @@ import typer
 
 from lotgate import console
 from lotgate.cli.connection import Connection, FactoryName, factory_name
-from lotgate.cli.words import count, when
 from lotgate.flags.groups import with_groups
+from lotgate.reports.words import count, when
 from lotgate.v1 import service_pb2
 from lotgate.wire.documents import document
 

@@ -8,9 +8,9 @@ import typer
 
 from lotgate import console
 from lotgate.cli.new_files import ForceFlag, write_new_files
-from lotgate.cli.words import count
 from lotgate.factory.importers.autosched import import_autosched
 from lotgate.factory.units import format_duration
+from lotgate.reports.words import count
 from lotgate.tables import TableOptions
 from lotgate.tables.routings.factory_file import import_routings
 from lotgate.tables.writer import csv_bytes

@@ -46,4 +46,11 @@ def build_app(only: str = "") -> typer.Typer:
 
 
 def main() -> None:
-    console.run(build_app("".join(sys.argv[1:2])), "lotgate")
+    try:
+        console.run(build_app("".join(sys.argv[1:2])), "lotgate")
+    except RuntimeError as error:
+        from lotgate.solvers.protocol import SolverError  # Most commands never load SciPy.
+
+        if not isinstance(error, SolverError):
+            raise
+        console.fail(error)

@@ -6,16 +6,16 @@ from typing import Annotated
 import typer
 
 from lotgate import console
-from lotgate.cli.explain import print_explanation
-from lotgate.cli.local import FactoryFile, LocalFactory, SolverFlag
-from lotgate.cli.plan_report import plan_document, print_plan
-from lotgate.cli.plan_tables import cause_table, dispatch_tables, plan_tables
-from lotgate.cli.scenario_flags import PromiseFlag, promised
-from lotgate.cli.table_flags import Tables
-from lotgate.cli.whatif import promise_sentence
 from lotgate.factory.errors import InputError
 from lotgate.factory.settings import Policy
 from lotgate.flags.groups import with_groups
+from lotgate.flags.tables import Tables
+from lotgate.flags.what_if import PromiseFlag, promised
+from lotgate.local import FactoryFile, LocalFactory, SolverFlag
+from lotgate.reports.explanation import print_explanation
+from lotgate.reports.plan import plan_document, print_plan
+from lotgate.reports.tables import cause_table, dispatch_tables, plan_tables
+from lotgate.reports.what_if import promise_sentence
 from lotgate.tables.writer import write_tables
 from lotgate.v1.service_pb2 import EvaluateScenarioRequest
 from lotgate.wire.documents import document

@@ -1,9 +1,9 @@
 """A factory on a running service."""
 
 from lotgate.cli.connection import factory_name
-from lotgate.cli.table_flags import this_minute
 from lotgate.client import Client
 from lotgate.factory.units import Moment
+from lotgate.flags.tables import this_minute
 from lotgate.v1 import analysis_pb2, service_pb2
 from lotgate.wire.scenarios import promise_of
 from lotgate.wire.times import minutes_of

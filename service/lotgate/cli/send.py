@@ -8,13 +8,13 @@ from lotgate import console
 from lotgate.cli import send_event
 from lotgate.cli.connection import Connection, FactoryName
 from lotgate.cli.remote import RemoteFactory
-from lotgate.cli.table_flags import Tables
-from lotgate.cli.words import count
 from lotgate.client import Client, ServiceError
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError
 from lotgate.factory.files import load_factory
 from lotgate.flags.groups import with_groups
+from lotgate.flags.tables import Tables
+from lotgate.reports.words import count
 from lotgate.v1 import events_pb2
 
 send = console.new_app("Send a factory, its tables or single events to a service.")

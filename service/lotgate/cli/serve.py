@@ -79,8 +79,9 @@ def _serve(flags: dict[str, object]) -> None:
     import asyncio
 
     from lotgate.factory.files import load_factory
-    from lotgate.planning.choice import admit
-    from lotgate.server import app, logs
+    from lotgate.planning.formulations.choice import admit
+    from lotgate.server import app
+    from lotgate.server.monitoring import logs
     from lotgate.server.settings import load_settings
 
     settings = load_settings(flags)

@@ -2,12 +2,12 @@
 
 from lotgate import console
 from lotgate.cli.connection import Connection, FactoryName
-from lotgate.cli.plan_report import plan_document, print_plan
 from lotgate.cli.remote import RemoteFactory
-from lotgate.cli.words import count, length, print_first, quantity, when
 from lotgate.client import Client, ServiceError
 from lotgate.factory.definition import Factory
 from lotgate.flags.groups import with_groups
+from lotgate.reports.plan import plan_document, print_plan
+from lotgate.reports.words import count, length, print_first, quantity, when
 from lotgate.v1 import plan_pb2, service_pb2
 from lotgate.wire.documents import document
 

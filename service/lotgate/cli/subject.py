@@ -8,11 +8,11 @@ from typing import Annotated
 import typer
 
 from lotgate.cli.connection import Connection, is_factory_file
-from lotgate.cli.local import LocalFactory
 from lotgate.cli.remote import RemoteFactory
-from lotgate.cli.table_flags import Tables
 from lotgate.factory.errors import InputError
-from lotgate.solvers.choice import SolverName
+from lotgate.flags.tables import Tables
+from lotgate.local import LocalFactory
+from lotgate.solvers.opening import SolverName
 
 Subject = Annotated[
     str | None,

@@ -8,9 +8,9 @@ import typer
 
 from lotgate import console
 from lotgate.cli.connection import Connection, FactoryName, factory_name
-from lotgate.cli.plan_report import plan_document
-from lotgate.cli.words import count, when
 from lotgate.flags.groups import with_groups
+from lotgate.reports.plan import plan_document
+from lotgate.reports.words import count, when
 from lotgate.v1 import plan_pb2
 from lotgate.wire.times import minutes_of
 

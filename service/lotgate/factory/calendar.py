@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from lotgate.factory.fields import Name, Part
+from lotgate.factory.fields import Name, StrictModel
 from lotgate.factory.units import DAY, Minutes, Moment, to_datetime, to_moment
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -34,7 +34,7 @@ def minute_of_day(text: str) -> int:
     return 60 * int(hours) + int(minutes)
 
 
-class Shift(Part):
+class Shift(StrictModel):
     """Starts on each of `days` (default: all). An `end` at or before `start` is on the next day."""
 
     days: tuple[Weekday, ...] = ()
@@ -55,7 +55,7 @@ class Shift(Part):
         return to_moment(midnight + start), to_moment(midnight + end)
 
 
-class Calendar(Part):
+class Calendar(StrictModel):
     name: Name
     shifts: Annotated[tuple[Shift, ...], Field(min_length=1, max_length=100)]
     holidays: Annotated[tuple[date, ...], Field(max_length=10_000)] = ()

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 from lotgate.factory.calendar import Calendar, ClockTime, minute_of_day
 from lotgate.factory.consistency import inconsistencies, keys_for_pieces
 from lotgate.factory.errors import InputError, Problem
-from lotgate.factory.fields import Name, Part
+from lotgate.factory.fields import Name, StrictModel
 from lotgate.factory.product import Product
 from lotgate.factory.settings import Costs, Planning
 from lotgate.factory.station import Station
@@ -31,7 +31,7 @@ def _zone(name: str) -> str:
     return name
 
 
-class Factory(Part):
+class Factory(StrictModel):
     """A checked, immutable definition. Its fields are the keys of the factory file."""
 
     name: Name

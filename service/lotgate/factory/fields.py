@@ -42,7 +42,7 @@ Duration = Annotated[float, BeforeValidator(_minutes), Field(ge=0, le=LONGEST)]
 PositiveDuration = Annotated[float, BeforeValidator(_minutes), Field(ge=0.001, le=LONGEST)]
 
 
-class Part(BaseModel):
+class StrictModel(BaseModel):
     """Immutable, checked when constructed, and strict about its keys."""
 
     model_config = ConfigDict(

@@ -5,12 +5,12 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from lotgate.factory.fields import Count, Duration, Name, Number, Part, Quantity
+from lotgate.factory.fields import Count, Duration, Name, Number, Quantity, StrictModel
 from lotgate.factory.step import Step
 from lotgate.factory.units import DAY, HOUR, Minutes
 
 
-class Component(Part):
+class Component(StrictModel):
     """So many `lots` go into each lot of the assembly, or `pieces` into each piece."""
 
     product: Name
@@ -28,7 +28,7 @@ class Component(Part):
         return self.pieces or self.lots
 
 
-class Product(Part):
+class Product(StrictModel):
     """A release takes its `components` from finished stock."""
 
     name: Name

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from lotgate.factory.dispatch import Dispatch
-from lotgate.factory.fields import Duration, Name, Number, Part, PositiveDuration
+from lotgate.factory.fields import Duration, Name, Number, PositiveDuration, StrictModel
 
 Policy = Literal["adaptive", "pstpt", "lags"]
 EventKind = Literal[
@@ -26,14 +26,14 @@ EventKind = Literal[
 ]
 
 
-class Costs(Part):
+class Costs(StrictModel):
     """Per lot and minute. Only their ratio changes a plan."""
 
     holding: Annotated[Number, Field(ge=1e-6, le=1e9)] = 1.0
     backorder: Annotated[Number, Field(ge=1e-6, le=1e9)] = 50.0
 
 
-class Planning(Part):
+class Planning(StrictModel):
     """Settings left out follow from the routes and the policy: see `Factory` and `Triggers`."""
 
     period: PositiveDuration | None = None

@@ -4,11 +4,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from lotgate.factory.fields import Count, Duration, Name, Number, Part, PositiveDuration
+from lotgate.factory.fields import Count, Duration, Name, Number, PositiveDuration, StrictModel
 from lotgate.factory.units import Minutes
 
 
-class RecurringMaintenance(Part):
+class RecurringMaintenance(StrictModel):
     """Falls due per machine: by calendar (`every`) or by use (`every_lots`)."""
 
     every: PositiveDuration | None = None
@@ -33,13 +33,13 @@ class RecurringMaintenance(Part):
         return max(self.duration - margin, 0.0), self.duration + margin
 
 
-class SetupChange(Part):
+class SetupChange(StrictModel):
     from_: Name | None = Field(default=None, alias="from")
     to: Name
     time: Duration
 
 
-class Station(Part):
+class Station(StrictModel):
     """Failures come per machine by calendar time: exponential, or uniform if a spread is given."""
 
     name: Name

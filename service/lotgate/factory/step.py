@@ -4,18 +4,18 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from lotgate.factory.fields import Count, Duration, Name, Number, Part, Share
+from lotgate.factory.fields import Count, Duration, Name, Number, Share, StrictModel
 from lotgate.factory.units import Minutes
 
 
-class Rework(Part):
+class Rework(StrictModel):
     """`share` of the lots go back to the step `to`, once at most."""
 
     to: Name
     share: Share
 
 
-class Batch(Part):
+class Batch(StrictModel):
     """Lots run together if they all have one of `groups` (default: the step's name) in common."""
 
     min: Count = 1
@@ -30,7 +30,7 @@ class Batch(Part):
         return self
 
 
-class Alternative(Part):
+class Alternative(StrictModel):
     """Another station that can do a step. Times that it leaves out are the step's."""
 
     station: Name
@@ -43,7 +43,7 @@ def _by_name(value: object) -> object:
     return {"station": value} if isinstance(value, str) else value
 
 
-class Step(Part):
+class Step(StrictModel):
     """A lot takes `time`, and `time_per_piece` for each of its pieces.
 
     That is constant, uniform within `spread`, or gamma with variation `cv`. A step with no

@@ -5,7 +5,7 @@ from pydantic import BaseModel
 from lotgate.factory.units import Minutes, Moment
 
 
-class Published(BaseModel):
+class PlannedReleases(BaseModel):
     """One product's releases in the last plan."""
 
     released: int
@@ -76,7 +76,7 @@ class Pressure(BaseModel):
 
 class Memory(BaseModel):
     planned_at: Moment | None = None
-    published: dict[str, Published] = {}
+    published: dict[str, PlannedReleases] = {}
     delays: dict[str, Delays] = {}
     pressure: Pressure | None = None
     lessons: Lessons | None = None

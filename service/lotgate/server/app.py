@@ -15,22 +15,22 @@ from grpc_health.v1 import health, health_pb2
 from prometheus_client import ProcessCollector
 
 from lotgate.factory import Factory, InputError
-from lotgate.server import tls
-from lotgate.server.analyses import Analyses
-from lotgate.server.calls import Calls
-from lotgate.server.gauges import Gauges
-from lotgate.server.meters import Meters
-from lotgate.server.ops import ops_application
-from lotgate.server.reader import LastAnalyses, Reader
+from lotgate.server.monitoring.gauges import Gauges
+from lotgate.server.monitoring.meters import Meters
+from lotgate.server.monitoring.ops import ops_application
+from lotgate.server.page.reader import LastAnalyses, Reader
 from lotgate.server.registry import Registry
-from lotgate.server.rpc import SERVICE, grpc_server
+from lotgate.server.rpc import tls
+from lotgate.server.rpc.calls import Calls
+from lotgate.server.rpc.handlers import SERVICE, grpc_server
+from lotgate.server.rpc.tokens import Tokens
 from lotgate.server.settings import Address, Settings
+from lotgate.server.solving.analyses import Analyses
 from lotgate.server.solving.pool import Pool
 from lotgate.server.storage.database import Database
 from lotgate.server.storage.restore import restore_all
 from lotgate.server.storage.schema import FORMAT_VERSION
 from lotgate.server.storage.upgrade import upgrade
-from lotgate.server.tokens import Tokens
 from lotgate.twin.cache import is_compiled
 from lotgate.wire.errors import ServiceError
 

@@ -9,21 +9,21 @@ from itertools import chain
 from lotgate.factory import Factory, InputError
 from lotgate.factory.triggers import Triggers
 from lotgate.server import limits
-from lotgate.server.dispatch_list import dispatch_list
-from lotgate.server.ledger import Batch, Ledger, wall_time
-from lotgate.server.meters import FactoryMeters
-from lotgate.server.published import Published
-from lotgate.server.queues import Queues
-from lotgate.server.recent import RecentEvent
+from lotgate.server.monitoring.meters import FactoryMeters
+from lotgate.server.page.recent import RecentEvent
 from lotgate.server.refusals import Reason, refusal_of
-from lotgate.server.replanner import Replanner
+from lotgate.server.rpc.dispatch_list import dispatch_list
+from lotgate.server.rpc.queues import Queues
 from lotgate.server.solving.jobs import Copy
+from lotgate.server.solving.published import Published
+from lotgate.server.solving.replanner import Replanner
 from lotgate.server.solving.supervisor import Supervisor
 from lotgate.server.storage.journal import Journal
+from lotgate.server.storage.ledger import EventBatch, Ledger, wall_time
 from lotgate.server.threads import in_proportion, is_small
 from lotgate.state import checks
 from lotgate.state.changes import Changes, encoded
-from lotgate.state.refit import check_unit, refit
+from lotgate.state.redefinition import check_unit, under_definition
 from lotgate.state.replanning import is_major
 from lotgate.state.state import State
 from lotgate.v1 import events_pb2, service_pb2
@@ -85,7 +85,7 @@ class LiveFactory:
                 raise InputError.at("planning.clock", "the factory's time is ahead of the wall's")
             try:
                 check_unit(ledger.factory, factory, ledger.peek)
-                state = await asyncio.to_thread(refit, factory, ledger.share())
+                state = await asyncio.to_thread(under_definition, factory, ledger.share())
             except InputError as error:
                 raise Reason.WOULD_STRAND.of(error) from None
             triggers = await asyncio.to_thread(Triggers.of, factory)
@@ -177,7 +177,7 @@ class LiveFactory:
             self._meters.accepted(len(batch.events), len(batch.repeated_ids))
             return self.ledger.revision, batch.repeated_ids, self._replan(batch, request.wait)
 
-    async def _commit(self, request: service_pb2.ReportEventsRequest) -> Batch:
+    async def _commit(self, request: service_pb2.ReportEventsRequest) -> EventBatch:
         try:
             size = _size_of(request.events, self.ledger.peek)
             batch = await in_proportion(size, self._prepare, request.events)
@@ -194,7 +194,7 @@ class LiveFactory:
             self._queues = None
         return batch
 
-    def _prepare(self, messages: Sequence[events_pb2.Event]) -> Batch:
+    def _prepare(self, messages: Sequence[events_pb2.Event]) -> EventBatch:
         try:
             limits.check_batch(messages)
             batch = self.ledger.prepare(messages, self.ledger.now())
@@ -203,7 +203,7 @@ class LiveFactory:
             raise refusal_of(error) from None
         return batch
 
-    def _replan(self, batch: Batch, wait: int) -> bool:
+    def _replan(self, batch: EventBatch, wait: int) -> bool:
         replanner = self.replanner
         if any(is_major(replanner.triggers, event) for event in batch.events):
             replanner.request()

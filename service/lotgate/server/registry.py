@@ -5,15 +5,15 @@ import asyncio
 import structlog
 
 from lotgate.factory import Factory
-from lotgate.server.ledger import Ledger
 from lotgate.server.limits import MAX_FACTORIES
 from lotgate.server.live import LiveFactory
-from lotgate.server.meters import FactoryMeters, Meters
+from lotgate.server.monitoring.meters import FactoryMeters, Meters
 from lotgate.server.refusals import Reason, not_found
 from lotgate.server.solving.pool import Pool
 from lotgate.server.solving.supervisor import Supervisor
 from lotgate.server.storage.database import Database
 from lotgate.server.storage.journal import Journal
+from lotgate.server.storage.ledger import Ledger
 from lotgate.server.storage.restored import Restored
 from lotgate.state.state import State
 

@@ -16,8 +16,8 @@ from lotgate.solvers.protocol import (
     Floats,
     Goal,
     Indices,
-    Limits,
     Program,
+    RightHandSides,
     Solution,
     SolverError,
 )
@@ -43,7 +43,7 @@ class GurobiSolver:
         self.iterations = 0
         self._program = program
         rows, columns = program.matrix.shape
-        self._limits = Limits(np.zeros(rows), np.full(columns, np.inf), 0.0)
+        self._sides = RightHandSides(np.zeros(rows), np.full(columns, np.inf), 0.0)
         self._root: tuple[Indices, Indices] | None = None
         with ENVIRONMENT.turn(), ExitStack() as owned:
             self._lp = owned.enter_context(gp.Model(env=owned.enter_context(ENVIRONMENT.lent())))
@@ -51,19 +51,19 @@ class GurobiSolver:
             self._x: Any = self._lp.addMVar(columns, obj=program.cost)
             senses = np.where(program.equality, GRB.EQUAL, GRB.LESS_EQUAL)
             matrix: Any = csr_matrix(program.matrix)
-            self._rows: Any = self._lp.addMConstr(matrix, self._x, senses, self._limits.rhs)
+            self._rows: Any = self._lp.addMConstr(matrix, self._x, senses, self._sides.rhs)
             # The licence judges a model's size only when asked to solve it.
             self._lp.Params.TimeLimit = 0
             self._lp.optimize()
             self.licence_expiry = _expiry(self._lp)
             self._owned = owned.pop_all()
 
-    def load(self, limits: Limits) -> None:
-        self._limits = limits
+    def load(self, sides: RightHandSides) -> None:
+        self._sides = sides
         with ENVIRONMENT.turn():
-            self._rows.RHS = np.minimum(limits.rhs, GRB.INFINITY)
-            self._x.LB = np.zeros(len(limits.upper))
-            self._x.UB = limits.upper
+            self._rows.RHS = np.minimum(sides.rhs, GRB.INFINITY)
+            self._x.LB = np.zeros(len(sides.upper))
+            self._x.UB = sides.upper
             if self._root:
                 self._lp.update()
                 self._x.VBasis, self._rows.CBasis = self._root
@@ -85,14 +85,14 @@ class GurobiSolver:
             if self._lp.Status != GRB.OPTIMAL:
                 cause = "time limit" if self._lp.Status == GRB.TIME_LIMIT else self._lp.Status
                 raise SolverError(f"Gurobi did not solve the LP: status {cause}")
-            return Solution(self._x.X, self._lp.ObjVal + self._limits.constant)
+            return Solution(self._x.X, self._lp.ObjVal + self._sides.constant)
 
     def duals(self) -> Floats:
         with ENVIRONMENT.turn():
             return np.asarray(self._rows.Pi)
 
     def solve_mip(self, start: Floats | None, goal: Goal) -> Solution | None:
-        self.load(self._limits)
+        self.load(self._sides)
         with ENVIRONMENT.turn():
             self._lp.update()
             with self._lp.copy() as mip:
@@ -100,7 +100,7 @@ class GurobiSolver:
                 x.VType = np.where(self._program.integer, GRB.INTEGER, GRB.CONTINUOUS)
                 if start is not None:
                     x.Start = start
-                mip.ObjCon = self._limits.constant
+                mip.ObjCon = self._sides.constant
                 mip.Params.BestObjStop, mip.Params.MIPGap = goal.objective, goal.gap
                 mip.Params.NodeLimit, mip.Params.TimeLimit = goal.nodes, goal.seconds
                 mip.optimize()

@@ -13,8 +13,8 @@ from lotgate.solvers.protocol import (
     Floats,
     Goal,
     Indices,
-    Limits,
     Program,
+    RightHandSides,
     Solution,
     SolverError,
 )
@@ -33,28 +33,28 @@ class HighsSolver:
         self.iterations = 0
         self._program = program
         rows, columns = program.matrix.shape
-        self._limits = Limits(np.zeros(rows), np.full(columns, np.inf), 0.0)
+        self._sides = RightHandSides(np.zeros(rows), np.full(columns, np.inf), 0.0)
         self._bounded = np.zeros(columns, dtype=bool)
         self._root: highspy.HighsBasis | None = None
         # The dual simplex gives up on the huge duals that come of a huge cost.
         self._scale = 2.0 ** min(_COST_BITS - math.frexp(np.abs(program.cost).max())[1], 0)
         scaled = replace(program, cost=program.cost * self._scale)
-        self._lp = _new_highs(scaled, self._limits, whole=False)
+        self._lp = _new_highs(scaled, self._sides, whole=False)
         # Steepest-edge weights cost more than they save in a small model's short warm solves.
         pricing = _DEVEX if rows <= 2_500 else _STEEPEST_EDGE
         _set(self._lp, simplex_dual_edge_weight_strategy=pricing)
 
-    def load(self, limits: Limits) -> None:
-        rows = np.flatnonzero(limits.rhs != self._limits.rhs)
-        rhs = limits.rhs[rows]
+    def load(self, sides: RightHandSides) -> None:
+        rows = np.flatnonzero(sides.rhs != self._sides.rhs)
+        rhs = sides.rhs[rows]
         lower = np.where(self._program.equality[rows], rhs, -np.inf)
         change_rows = self._lp.changeRowsBounds  # type: ignore[attr-defined]
         _check(change_rows(len(rows), rows.astype(np.int32), lower, rhs))
-        columns = np.flatnonzero(self._bounded | (limits.upper != self._limits.upper))
-        self._set_bounds(columns, np.zeros(len(columns)), limits.upper[columns])
+        columns = np.flatnonzero(self._bounded | (sides.upper != self._sides.upper))
+        self._set_bounds(columns, np.zeros(len(columns)), sides.upper[columns])
         if self._root:
             _check(self._lp.setBasis(self._root))
-        self._limits, self._root, self._bounded[:] = limits, None, False
+        self._sides, self._root, self._bounded[:] = sides, None, False
 
     def bound(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         self._root = self._root or self._lp.getBasis()
@@ -85,13 +85,13 @@ class HighsSolver:
 
     def _solution(self, highs: highspy.Highs) -> Solution:
         values = np.array(highs.getSolution().col_value)
-        return Solution(values, float(self._program.cost @ values) + self._limits.constant)
+        return Solution(values, float(self._program.cost @ values) + self._sides.constant)
 
     def duals(self) -> Floats:
         return np.asarray(np.divide(self._lp.getSolution().row_dual, self._scale))
 
     def solve_mip(self, start: Floats | None, goal: Goal) -> Solution | None:
-        mip = _new_highs(self._program, self._limits, whole=True)
+        mip = _new_highs(self._program, self._sides, whole=True)
         _set(mip, objective_target=goal.objective, mip_rel_gap=goal.gap)
         _set(mip, mip_max_nodes=goal.nodes, time_limit=goal.seconds)
         if start is not None:
@@ -106,7 +106,7 @@ class HighsSolver:
         self._lp.clear()
 
 
-def _new_highs(program: Program, limits: Limits, whole: bool) -> highspy.Highs:
+def _new_highs(program: Program, sides: RightHandSides, whole: bool) -> highspy.Highs:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     _set(highs, output_flag=False, threads=1)
     matrix = program.matrix
@@ -117,12 +117,12 @@ def _new_highs(program: Program, limits: Limits, whole: bool) -> highspy.Highs:
         matrix.nnz,
         int(highspy.MatrixFormat.kColwise),
         int(highspy.ObjSense.kMinimize),
-        limits.constant,
+        sides.constant,
         program.cost,
         np.zeros(columns),
-        limits.upper,
-        np.where(program.equality, limits.rhs, -np.inf),
-        limits.rhs,
+        sides.upper,
+        np.where(program.equality, sides.rhs, -np.inf),
+        sides.rhs,
         matrix.indptr.astype(np.int32),
         matrix.indices.astype(np.int32),
         matrix.data,

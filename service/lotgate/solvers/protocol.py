@@ -45,7 +45,7 @@ class Program:
     integer: Flags
 
 
-class Limits(NamedTuple):
+class RightHandSides(NamedTuple):
     """All that changes between solves."""
 
     rhs: Floats
@@ -53,7 +53,7 @@ class Limits(NamedTuple):
     constant: float
     """Added to the cost."""
 
-    def equals(self, other: "Limits") -> bool:
+    def equals(self, other: "RightHandSides") -> bool:
         return (
             self.constant == other.constant
             and np.array_equal(self.rhs, other.rhs)
@@ -77,7 +77,7 @@ class Solver(Protocol):
     iterations: int
     """Simplex iterations so far."""
 
-    def load(self, limits: Limits) -> None:
+    def load(self, sides: RightHandSides) -> None:
         """Replaces every right-hand side and bound, so that none lingers from a dive."""
 
     def bound(self, columns: Indices, lower: Floats, upper: Floats) -> None:

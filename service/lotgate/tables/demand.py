@@ -1,7 +1,6 @@
 """The demand table: orders, with what has shipped and which are closed."""
 
 import re
-from pathlib import Path
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.errors import InputError
@@ -9,6 +8,7 @@ from lotgate.factory.fields import MAX_QUANTITY
 from lotgate.factory.units import Moment
 from lotgate.tables.columns import DEMAND
 from lotgate.tables.fields import UNIT_WORDS, Fields, Names
+from lotgate.tables.grids import Source
 from lotgate.tables.options import TableOptions
 from lotgate.tables.order_lines import with_ids
 from lotgate.tables.reader import DEFAULTS, open_table, read_rows
@@ -28,7 +28,7 @@ _COUNT_PIECES = 'give lots, or set unit = "pieces" in the factory file'
 
 
 def read_demand(
-    path: str | Path, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
+    path: Source, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
 ) -> list[DemandRow]:
     """Every row with something left to ship counts, whatever it shares with another."""
     rows = with_ids(read_order_book(path, factory, now, options))
@@ -36,7 +36,7 @@ def read_demand(
 
 
 def read_order_book(
-    path: str | Path, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
+    path: Source, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
 ) -> list[DemandRow]:
     """The rows with their orders as written, and with the closed ones, which have 0 lots."""
     records = open_table(path, DEMAND, factory, now, options)

@@ -1,19 +1,19 @@
 """The down table: machines that are away, or will be."""
 
 from collections import Counter
-from pathlib import Path
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import Moment
 from lotgate.tables.columns import DOWN
 from lotgate.tables.fields import Fields, Names
+from lotgate.tables.grids import Source
 from lotgate.tables.options import TableOptions
 from lotgate.tables.reader import DEFAULTS, open_table, read_rows
 from lotgate.tables.rows import DownRow
 
 
 def read_down(
-    path: str | Path, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
+    path: Source, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
 ) -> list[DownRow]:
     """Downtime that is over is left out. One that has yet to begin always has its `until`."""
     stations = Names("station", factory.station_index)

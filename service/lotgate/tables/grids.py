@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 from lotgate.factory.encoding import decode, read_bytes
 from lotgate.factory.errors import InputError
 from lotgate.tables import excel
+from lotgate.tables.in_memory import InMemory
 from lotgate.tables.options import TableOptions
 
 Cell: TypeAlias = str | float
@@ -29,7 +30,13 @@ class Grid(NamedTuple):
     separator: str | None = None
 
 
-def grids(path: Path, options: TableOptions, names: Iterable[str]) -> list[Grid]:
+Source: TypeAlias = str | Path | InMemory
+
+
+def grids(source: Source, options: TableOptions, names: Iterable[str]) -> list[Grid]:
+    if isinstance(source, InMemory):
+        return [Grid(source.name, partial(_tidy, list(enumerate([source.header, *source.rows]))))]
+    path = Path(source)
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         cause = "is an old or password-protected workbook; save it as plain .xlsx or CSV"

@@ -1,14 +1,13 @@
 """Opens one of a factory's tables, and reads it row by row."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import TypeVar
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import Moment
 from lotgate.tables.columns import Table, in_pieces
 from lotgate.tables.fields import Fields
-from lotgate.tables.grids import grids
+from lotgate.tables.grids import Source, grids
 from lotgate.tables.header import find_header
 from lotgate.tables.options import TableOptions
 from lotgate.tables.records import Records
@@ -19,11 +18,11 @@ _Row = TypeVar("_Row")
 
 
 def open_table(
-    path: str | Path, table: Table, factory: Factory, now: Moment, options: TableOptions
+    path: Source, table: Table, factory: Factory, now: Moment, options: TableOptions
 ) -> Records:
     names = {*factory.product_index, *factory.station_index}.union(*factory.step_index.values())
     table = in_pieces(table) if factory.counts_pieces else table
-    header = find_header(grids(Path(path), options, names), table, str(path))
+    header = find_header(grids(path, options, names), table, str(path))
     return Records(header, table, names, options, TimeReader(factory.zone, now))
 
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from warnings import warn
 
 from lotgate.factory.definition import Factory
@@ -11,6 +10,7 @@ from lotgate.factory.fields import MAX_NAME_LENGTH, MAX_QUANTITY
 from lotgate.factory.units import Moment
 from lotgate.tables.columns import JOBS, WIP
 from lotgate.tables.fields import Fields, Names
+from lotgate.tables.grids import Source
 from lotgate.tables.options import TableOptions
 from lotgate.tables.reader import DEFAULTS, open_table, read_rows
 from lotgate.tables.records import Records
@@ -18,7 +18,7 @@ from lotgate.tables.rows import FINISHED, WipRow, stem_of
 
 
 def read_wip(
-    path: str | Path, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
+    path: Source, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
 ) -> list[WipRow]:
     records = open_table(path, WIP, factory, now, options)
     columns, products = records.header.columns, Names("product", factory.product_index)

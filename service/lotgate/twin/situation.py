@@ -58,7 +58,7 @@ class Absence(NamedTuple):
     """The place of the station's recurring maintenance that this is a turn of."""
 
 
-class Targets(NamedTuple):
+class DispatchTargets(NamedTuple):
     """The plan's dispatch rule: a product's n-th lot should start a step `lead` before it is due.
 
     A station takes the step with the least target + `setup_weight` x the setup time
@@ -84,7 +84,7 @@ class Situation(NamedTuple):
     absences: list[Absence]
     stock: list[int]
     """By pool: the finished lots or pieces that serve any order, and then those for one order."""
-    targets: Targets | None = None
+    targets: DispatchTargets | None = None
     own_pools: tuple[int, ...] = ()
     """For each pool that serves one order: its product."""
 

@@ -6,14 +6,12 @@ from typing import Annotated
 import typer
 
 from lotgate import console
-from lotgate.factory.errors import InputError
 from lotgate.flags.groups import with_groups
-from lotgate_sim.cli.scenario_flags import ScenarioFlags
-from lotgate_sim.cli.study_flags import SolverFlag, StudyFlags, TuningFlag
-from lotgate_sim.policies.choice import NAMES, choose
+from lotgate_sim.flags.scenario import ScenarioFlags
+from lotgate_sim.flags.study import SolverFlag, StudyFlags, TuningFlag
+from lotgate_sim.policies.spec import NAMES, parse_policies
 from lotgate_sim.reports import comparison as report
-from lotgate_sim.reports.verdict import verdict
-from lotgate_sim.studies.comparison import Comparison, outcomes_of
+from lotgate_sim.studies.comparison import compared
 
 
 @with_groups
@@ -38,22 +36,12 @@ def compare(
 ) -> None:
     """Compare release policies, each against the same failures."""
     scenario = what.scenario()
-    choices = [choose(text, scenario) for text in policies.split(",")]
-    if len({choice.label for choice in choices}) < len(choices):
-        raise InputError.at("--policies", "names a policy twice")
-    seeds = range(seed, seed + replications)
+    choices, seeds = parse_policies(policies.split(","), scenario), range(seed, seed + replications)
     with how.study(out) as study:
-        entries = [(choice, seeds) for choice in choices]
-        comparison = Comparison(outcomes_of(entries, study, solver, tuning), seeds)
+        comparison = compared(choices, seeds, study, solver, tuning)
     if json:
         console.print_json(report.as_json(comparison))
     else:
-        shown = comparison.without_repeats()
-        console.say(verdict(shown), "bold")
-        console.say(report.setting(scenario, shown.seeds))
-        for table in report.tables(shown):
-            table.show()
-        for text in report.tuned_rules(comparison):
-            console.say(f"\nTuned: {text}")
+        report.show(comparison, scenario)
     report.write_report(comparison, scenario, out)
     console.note(f"\nWrote report.html, summary.csv and runs.csv to {out}")

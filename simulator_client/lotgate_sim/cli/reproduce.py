@@ -7,7 +7,7 @@ import typer
 
 from lotgate import console
 from lotgate.flags.groups import with_groups
-from lotgate_sim.cli.study_flags import SolverFlag, StudyFlags
+from lotgate_sim.flags.study import SolverFlag, StudyFlags
 from lotgate_sim.paper import reproduction
 from lotgate_sim.reports import reproduction as report
 

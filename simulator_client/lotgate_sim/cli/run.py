@@ -11,17 +11,16 @@ from lotgate import console
 from lotgate.factory.errors import InputError
 from lotgate.flags.credentials import Credentials
 from lotgate.flags.groups import with_groups
-from lotgate_sim.cli.scenario_flags import ScenarioFlags
-from lotgate_sim.cli.study_flags import CacheFlag, SolverFlag, TuningFlag, not_nan
 from lotgate_sim.cli.watchers import Trace, progress_bar, slow_down
 from lotgate_sim.fab.fab import Fab
-from lotgate_sim.policies.choice import NAMES, choose, spelled
+from lotgate_sim.flags.scenario import ScenarioFlags
+from lotgate_sim.flags.study import CacheFlag, SolverFlag, TuningFlag, not_nan
 from lotgate_sim.policies.protocol import ReleasePolicy
 from lotgate_sim.policies.rules import RULES
 from lotgate_sim.policies.service import ServicePolicy
 from lotgate_sim.policies.sizing import Sizing
-from lotgate_sim.reports import comparison
-from lotgate_sim.reports import run as report
+from lotgate_sim.policies.spec import NAMES, parse_policy
+from lotgate_sim.reports.run import show_run
 from lotgate_sim.simulation import simulate
 from lotgate_sim.studies.cache import Cache
 from lotgate_sim.studies.comparison import settle
@@ -65,7 +64,7 @@ def run(
     if server and solver != "auto":
         raise InputError.at("--solver", "cannot be set with --server: that service has its own")
     scenario = what.scenario()
-    choice = choose(policy or scenario.factory.planning.policy, scenario)
+    choice = parse_policy(policy or scenario.factory.planning.policy, scenario)
     with ExitStack() as stack:
         tracer = Trace(_open(trace, stack), bool(choice.planning)) if trace else None
         study = Study(stack.enter_context(local_workers(1)), Cache(cache))
@@ -92,9 +91,7 @@ def run(
         played = {"policy": choice.label, "dispatch": choice.scenario.dispatch}
         console.print_json(played | {"parameters": parameters} | result.model_dump())
         return
-    console.say(comparison.setting(choice.scenario, range(seed, seed + 1)))
-    for table in report.tables(result, spelled(choice, parameters) if parameters else choice.label):
-        table.show()
+    show_run(result, choice, parameters, seed)
 
 
 def _open(path: Path, stack: ExitStack) -> TextIO:

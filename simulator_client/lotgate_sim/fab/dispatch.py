@@ -14,7 +14,7 @@ from lotgate.factory.units import TICK, Minutes
 from lotgate_sim.fab.lot import Lot
 
 
-class Rule(NamedTuple):
+class QueueRule(NamedTuple):
     on_arrival: Callable[[Lot], float] | None = None
     on_choice: Callable[[Lot, Minutes, Minutes], float] | None = None
     """Is given the lot, the time, and the setup time that the machine would need."""
@@ -31,16 +31,16 @@ def _by_target(lot: Lot, _: Minutes, setup_time: Minutes) -> float:
     return round(value / TICK) if value < math.inf else value  # So that what should tie does.
 
 
-_RULES: dict[Ranking, Rule] = {
-    "fifo": Rule(),
-    "edd": Rule(lambda lot: lot.due),
-    "critical-ratio": Rule(lambda lot: lot.due, _critical_ratio),
-    "least-slack": Rule(lambda lot: lot.due - lot.work_left),
-    "spt": Rule(lambda lot: lot.timing.time),
-    "plan": Rule(lambda lot: lot.due if lot.order else math.inf, _by_target),
+_RULES: dict[Ranking, QueueRule] = {
+    "fifo": QueueRule(),
+    "edd": QueueRule(lambda lot: lot.due),
+    "critical-ratio": QueueRule(lambda lot: lot.due, _critical_ratio),
+    "least-slack": QueueRule(lambda lot: lot.due - lot.work_left),
+    "spt": QueueRule(lambda lot: lot.timing.time),
+    "plan": QueueRule(lambda lot: lot.due if lot.order else math.inf, _by_target),
 }
 
 
-def rule_named(name: Dispatch) -> Rule:
+def rule_named(name: Dispatch) -> QueueRule:
     ranking, minds_setups = DispatchRule.named(name)
     return _RULES[ranking]._replace(minds_setups=minds_setups)

@@ -45,10 +45,10 @@ class Fab:
         self._components = {each.name: each.components for each in self.factory.products}
         self._id_prefix = _unused_prefix(scenario.wip)
         self.stations = self._stations()
-        self.routes = {p.name: operations(p, self.stations, seed) for p in self.factory.products}
+        self.routes = {p.name: operations(p, seed) for p in self.factory.products}
         self._tell_stations_their_steps()
         dues = due_dates(scenario)
-        self._routing = Routing(scenario)
+        self._routing = Routing(scenario, self.stations)
         self.requirements: Requirements
         self._tied: TiedWarehouse | None = None
         if scenario.lots_differ:
@@ -152,7 +152,7 @@ class Fab:
             lot.operation = operation = self._routing.soonest(lot, now)
         lot.timing = timing = operation.timing or operation.timing_of(lot.pieces)
         if operation.station:
-            operation.station.receive(lot, now)
+            self.stations[operation.station].receive(lot, now)
         else:
             self.send_on(lot, now, timing.draw() if timing.draw else timing.time)
 
@@ -218,7 +218,7 @@ class Fab:
         for route in self.routes.values():
             for operation in route:
                 for option in operation.options or [operation]:
-                    served[option.station].append(option)
+                    served[self.stations.get(option.station or "")].append(option)
         usual = {each.name: each.usual_pieces for each in self.factory.products}
         for station, steps in served.items():
             if isinstance(station, SelectiveStation):

@@ -13,7 +13,6 @@ from lotgate_sim.fab.jobs import Jobs
 from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.operation import Operation
 from lotgate_sim.fab.requirements import LotCounts
-from lotgate_sim.fab.station import Station
 
 if TYPE_CHECKING:
     from lotgate_sim.fab.fab import Fab
@@ -24,7 +23,7 @@ def place(fab: Fab) -> None:
     steps, requirements = fab.factory.step_index, fab.requirements
     orders = {(due.row.order, due.row.product): due.order for due in reversed(fab.warehouse.dues)}
     lots: list[tuple[Lot, Minutes | None]] = []
-    running: Counter[Station | None] = Counter()
+    running: Counter[str | None] = Counter()
     placed = set()
     for row in sorted(fab.scenario.wip, key=lambda row: -steps[row.product].get(row.step, 10**9)):
         due, order = 0.0, orders.get((row.order, row.product), "")
@@ -35,7 +34,7 @@ def place(fab: Fab) -> None:
             fab.warehouse.put(row.product, 0.0, row.quantity, order)
             continue
         step = fab.routes[row.product][steps[row.product][row.step]]
-        option = _option(step, row, running)
+        option = _option(fab, step, row, running)
         lot = Lot(row.lot, option or step, row.priority, due, None, row.quantity, order)
         placed |= {lot} if option else set()
         lots.append((lot, row.remaining))
@@ -48,12 +47,16 @@ def place(fab: Fab) -> None:
         call_at(fab.env, 0.0, partial(fab.arrive_at_step, lot, lot in placed))
 
 
-def _option(step: Operation, row: WipRow, running: Counter[Station | None]) -> Operation | None:
+def _option(
+    fab: Fab, step: Operation, row: WipRow, running: Counter[str | None]
+) -> Operation | None:
     """A lot in process at an unknown station is at the first of its step's that has room."""
     found = [each for each in step.options if each.step.station == row.station]
     if row.remaining:
         found += [
-            x for x in step.options if x.station and running[x.station] < len(x.station.machines)
+            x
+            for x in step.options
+            if x.station and running[x.station] < len(fab.stations[x.station].machines)
         ]
         running[(found or [step])[0].station] += 1
     return found[0] if found else None
@@ -71,7 +74,7 @@ def _resume_runs(fab: Fab, lots: list[tuple[Lot, Minutes]]) -> None:
         lot.timing = lot.operation.timing_of(lot.pieces)
     rests = dict(lots)
     for together in runs.values():
-        station, rest = together[0].operation.station, rests[together[0]]
+        station, rest = fab.stations.get(together[0].operation.station or ""), rests[together[0]]
         if rest and station and station.idle:
             machine = station.idle.popleft()
             machine.setup = together[0].operation.setup

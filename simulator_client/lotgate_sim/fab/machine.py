@@ -7,18 +7,31 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from simpy import Event
+from simpy import Environment, Event
 
+from lotgate.factory.station import Station
 from lotgate.factory.units import TICK, Minutes
 from lotgate_sim.fab.chance import Draw, expected_rest
 from lotgate_sim.fab.clock import FLOOR, Actor, call_at
+from lotgate_sim.fab.level import Level
+from lotgate_sim.fab.lot import Lot
+from lotgate_sim.fab.operation import Timing
 
-if TYPE_CHECKING:
-    from lotgate_sim.fab.lot import Lot
-    from lotgate_sim.fab.operation import Timing
-    from lotgate_sim.fab.station import Station
+
+class Owner(Protocol):
+    """What a machine needs of its station."""
+
+    env: Environment
+    spec: Station
+    idle: deque[Machine]
+    stopped: Level
+    work: Minutes
+    served: int
+    send_on: Callable[[Lot, Minutes, Minutes], None]
+
+    def offer(self, machine: Machine, now: Minutes) -> None: ...
 
 
 class Wear:
@@ -54,7 +67,7 @@ class Machine(Actor):
     )
     timing: Timing
 
-    def __init__(self, station: Station, name: str) -> None:
+    def __init__(self, station: Owner, name: str) -> None:
         self.env, self.station, self.name = station.env, station, name
         self.lots: Sequence[Lot] = ()
         self.setup: str | None = None

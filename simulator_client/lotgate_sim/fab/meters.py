@@ -35,7 +35,7 @@ class _Reading(NamedTuple):
     stations: dict[str, _StationReading]
 
 
-class Meters(Observer):
+class FloorMeters(Observer):
     """Measures from the first `read` to the last."""
 
     def __init__(self, fab: Fab) -> None:

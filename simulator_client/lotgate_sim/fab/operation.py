@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from random import Random
-from typing import TYPE_CHECKING
 
 from lotgate.factory.load import survival
 from lotgate.factory.product import Product
 from lotgate.factory.step import Step
 from lotgate.factory.units import Minutes
 from lotgate_sim.fab import chance
-from lotgate_sim.fab.targets import Targets
-
-if TYPE_CHECKING:
-    from lotgate_sim.fab.station import Station
+from lotgate_sim.fab.targets import StepTargets
 
 
 class Timing:
@@ -54,11 +50,9 @@ class Operation:
         "work_left",
     )
 
-    def __init__(
-        self, product: str, index: int, step: Step, station: Station | None, random: Random
-    ) -> None:
+    def __init__(self, product: str, index: int, step: Step, random: Random) -> None:
         self.product, self.index, self.step = product, index, step
-        self.station = station if step.takes_machine else None
+        self.station = step.station if step.takes_machine else None
         """None if it needs no machine."""
         self.travel, self.sampling, self.setup = step.transport, step.sampling, step.setup
         self.may_fail = step.yield_ < 1 or step.rework is not None
@@ -78,7 +72,7 @@ class Operation:
         self.left_per_piece: Minutes = 0.0
         self.to_finish = 1.0
         """The share of what is here that will be finished."""
-        self.targets = Targets()
+        self.targets = StepTargets()
         self.ahead = 0
         """The lots or pieces past its start, as the latest plan counts them."""
 
@@ -86,13 +80,10 @@ class Operation:
         return self.timing or Timing(self.step.for_lot(pieces), self.stream)
 
 
-def operations(product: Product, stations: dict[str, Station], seed: int) -> list[Operation]:
+def operations(product: Product, seed: int) -> list[Operation]:
     random, shares = chance.stream(seed, "route", product.name), survival(product)
     route = [
-        [
-            Operation(product.name, index, x, stations.get(x.station or ""), random)
-            for x in step.options
-        ]
+        [Operation(product.name, index, x, random) for x in step.options]
         for index, step in enumerate(product.route)
     ]
     named = {options[0].step.step: options[0] for options in route}

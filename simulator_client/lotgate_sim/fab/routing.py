@@ -11,6 +11,7 @@ from lotgate_sim.fab.demand import foresight
 from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.operation import Operation
 from lotgate_sim.fab.selective_station import SelectiveStation
+from lotgate_sim.fab.station import Station
 from lotgate_sim.scenario import Scenario
 
 _BETTER = 0.001
@@ -18,7 +19,8 @@ _BETTER = 0.001
 
 
 class Routing:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, stations: dict[str, Station]) -> None:
+        self._stations = stations
         self._scenario, self._shifts = scenario, cache(self._working_time)
 
     def soonest(self, lot: Lot, now: Minutes) -> Operation:
@@ -30,8 +32,8 @@ class Routing:
 
     def _done_at(self, option: Operation, pieces: int, now: Minutes) -> Minutes:
         """If the station's work is shared among the machines that are neither down nor away."""
-        station = option.station
-        assert station
+        assert option.station
+        station = self._stations[option.station]
         machines = [each for each in station.machines if each.stops == station.closed]
         if not machines:
             return math.inf

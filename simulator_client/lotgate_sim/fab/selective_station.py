@@ -12,7 +12,7 @@ from lotgate.factory import station as definition
 from lotgate.factory.units import TICK, Minutes
 from lotgate_sim.fab import batching
 from lotgate_sim.fab.clock import FLOOR, Alarm
-from lotgate_sim.fab.dispatch import Rule
+from lotgate_sim.fab.dispatch import QueueRule
 from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.machine import Machine
 from lotgate_sim.fab.operation import Operation
@@ -21,7 +21,7 @@ from lotgate_sim.fab.station import SendOn, Station, Waiting
 
 class SelectiveStation(Station):
     def __init__(
-        self, env: Environment, spec: definition.Station, rule: Rule, send_on: SendOn
+        self, env: Environment, spec: definition.Station, rule: QueueRule, send_on: SendOn
     ) -> None:
         super().__init__(env, spec, rule, send_on)
         self._on_choice, self._minds_setups = rule.on_choice, rule.minds_setups

@@ -9,7 +9,7 @@ from simpy import Environment
 
 from lotgate.factory import station as definition
 from lotgate.factory.units import Minutes
-from lotgate_sim.fab.dispatch import Rule
+from lotgate_sim.fab.dispatch import QueueRule
 from lotgate_sim.fab.level import Level
 from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.machine import Machine
@@ -22,7 +22,7 @@ SendOn = Callable[[Lot, Minutes, Minutes], None]
 
 class Station:
     def __init__(
-        self, env: Environment, spec: definition.Station, rule: Rule, send_on: SendOn
+        self, env: Environment, spec: definition.Station, rule: QueueRule, send_on: SendOn
     ) -> None:
         self.env, self.spec, self.send_on = env, spec, send_on
         self.machines = [Machine(self, str(number + 1)) for number in range(spec.machines)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lotgate.factory.units import Minutes
 
 
-class Targets(NamedTuple):
+class StepTargets(NamedTuple):
     """Times count from the plan's. Without a plan no lot has a target."""
 
     due: Sequence[Minutes] = ()

@@ -20,7 +20,7 @@ _PERIOD, _HORIZON = 48, 2400
 _TABLE_4 = {"w0": 40, "w1": 35, "w2": 45, "w3": 120}
 
 
-class Solved(NamedTuple):
+class AppendixResult(NamedTuple):
     cost_ratio: int
     delay: int
     lp_bound: float
@@ -53,7 +53,7 @@ class Appendix:
     def __call__(self) -> dict[str, Any]:
         first, best = self._solve(gap=0.05), self._solve(gap=0, time_limit=self.seconds / 60)
         found = (first.objective, first.seconds, min(best.objective, first.objective), best.seconds)
-        return Solved(self.cost_ratio, self.delay, first.lp_bound, *found)._asdict()
+        return AppendixResult(self.cost_ratio, self.delay, first.lp_bound, *found)._asdict()
 
     def _solve(self, **planning: float) -> plan_pb2.Solve:
         client, factory = own_service(self.solver), self._factory(planning)

@@ -7,7 +7,7 @@ from lotgate.factory.definition import Factory
 from lotgate.factory.files import load_factory
 from lotgate.factory.units import Minutes, Moment
 from lotgate.tables.rows import DemandRow
-from lotgate_sim.policies.choice import Choice, choose
+from lotgate_sim.policies.spec import PolicySpec, parse_policy
 from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
 
 POLICIES = ("pstpt", "lags", "uniform", "workreg")
@@ -44,7 +44,7 @@ def steady_demand(period: Minutes, start: Moment) -> tuple[DemandRow, ...]:
     )
 
 
-def choices(case: Case, minutes: Minutes, warmup: Minutes) -> list[Choice]:
+def choices(case: Case, minutes: Minutes, warmup: Minutes) -> list[PolicySpec]:
     factory = paper_factory().with_planning(
         period=case.period,
         horizon=60 * case.period,
@@ -56,4 +56,4 @@ def choices(case: Case, minutes: Minutes, warmup: Minutes) -> list[Choice]:
     demand, reality = steady_demand(case.period, A_MONDAY), Reality(announce_repairs=True)
     scenario = Scenario(factory, demand, minutes, warmup, reality=reality)
     settings = {"workreg": f":threshold={case.threshold}"}
-    return [choose(name + settings.get(name, ""), scenario) for name in POLICIES]
+    return [parse_policy(name + settings.get(name, ""), scenario) for name in POLICIES]

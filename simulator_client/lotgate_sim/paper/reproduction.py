@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from lotgate.factory.units import Minutes
-from lotgate_sim.paper.appendix import COST_RATIOS, DELAYS, Appendix, Solved
+from lotgate_sim.paper.appendix import COST_RATIOS, DELAYS, Appendix, AppendixResult
 from lotgate_sim.paper.cases import CASES, POLICIES, Case, choices
 from lotgate_sim.paper.significance import newman_keuls
 from lotgate_sim.result import Result
@@ -42,7 +42,7 @@ class Reproduction:
     size: Size
     seed: int
     loads: list[Load]
-    appendix: list[Solved]
+    appendix: list[AppendixResult]
 
 
 def reproduce(size: Size, seed: int, study: Study, solver: str) -> Reproduction:
@@ -57,7 +57,7 @@ def reproduce(size: Size, seed: int, study: Study, solver: str) -> Reproduction:
     tasks = [
         Appendix(r, delay, size.search_seconds, solver) for delay in DELAYS for r in COST_RATIOS
     ]
-    appendix = [Solved(**answer) for answer in study.answers(tasks, "Appendix A")]
+    appendix = [AppendixResult(**answer) for answer in study.answers(tasks, "Appendix A")]
     return Reproduction(size, seed, loads[::-1], appendix)
 
 

@@ -22,7 +22,7 @@ from lotgate_sim.fab.fab import Fab
 from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.machine import Machine
 from lotgate_sim.fab.observer import Observer
-from lotgate_sim.fab.targets import Targets
+from lotgate_sim.fab.targets import StepTargets
 from lotgate_sim.policies.gate import Gate, Start
 from lotgate_sim.policies.reports import Outbox
 from lotgate_sim.result import Effort
@@ -85,7 +85,7 @@ def starts_of(scenario: Scenario, plan: plan_pb2.Plan) -> list[Start]:
 def follow_targets(fab: Fab, targets: plan_pb2.Targets) -> None:
     """Hands a plan's targets to the stations."""
     for each in targets.products:
-        of_product = Targets(
+        of_product = StepTargets(
             [seconds / 60 for seconds in each.due_seconds],
             list(accumulate(each.lots)),
             [seconds / 60 for seconds in each.lead_seconds],

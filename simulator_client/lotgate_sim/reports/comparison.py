@@ -2,12 +2,14 @@
 
 from pathlib import Path
 from statistics import fmean
+from typing import Any
 
+from lotgate import console
 from lotgate.factory.units import DAY, HOUR, format_duration
 from lotgate.tables.writer import write_tables
-from lotgate_sim.policies.choice import spelled
+from lotgate_sim.policies.spec import spelled
 from lotgate_sim.reports.comparison_plots import comparison_plots
-from lotgate_sim.reports.page import Lead, Table, write_page
+from lotgate_sim.reports.page import Lead, ReportTable, write_page
 from lotgate_sim.reports.verdict import verdict
 from lotgate_sim.scenario import Reality, Scenario
 from lotgate_sim.studies.comparison import MEASURES, Comparison, Outcome
@@ -42,7 +44,7 @@ def _pair(estimate: Estimate | None) -> dict[str, float | None] | None:
     return estimate._asdict() if estimate else None
 
 
-def tables(comparison: Comparison) -> list[Table]:
+def tables(comparison: Comparison) -> list[ReportTable]:
     outcomes, baseline = comparison.outcomes, comparison.baseline
     longest = max(run.cycle_time or 0 for each in outcomes for run in each.runs)
     unit, name = (DAY, "d") if longest > 3 * DAY else (HOUR, "h") if longest > DAY else (1, "min")
@@ -67,8 +69,8 @@ def tables(comparison: Comparison) -> list[Table]:
     flow_headings += [">Utilisation %", ">Lots queued"]
     intervals = ", with 95% intervals" * (len(comparison.seeds) > 1)
     found = [
-        Table(f"Means in {counted}{intervals}", ["Policy", *lot_headings], means(lots)),
-        Table("Delivery and flow", ["Policy", *flow_headings], means(flow)),
+        ReportTable(f"Means in {counted}{intervals}", ["Policy", *lot_headings], means(lots)),
+        ReportTable("Delivery and flow", ["Policy", *flow_headings], means(flow)),
     ]
     if len(outcomes) > 1:
         rows = [
@@ -83,7 +85,7 @@ def tables(comparison: Comparison) -> list[Table]:
             for each in outcomes[1:]
         ]
         title = f"Paired differences from {baseline.choice.label}"
-        found.append(Table(title, ["Policy", ">Cost ratio", *lot_headings[:2]], rows))
+        found.append(ReportTable(title, ["Policy", ">Cost ratio", *lot_headings[:2]], rows))
     return found
 
 
@@ -122,14 +124,29 @@ def setting(scenario: Scenario, seeds: range) -> str:
     )
 
 
-def write_report(comparison: Comparison, scenario: Scenario, folder: Path) -> None:
-    outcomes = comparison.outcomes
+def show(comparison: Comparison, scenario: Scenario) -> None:
+    shown = comparison.without_repeats()
+    console.say(verdict(shown), "bold")
+    console.say(setting(scenario, shown.seeds))
+    for table in tables(shown):
+        table.show()
+    for text in tuned_rules(comparison):
+        console.say(f"\nTuned: {text}")
+
+
+def run_rows(comparison: Comparison) -> list[list[Any]]:
+    """A header, and then each policy's measures on each seed."""
     runs = [
         [each.choice.label, seed, *(getattr(run, measure) for measure in MEASURES)]
-        for each in outcomes
+        for each in comparison.outcomes
         for seed, run in zip(comparison.seeds, each.runs, strict=True)
     ]
-    write_tables(folder / "runs.csv", {"runs": [["policy", "seed", *MEASURES], *runs]})
+    return [["policy", "seed", *MEASURES], *runs]
+
+
+def write_report(comparison: Comparison, scenario: Scenario, folder: Path) -> None:
+    outcomes = comparison.outcomes
+    write_tables(folder / "runs.csv", {"runs": run_rows(comparison)})
     header = ["policy", "measure", "mean", "margin", "difference", "difference_margin"]
     summary = [
         [each.choice.label, measure, *mean, *(paired or (None, None))]
@@ -153,18 +170,18 @@ def write_report(comparison: Comparison, scenario: Scenario, folder: Path) -> No
             *tables(comparison),
             over_time,
             _stations(comparison),
-            *([Table("Rules as tuned, on other seeds", ["Policy"], tuned)] if tuned else []),
+            *([ReportTable("Rules as tuned, on other seeds", ["Policy"], tuned)] if tuned else []),
         ],
     )
 
 
-def _stations(comparison: Comparison) -> Table:
+def _stations(comparison: Comparison) -> ReportTable:
     def percent(outcome: Outcome, station: str) -> float:
         return 100 * fmean(run.stations[station].utilisation for run in outcome.runs)
 
     baseline, outcomes = comparison.baseline, comparison.outcomes
     busiest = sorted(baseline.runs[0].stations, key=lambda name: -percent(baseline, name))
-    return Table(
+    return ReportTable(
         "The busiest stations, in % of available time",
         ["Station", *(f">{each.choice.label[:40]}" for each in outcomes)],
         [[name, *(f"{percent(o, name):.1f}" for o in outcomes)] for name in busiest[:_BUSIEST]],

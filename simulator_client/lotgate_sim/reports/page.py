@@ -33,7 +33,7 @@ h1, p { overflow-wrap: anywhere }
 """
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     title: str
     header: Sequence[str]
     """A heading that starts with ">" is of a column of numbers."""
@@ -57,7 +57,7 @@ class Lead(NamedTuple):
     text: str
 
 
-def write_page(path: Path, title: str, parts: Sequence[str | Lead | Table | Plot]) -> None:
+def write_page(path: Path, title: str, parts: Sequence[str | Lead | ReportTable | Plot]) -> None:
     head = (
         '<!doctype html><html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -66,13 +66,13 @@ def write_page(path: Path, title: str, parts: Sequence[str | Lead | Table | Plot
     path.write_text("\n".join([head, *map(_html, parts), "</html>\n"]), "utf-8")
 
 
-def _html(part: str | Lead | Table | Plot) -> str:
+def _html(part: str | Lead | ReportTable | Plot) -> str:
     if isinstance(part, Lead):
         return f'<p class="lead">{escape(part.text)}</p>'
     if isinstance(part, str):
         return f"<p>{escape(part)}</p>"
     title = escape(part.title)
-    if isinstance(part, Table):
+    if isinstance(part, ReportTable):
         header = _row("th", [heading.removeprefix(">") for heading in part.header], part.header)
         rows = "\n".join(_row("td", row, part.header) for row in part.rows)
         return f"<h2>{title}</h2><div><table>{header}\n{rows}</table></div>"

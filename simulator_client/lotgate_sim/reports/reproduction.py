@@ -9,11 +9,11 @@ from statistics import fmean, stdev
 from typing import TYPE_CHECKING
 
 from lotgate.tables.writer import write_tables
-from lotgate_sim.paper.appendix import Solved
+from lotgate_sim.paper.appendix import AppendixResult
 from lotgate_sim.paper.cases import POLICIES
 from lotgate_sim.paper.reproduction import CLAIMS, RANKED, Load, Reproduction
 from lotgate_sim.paper.significance import bartlett, newman_keuls
-from lotgate_sim.reports.page import Plot, Table, write_page
+from lotgate_sim.reports.page import Plot, ReportTable, write_page
 from lotgate_sim.reports.plot import logarithmic, plot
 from lotgate_sim.result import Averages
 from lotgate_sim.studies.estimates import mean_of
@@ -34,13 +34,13 @@ def setting(study: Reproduction) -> str:
     )
 
 
-def tables(study: Reproduction) -> list[Table]:
+def tables(study: Reproduction) -> list[ReportTable]:
     loads = study.loads
     claims = [
         [claim, *("yes" if holds(x) else "no" for x in loads)] for claim, holds in CLAIMS.items()
     ]
     return [
-        Table("The paper's claims", ["Claim", *(f">{_percent(x)}" for x in loads)], claims),
+        ReportTable("The paper's claims", ["Claim", *(f">{_percent(x)}" for x in loads)], claims),
         _by_policy("Backorders (Figure 5)", loads, partial(_interval, "backorders")),
         _by_policy("Finished stock (Figure 6)", loads, partial(_interval, "finished_stock")),
         _by_policy("Standard deviation of the blocks' backorders (Figure 7)", loads, _deviation),
@@ -56,9 +56,9 @@ def _percent(load: Load) -> str:
     return f"{load.case.utilisation}%"
 
 
-def _by_policy(title: str, loads: list[Load], cell: Callable[[Load, str], str]) -> Table:
+def _by_policy(title: str, loads: list[Load], cell: Callable[[Load, str], str]) -> ReportTable:
     rows = [[_percent(load), *(cell(load, policy) for policy in POLICIES)] for load in loads]
-    return Table(title, ["Load", *(f">{name}" for name in _NAMES)], rows)
+    return ReportTable(title, ["Load", *(f">{name}" for name in _NAMES)], rows)
 
 
 def _interval(measure: str, load: Load, policy: str) -> str:
@@ -74,7 +74,7 @@ def _beside_paper(load: Load, policy: str) -> str:
     return f"{_interval('queued', load, policy)} ({published:.2f})"
 
 
-def _tests(loads: list[Load], measure: str, words: str, ranked: Sequence[str]) -> Table:
+def _tests(loads: list[Load], measure: str, words: str, ranked: Sequence[str]) -> ReportTable:
     """As in the paper, Bartlett's test is repeated on the policies that are ranked."""
     sets = dict.fromkeys([POLICIES, tuple(ranked)])
     rows = [
@@ -93,10 +93,10 @@ def _tests(loads: list[Load], measure: str, words: str, ranked: Sequence[str]) -
         *[">Bartlett p", ">without WORKREG"][: len(sets)],
         "Newman-Keuls, least first",
     ]
-    return Table(f"Tests on {words}: a shared letter means no difference at 5%", header, rows)
+    return ReportTable(f"Tests on {words}: a shared letter means no difference at 5%", header, rows)
 
 
-def _appendix(solved: list[Solved], seconds: float) -> Table:
+def _appendix(solved: list[AppendixResult], seconds: float) -> ReportTable:
     rows = [
         [
             f"after {each.delay} periods" if each.delay else "at once",
@@ -113,7 +113,7 @@ def _appendix(solved: list[Solved], seconds: float) -> Table:
     header = ["Demand begins", ">Cost ratio", ">LP bound", *plans]
     close = sum(each.above_bound(each.best) <= 0.01 for each in solved)
     title = f"Whole-lot plans above the LP bound (Table 5): within 1% in {close} of {len(solved)}"
-    return Table(title, header, rows)
+    return ReportTable(title, header, rows)
 
 
 def as_json(study: Reproduction) -> dict[str, object]:
@@ -130,7 +130,7 @@ def as_json(study: Reproduction) -> dict[str, object]:
     }
 
 
-def write_report(study: Reproduction, shown: list[Table], folder: Path) -> None:
+def write_report(study: Reproduction, shown: list[ReportTable], folder: Path) -> None:
     blocks = [
         [load.case.utilisation, policy, number, *block.model_dump().values()]
         for load in study.loads
@@ -142,7 +142,7 @@ def write_report(study: Reproduction, shown: list[Table], folder: Path) -> None:
     figures = _figures(study.loads)
     if figures.svg:
         (folder / "figures.svg").write_bytes(figures.svg)
-    parts: list[str | Table | Plot] = [setting(study), shown[0], figures, *shown[1:]]
+    parts: list[str | ReportTable | Plot] = [setting(study), shown[0], figures, *shown[1:]]
     write_page(folder / "report.html", "Dessouky and Leachman's study, reproduced", parts)
 
 

@@ -1,13 +1,26 @@
 """One run's result as tables."""
 
+from collections.abc import Mapping
+
+from lotgate import console
 from lotgate.factory.units import format_duration
-from lotgate_sim.reports.page import Table
+from lotgate_sim.policies.spec import PolicySpec, spelled
+from lotgate_sim.reports.comparison import setting
+from lotgate_sim.reports.page import ReportTable
 from lotgate_sim.result import Result
 
 _BUSIEST = 10
 
 
-def tables(result: Result, policy: str) -> list[Table]:
+def show_run(
+    result: Result, choice: PolicySpec, parameters: Mapping[str, float], seed: int
+) -> None:
+    console.say(setting(choice.scenario, range(seed, seed + 1)))
+    for table in _tables(result, spelled(choice, parameters) if parameters else choice.label):
+        table.show()
+
+
+def _tables(result: Result, policy: str) -> list[ReportTable]:
     lots = [
         [each.product, str(each.priority), f"{each.completed:,}", _duration(each.cycle_time)]
         for each in result.lots
@@ -18,9 +31,11 @@ def tables(result: Result, policy: str) -> list[Table]:
         for name, s in busiest
     ]
     return [
-        Table(policy, ["Measure", ">Value"], _measures(result)),
-        Table("Lots", ["Product", ">Priority", ">Completed", ">Cycle time"], lots),
-        Table("Busiest stations", ["Station", ">Available", ">Busy", ">Setups", ">Wait"], stations),
+        ReportTable(policy, ["Measure", ">Value"], _measures(result)),
+        ReportTable("Lots", ["Product", ">Priority", ">Completed", ">Cycle time"], lots),
+        ReportTable(
+            "Busiest stations", ["Station", ">Available", ">Busy", ">Setups", ">Wait"], stations
+        ),
     ]
 
 

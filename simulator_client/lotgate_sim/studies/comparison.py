@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from lotgate_sim.policies.choice import Choice
+from lotgate_sim.policies.spec import PolicySpec
 from lotgate_sim.result import Result
 from lotgate_sim.studies import estimates
 from lotgate_sim.studies.estimates import Estimate
@@ -35,7 +35,7 @@ MEASURES = (
 class Outcome:
     """One policy's runs, in the order of the seeds."""
 
-    choice: Choice
+    choice: PolicySpec
     parameters: Mapping[str, float]
     runs: Sequence[Result]
 
@@ -74,7 +74,9 @@ class Comparison:
         )
 
 
-def settle(choices: Sequence[Choice], study: Study, effort: float) -> list[tuple[Choice, Point]]:
+def settle(
+    choices: Sequence[PolicySpec], study: Study, effort: float
+) -> list[tuple[PolicySpec, Point]]:
     """Each choice under the dispatch rule that it comes to, with all the parameters of its rule.
 
     One that picks its dispatch rule is tuned, tries them all, and is tuned further under the best.
@@ -107,7 +109,7 @@ def _tuned(tasks: Sequence[Tuning], study: Study) -> list[Point]:
 
 
 def outcomes_of(
-    entries: Sequence[tuple[Choice, range]], study: Study, solver: str, effort: float = 1.0
+    entries: Sequence[tuple[PolicySpec, range]], study: Study, solver: str, effort: float = 1.0
 ) -> list[Outcome]:
     """Each choice is tuned, and run on the seeds that stand beside it."""
     settled = settle([choice for choice, _ in entries], study, effort)
@@ -121,3 +123,10 @@ def outcomes_of(
     return [
         Outcome(choice, given, [next(results) for _ in seeds]) for choice, given, seeds in seeded
     ]
+
+
+def compared(
+    choices: Sequence[PolicySpec], seeds: range, study: Study, solver: str, effort: float
+) -> Comparison:
+    """The first is the baseline."""
+    return Comparison(outcomes_of([(x, seeds) for x in choices], study, solver, effort), seeds)

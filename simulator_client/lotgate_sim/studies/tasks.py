@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from lotgate.factory.dispatch import Dispatch
-from lotgate_sim.policies.choice import Choice
 from lotgate_sim.policies.protocol import ReleasePolicy
 from lotgate_sim.policies.rules import RULES
 from lotgate_sim.policies.service import ServicePolicy
 from lotgate_sim.policies.sizing import Sizing
+from lotgate_sim.policies.spec import PolicySpec
 from lotgate_sim.simulation import simulate
 from lotgate_sim.studies.cache import code_digest, key_of
 from lotgate_sim.studies.services import own_service
@@ -29,7 +29,7 @@ class Task(Protocol):
 
 @dataclass(frozen=True)
 class Tuning:
-    choice: Choice
+    choice: PolicySpec
     effort: float
     start: Point | None = None
 
@@ -47,7 +47,7 @@ class Tuning:
 
 @dataclass(frozen=True)
 class DispatchPick:
-    choice: Choice
+    choice: PolicySpec
     effort: float
     tuned: Point
 
@@ -63,14 +63,14 @@ class DispatchPick:
         return best_dispatch(self.choice, self.effort, self.tuned)
 
 
-def _tuning_key(kind: str, choice: Choice, effort: float, start: Point | None) -> str:
+def _tuning_key(kind: str, choice: PolicySpec, effort: float, start: Point | None) -> str:
     inputs = choice.scenario, choice.name, sorted(choice.given.items()), float(effort), start
     return key_of(kind, code_digest(with_planner=False), *inputs)
 
 
 @dataclass(frozen=True)
 class Run:
-    choice: Choice
+    choice: PolicySpec
     parameters: Mapping[str, float]
     seed: int
     solver: str

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 from lotgate.factory.dispatch import STANDARD_RULES, Dispatch, DispatchRule
 from lotgate_sim.fab.demand import Part, bills_of_material
-from lotgate_sim.policies.choice import Choice
 from lotgate_sim.policies.rules import RULES, Knob, by_product
 from lotgate_sim.policies.sizing import Sizing
+from lotgate_sim.policies.spec import PolicySpec
 from lotgate_sim.simulation import simulate
-from lotgate_sim.studies.recentring import Output, best_shift
+from lotgate_sim.studies.shifting import Output, best_shift
 
 _BUDGET = 20e6
 """Steps at an effort of 1: about 40 s."""
@@ -38,29 +38,29 @@ class _Trial(NamedTuple):
     cost: float
 
 
-def tune(choice: Choice, effort: float = 1.0, start: Point | None = None) -> Point:
+def tune(choice: PolicySpec, effort: float = 1.0, start: Point | None = None) -> Point:
     """All the rule's parameters: those given, and the best found for the rest, from `start`."""
     return _Search(choice, effort, start).best()
 
 
-def best_dispatch(choice: Choice, effort: float, tuned: Point) -> Dispatch:
+def best_dispatch(choice: PolicySpec, effort: float, tuned: Point) -> Dispatch:
     """The standard rule that costs least, once the levels and look-aheads are fitted to it."""
     setups = choice.scenario.factory.setups_at
     rules = [each for each in STANDARD_RULES if setups or not DispatchRule.named(each).minds_setups]
     return min(rules, key=lambda each: _Search(choice.under(each), effort, tuned).refitted_cost())
 
 
-def needs_tuning(choice: Choice) -> bool:
+def needs_tuning(choice: PolicySpec) -> bool:
     return not choice.planning and bool(_free_knobs(choice))
 
 
-def _free_knobs(choice: Choice) -> dict[str, Knob]:
+def _free_knobs(choice: PolicySpec) -> dict[str, Knob]:
     knobs = RULES[choice.name].knobs(Sizing(choice.scenario))
     return {key: knob for key, knob in knobs.items() if key not in choice.given and knob.step != 0}
 
 
 class _Search:
-    def __init__(self, choice: Choice, effort: float, start: Point | None) -> None:
+    def __init__(self, choice: PolicySpec, effort: float, start: Point | None) -> None:
         scenario = choice.scenario
         self._rule, self._sizing = RULES[choice.name], Sizing(scenario)
         self._knobs, self._free = self._rule.knobs(self._sizing), _free_knobs(choice)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from lotgate.factory.definition import Factory, parse_factory
 from lotgate.factory.errors import InputError
-from lotgate.factory.importers.autosched_floor import Floor, Keys
+from lotgate.factory.importers.autosched_floor import ImportedFloor, Keys
 from lotgate.factory.importers.autosched_tables import Folder, Row
 from lotgate.factory.units import DAY, LONGEST, Minutes
 
@@ -45,7 +45,7 @@ class _Order(NamedTuple):
 
 def import_autosched(path: Path) -> Imported:
     folder, left_out = Folder(path), Counter[str]()
-    floor = Floor(folder, left_out)
+    floor = ImportedFloor(folder, left_out)
     parts = {row.text("PART"): row for row in folder.rows("part.txt", required=True)}
     order_rows, lots = folder.rows("order.txt", required=True), folder.rows("WIP.txt")
     start = min(row.date("START") for row in order_rows)

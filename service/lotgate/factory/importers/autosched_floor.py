@@ -8,7 +8,7 @@ from lotgate.factory.importers.autosched_tables import Folder, Row
 Keys: TypeAlias = dict[str, Any]
 
 
-class Floor:
+class ImportedFloor:
     """`left_out` counts what the model says and a factory file cannot."""
 
     def __init__(self, folder: Folder, left_out: Counter[str]) -> None:

@@ -4,9 +4,9 @@ import numpy as np
 
 from lotgate.factory.units import HOUR, Moment
 from lotgate.planning.analysis.findings import Bottleneck
-from lotgate.planning.engine import Engine
-from lotgate.planning.limits import Posed
-from lotgate.planning.resolve import relaxation
+from lotgate.planning.model.instance import Instance
+from lotgate.planning.solve.resolve import relaxation
+from lotgate.planning.solve.warm_model import WarmModel
 
 _MOST = 200
 _BRIDGED = 3
@@ -16,14 +16,14 @@ _MORE = 1e-4
 worth of more. With this much more of it everywhere, they cannot."""
 
 
-def bottlenecks(engine: Engine, posed: Posed, now: Moment) -> list[Bottleneck]:
-    model, factory = engine.model, engine.model.factory
-    rhs = posed.limits.rhs.copy()
-    for rows in model.capacity_rows.values():
+def bottlenecks(warm: WarmModel, instance: Instance, now: Moment) -> list[Bottleneck]:
+    model, factory = warm.model, warm.model.factory
+    rhs = instance.sides.rhs.copy()
+    for rows in model.capacity.rows.values():
         rhs[rows] += _MORE
-    relaxation(engine.solver, posed.limits._replace(rhs=rhs), factory.planning.time_limit)
-    duals, found = engine.solver.duals(), []
-    for station, rows in model.capacity_rows.items():
+    relaxation(warm.solver, instance.sides._replace(rhs=rhs), factory.planning.time_limit)
+    duals, found = warm.solver.duals(), []
+    for station, rows in model.capacity.rows.items():
         slot = model.layout.station_slots[station]
         value = -duals[rows] * HOUR / slot
         priced = np.flatnonzero(value > 1e-4 * factory.costs.holding)

@@ -7,12 +7,12 @@ from typing import TypeAlias
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK, Minutes, Moment, format_moment
 from lotgate.planning.analysis.bottlenecks import bottlenecks
-from lotgate.planning.analysis.bounds import Bounds
+from lotgate.planning.analysis.causes import PossibleCause, PossibleCauses
+from lotgate.planning.analysis.earliest import EarliestReady
 from lotgate.planning.analysis.findings import Cause, Explanation, LateOrder
-from lotgate.planning.analysis.suspects import Suspect, Suspects
 from lotgate.planning.analysis.trials import Trials, edited
 from lotgate.planning.memory import Memory
-from lotgate.planning.mending.parameters import is_large
+from lotgate.planning.parameters import is_large
 from lotgate.planning.plan import OrderOutlook, Plan
 from lotgate.planning.planner import Planner
 from lotgate.solvers.protocol import OpenSolver
@@ -35,16 +35,18 @@ def explain(factory: Factory, state: State, memory: Memory, open_solver: OpenSol
     with closing(Planner(factory, open_solver)) as planner:
         trials = Trials(planner, state, memory)
         first = trials.first
-        limiting = bottlenecks(planner.engine, first.solved.posed, state.now)
+        limiting = bottlenecks(planner.warm, first.solved.instance, state.now)
         late = [order for order in first.plan.outlook.orders if order.lateness]
         if not late:
             return Explanation(state.now, [], limiting)
         products = _with_components(factory, {order.product for order in late})
-        large, bounds = is_large(first.memory.lessons), Bounds(planner.believed, first.facts)
+        large, bounds = is_large(first.memory.lessons), EarliestReady(planner.believed, first.facts)
         unchanged, tried = _orders(trials.unchanged), []
-        for suspect in Suspects(factory, first, limiting, products).found(1 if large else _TRIED):
-            changed = edited(trials.factory, suspect.edit) if suspect.edit else trials.factory
-            tried.append((suspect, _orders(trials.plan(suspect.state or state, changed))))
+        for possible in PossibleCauses(factory, first, limiting, products).found(
+            1 if large else _TRIED
+        ):
+            changed = edited(trials.factory, possible.edit) if possible.edit else trials.factory
+            tried.append((possible, _orders(trials.plan(possible.state or state, changed))))
     explained, behind = [], _stations_passed(factory, state, first.plan)
     for order in late:
         soonest = state.now + bounds.ready(order)
@@ -81,29 +83,29 @@ def _causes(
     factory: Factory,
     order: OrderOutlook,
     unchanged: _Orders,
-    tried: list[tuple[Suspect, _Orders]],
+    tried: list[tuple[PossibleCause, _Orders]],
     least_lateness: Minutes,
 ) -> list[Cause]:
     key, inputs = (order.order_id, order.due), _with_components(factory, {order.product})
     before = min(unchanged.get(key, order), order, key=_lateness)
     noise = max(_NOISE * order.lateness * factory.has_chance, TICK)
     on_its_way = [
-        (suspect, orders)
-        for suspect, orders in tried
-        if suspect.products & inputs and (suspect.cause.start or 0) < (order.ready or math.inf)
+        (possible, orders)
+        for possible, orders in tried
+        if possible.products & inputs and (possible.cause.start or 0) < (order.ready or math.inf)
     ]
     causes: list[Cause] = []
     cheaper: dict[str | None, Minutes] = {}
-    for suspect, orders in on_its_way:
-        after, station = orders.get(key, order), suspect.cause.station
+    for possible, orders in on_its_way:
+        after, station = orders.get(key, order), possible.cause.station
         if after.ready is None or _lateness(before) - after.lateness <= noise:
             continue
         gain = max(before.lateness - after.lateness, TICK)
-        if suspect.dearness:
+        if possible.dearness:
             if gain <= max(_WORTH_MORE * cheaper.get(station, 0), _SLIGHT * order.lateness):
                 continue
             cheaper[station] = gain
-        causes.append(suspect.cause._replace(gain=gain))
+        causes.append(possible.cause._replace(gain=gain))
     if not causes and _lateness(before) > max(least_lateness, 0) + noise:  # They act only together.
         remedies = {s.cause.station: s for s, _ in reversed(on_its_way) if s.dearness}
         return [s.cause for s, _ in on_its_way if not s.dearness or s in remedies.values()]

@@ -43,7 +43,7 @@ class Explanation(NamedTuple):
     bottlenecks: list[Bottleneck]
 
 
-class Run(NamedTuple):
+class MachineRun(NamedTuple):
     """A lot on a machine, with its setup and any time off shift."""
 
     station: str

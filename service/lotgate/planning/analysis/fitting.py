@@ -13,11 +13,11 @@ from lotgate.factory.units import TICK, Moment
 from lotgate.planning.analysis.promise import harms
 from lotgate.planning.analysis.restaging import restaged
 from lotgate.planning.memory import Memory
-from lotgate.planning.mending.gate import Gate
-from lotgate.planning.mending.parameters import MENDING
+from lotgate.planning.parameters import MENDING
 from lotgate.planning.plan import OrderOutlook, Plan
 from lotgate.planning.results.forecast import forecast
 from lotgate.planning.results.publishing import order_ids
+from lotgate.planning.results.windows import ReleaseWindows
 from lotgate.solvers.protocol import Floats
 from lotgate.state.events import Order
 from lotgate.state.state import OpenOrder, State
@@ -33,14 +33,16 @@ def fitted_in(
     name, horizon = uuid.uuid4().hex, factory.horizon
     order = OpenOrder(Order(name, product, state.now + horizon, pieces), 0, state.now)
     with_it = state.replace(orders=state.orders | {name: order})
-    stage, times = restaged(factory, with_it, memory, plan.releases)
-    gate = Gate(factory, state.now, stage.lots, factory.planning.frozen_window, stage.span)
-    owners = order_ids(stage.facts, stage.lots.order)
-    new, movable = np.array(owners, str) == name, (times > gate.earliest) & (times < math.inf)
+    twin, times = restaged(factory, with_it, memory, plan.releases)
+    windows = ReleaseWindows(
+        factory, state.now, twin.lots, factory.planning.frozen_window, twin.span
+    )
+    owners = order_ids(twin.facts, twin.lots.order)
+    new, movable = np.array(owners, str) == name, (times > windows.earliest) & (times < math.inf)
     worlds = range(1, 1 + MENDING.forecast_worlds) if factory.has_chance else range(1)
 
     def played(times: Floats) -> tuple[OrderOutlook, list[OrderOutlook]]:
-        orders = forecast(stage, times, worlds, horizon).outlook.orders
+        orders = forecast(twin, times, worlds, horizon).outlook.orders
         ours = next(each for each in orders if each.order_id == name)
         return ours, [each for each in orders if each is not ours]
 
@@ -48,7 +50,7 @@ def fitted_in(
     before = played(np.where(new, horizon, times))[1]
     lateness = {(each.order_id, each.due): each.lateness for each in before}
     for start in horizon * np.linspace(0, 1, _STARTS, endpoint=False) ** 2:
-        tried = np.where(new, gate.near(np.full(len(times), start)), times)
+        tried = np.where(new, windows.near(np.full(len(times), start)), times)
         for turn in range(_ROUNDS):
             ours, others = played(tried)
             if not harms(factory, before, others):
@@ -58,7 +60,7 @@ def fitted_in(
                 x.order_id: x.lateness - lateness[x.order_id, x.due] for x in others if x.lateness
             }
             sooner = np.array([delays.get(each, 0.0) for each in owners]) * 1.5**turn
-            if not (moves := movable & (sooner > 0) & (tried > gate.earliest)).any():
+            if not (moves := movable & (sooner > 0) & (tried > windows.earliest)).any():
                 break
-            tried[moves] = gate.at_or_before((tried - sooner)[moves], moves)
+            tried[moves] = windows.at_or_before((tried - sooner)[moves], moves)
     return None

@@ -21,13 +21,13 @@ def loads(planner: Planner, state: State) -> dict[str, dict[str, float]]:
     `repeating_load` is that of the orders which go on repeating, in an ordinary week.
     """
     factory = planner.factory
-    worked = planner.work(state, Memory()) if state.orders else None
-    if not worked or not (orders := worked.plan.outlook.orders):
+    details = planner.plan_in_detail(state, Memory()) if state.orders else None
+    if not details or not (orders := details.plan.outlook.orders):
         even = utilisation(factory, dict.fromkeys(factory.product_index, 1.0))
         busiest = max(even.values()) or 1
         return {"relative_load": {name: load / busiest for name, load in even.items()}}
 
-    record = worked.rehearsed.forecast.record
+    record = details.finished.forecast.record
     real = 1 + record.lost / np.maximum(record.work, TICK)
     span = max(orders[-1].due - state.now, factory.period)
     due, lots = Counter[str](), Counter[str]()

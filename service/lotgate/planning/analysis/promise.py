@@ -8,7 +8,8 @@ from functools import cache
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK, Minutes, Moment
 from lotgate.planning.analysis.trials import Trials
-from lotgate.planning.layout import periods_in
+from lotgate.planning.formulations.layout import periods_in
+from lotgate.planning.formulations.pstpt import PSTPT
 from lotgate.planning.plan import OrderOutlook, Plan
 from lotgate.state.events import Order
 from lotgate.state.state import OpenOrder, State
@@ -44,7 +45,7 @@ def promise_time(
     if new.ready_safe is None:
         return None
     ready = max(new.ready_safe - state.now, dues[first])
-    if without.solve.formulation == "exact":  # It delivers at period points.
+    if without.solve.formulation == PSTPT.name:  # It delivers at period points.
         ready = periods_in(ready, period) * period
     return state.now + ready if ready <= factory.horizon + TICK else None
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from lotgate.factory.definition import Factory
 from lotgate.planning.inputs.facts import FactReader
-from lotgate.planning.learning.lessons import learned_from
+from lotgate.planning.inputs.lessons import learned_from
 from lotgate.planning.memory import Memory
-from lotgate.planning.mending.lots import Lots
 from lotgate.planning.mending.scope import Scope
 from lotgate.planning.mending.work import Work
 from lotgate.planning.plan import Release
+from lotgate.planning.results.lots import Lots
+from lotgate.planning.results.plan_on_twin import PlanOnTwin
 from lotgate.planning.results.publishing import order_ids
-from lotgate.planning.results.stage import Stage
 from lotgate.solvers.protocol import Floats
 from lotgate.state.state import State
 from lotgate.twin.blueprint import Blueprint
@@ -23,7 +23,7 @@ from lotgate.twin.blueprint import Blueprint
 
 def restaged(
     factory: Factory, state: State, memory: Memory, releases: Sequence[Release]
-) -> tuple[Stage, Floats]:
+) -> tuple[PlanOnTwin, Floats]:
     """The stage and its lots' times. A lot that is needed and has no release is never started."""
     blueprint = Blueprint(factory)
     learned = learned_from(blueprint, memory.lessons)
@@ -31,7 +31,7 @@ def restaged(
     scope = Scope(Work(blueprint), facts, learned, factory.horizon, True)
     tied = bool(facts.pools.products)
     lots, times = _by_order(factory, scope, releases) if tied else scope.lots_of(releases)
-    return Stage(blueprint, facts, lots, scope.reach, scope.span), times
+    return PlanOnTwin(blueprint, facts, lots, scope.reach, scope.span), times
 
 
 def _by_order(factory: Factory, scope: Scope, releases: Sequence[Release]) -> tuple[Lots, Floats]:

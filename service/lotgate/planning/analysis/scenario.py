@@ -21,7 +21,7 @@ from lotgate.solvers.protocol import OpenSolver
 from lotgate.state import checks
 from lotgate.state.apply import apply
 from lotgate.state.events import Event
-from lotgate.state.refit import refit
+from lotgate.state.redefinition import under_definition
 from lotgate.state.state import State
 
 
@@ -37,7 +37,7 @@ def evaluate(
 ) -> ScenarioResult:
     """`promise` is a product and a quantity. Raises `InputError` before anything is built."""
     changed_factory = _with_time(_with_machines(factory, extra_machines), more_time)
-    changed = apply(changed_factory, refit(changed_factory, state), events)
+    changed = apply(changed_factory, under_definition(changed_factory, state), events)
     if promise:
         checks.product(factory, promise[0], "promise.product")
         checks.count("promise.lots", promise[1], 1, MAX_QUANTITY)

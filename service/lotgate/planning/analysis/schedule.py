@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from lotgate.factory.definition import Factory
-from lotgate.planning.analysis.findings import Run
+from lotgate.planning.analysis.findings import MachineRun
 from lotgate.planning.analysis.restaging import restaged
-from lotgate.planning.learning.corrections import corrected, corrections
+from lotgate.planning.inputs.corrections import corrected, corrections
 from lotgate.planning.memory import Memory
 from lotgate.planning.plan import Release
 from lotgate.planning.results.publishing import order_ids
@@ -17,12 +17,12 @@ MOST_RUNS = 20_000
 
 def schedule(
     factory: Factory, state: State, memory: Memory, releases: Sequence[Release]
-) -> list[Run]:
+) -> list[MachineRun]:
     """The first runs, by their start. No machine fails that is not down already."""
     factory = corrected(factory, corrections(factory, state, memory.corrections))
-    stage, times = restaged(factory, state, memory, releases)
-    blueprint, facts, lots = stage.blueprint, stage.facts, stage.lots
-    runs = stage.trace(times, MOST_RUNS)
+    twin, times = restaged(factory, state, memory, releases)
+    blueprint, facts, lots = twin.blueprint, twin.facts, twin.lots
+    runs = twin.trace(times, MOST_RUNS)
 
     known = [(lot.id, lot.order, lot.pieces) for lot in state.floor()]
     sizes = (lots.pieces * factory.counts_pieces).tolist()
@@ -36,5 +36,7 @@ def schedule(
             factory.stations[station].name,
             machine - int(blueprint.stations["machine"][station]) + 1,
         )
-        found.append(Run(*place, state.now + start, state.now + end, *steps[option], *known[lot]))
+        found.append(
+            MachineRun(*place, state.now + start, state.now + end, *steps[option], *known[lot])
+        )
     return found

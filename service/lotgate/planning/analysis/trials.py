@@ -22,7 +22,7 @@ class Trials:
 
     def __init__(self, planner: Planner, state: State, memory: Memory) -> None:
         self._planner, self.state, self.factory = planner, state, planner.factory
-        self.first = planner.work(state, memory)
+        self.first = planner.plan_in_detail(state, memory)
         if self.factory.planning.frozen_window and not memory.published:
             self.factory = self.factory.with_planning(frozen_window=0)  # Nobody has seen that plan.
 
@@ -38,7 +38,7 @@ class Trials:
     def plan(self, state: State, factory: Factory) -> Plan:
         if factory is not self._planner.factory:
             self._planner.adopt(factory)
-        return self._planner.work(state, self.first.memory, thorough=True).plan
+        return self._planner.plan_in_detail(state, self.first.memory, thorough=True).plan
 
 
 def edited(factory: Factory, edit: Edit) -> Factory:

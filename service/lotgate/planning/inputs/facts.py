@@ -5,10 +5,10 @@ from typing import NamedTuple
 from lotgate.factory.units import Minutes
 from lotgate.planning.inputs.demand import Demand, demand_of
 from lotgate.planning.inputs.floor import Floor, floor_of
+from lotgate.planning.inputs.lessons import Learned
 from lotgate.planning.inputs.needs import Needs, Netting
 from lotgate.planning.inputs.pools import Pools, pools_of
 from lotgate.planning.inputs.situation import situation_of
-from lotgate.planning.learning.lessons import Learned
 from lotgate.state.state import State
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.situation import Situation

@@ -14,11 +14,11 @@ from lotgate.factory.units import Minutes
 from lotgate.planning.arrays import increments
 from lotgate.planning.inputs.cover import Cover, Wanted
 from lotgate.planning.inputs.demand import Demand
+from lotgate.planning.inputs.lessons import Learned
 from lotgate.planning.inputs.pools import Pools
-from lotgate.planning.learning.lessons import Learned
 from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.blueprint import Blueprint
-from lotgate.twin.situation import Situation, Targets
+from lotgate.twin.situation import DispatchTargets, Situation
 
 _SETUP_WEIGHT, _TIME_WEIGHT = 100.0, 10.0
 """Of the plan's dispatch rule. With a tenth of the first, a station that is behind on all its steps
@@ -105,7 +105,9 @@ class Netting:
             np.concatenate([part for each in demand for part in ([-1], each.order)]),
         )
         times, counts = map(list, zip(*wanted, strict=True))
-        targets = Targets(times, counts, _to_seconds(learned.lead), _SETUP_WEIGHT, _TIME_WEIGHT)
+        targets = DispatchTargets(
+            times, counts, _to_seconds(learned.lead), _SETUP_WEIGHT, _TIME_WEIGHT
+        )
         return needs, self._with_dues(situation, cover)._replace(targets=targets)
 
     def _with_dues(self, situation: Situation, cover: Cover) -> Situation:

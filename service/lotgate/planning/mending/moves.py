@@ -7,9 +7,9 @@ from random import Random
 import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
-from lotgate.planning.mending.gate import Gate
-from lotgate.planning.mending.lots import Lots
-from lotgate.planning.mending.parameters import MENDING
+from lotgate.planning.parameters import MENDING
+from lotgate.planning.results.lots import Lots
+from lotgate.planning.results.windows import ReleaseWindows
 from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.tables import NONE
@@ -35,9 +35,15 @@ class Mates:
 
 class Moves:
     def __init__(
-        self, lots: Lots, movable: Flags, gate: Gate, mates: Mates, flow: Floats, random: Random
+        self,
+        lots: Lots,
+        movable: Flags,
+        windows: ReleaseWindows,
+        mates: Mates,
+        flow: Floats,
+        random: Random,
     ) -> None:
-        self._lots, self._movable, self._gate, self._mates = lots, movable, gate, mates
+        self._lots, self._movable, self._windows, self._mates = lots, movable, windows, mates
         self._flow, self._random = flow, random
         self._bounds = lots.product.searchsorted(np.arange(len(flow) + 1))
         self._candidates = np.flatnonzero(movable)
@@ -50,16 +56,16 @@ class Moves:
         """
         random, lot = self._random, self._lot(times, lateness, focus)
         chosen, kind = self._with(lot, times), random.random()
-        flow = max(float(self._flow[self._lots.product[lot]]), self._gate.grid)
+        flow = max(float(self._flow[self._lots.product[lot]]), self._windows.grid)
         if kind < 0.3:
             moved = np.full(len(chosen), self._beside_a_mate(lot, chosen, times))
         elif lateness is not None and kind < 0.55:
             moved = times[chosen] - lateness[chosen].max() * random.choice((1, 1, 0.5))
         else:
-            least = flow / 48 if lateness is None else self._gate.grid
+            least = flow / 48 if lateness is None else self._windows.grid
             size = least * math.exp(random.random() * math.log(max(flow / 1.5 / least, 2)))
             moved = times[chosen] + size * random.choice((-1, 1))
-        snap = self._gate.near if moved[0] > times[chosen[0]] else self._gate.at_or_before
+        snap = self._windows.near if moved[0] > times[chosen[0]] else self._windows.at_or_before
         moved = snap(moved, chosen)
         if np.array_equal(moved, times[chosen]) or not np.isfinite(moved).all():
             return None

@@ -15,10 +15,10 @@ from functools import cached_property
 import numpy as np
 
 from lotgate.factory.units import DAY, TICK
-from lotgate.planning.mending.draft import Draft
-from lotgate.planning.mending.judge import Judge, Verdict
-from lotgate.planning.mending.parameters import MENDING
+from lotgate.planning.mending.candidates import Candidates
+from lotgate.planning.mending.pricing import Priced, Pricer
 from lotgate.planning.mending.starts import at_last_lead
+from lotgate.planning.parameters import MENDING
 from lotgate.solvers.protocol import Floats
 
 _WEEK = 7 * DAY
@@ -31,36 +31,38 @@ class Pacing:
     best: The times kept so far.
     """
 
-    def __init__(self, judge: Judge, draft: Draft, usual_flow: Floats, first_plan: bool) -> None:
-        self._judge, self._draft, self._lots = judge, draft, draft.lots
-        lots, costs = draft.lots, judge.stage.blueprint.factory.costs
-        self._widths = judge.widths[lots.product]
+    def __init__(
+        self, pricer: Pricer, candidates: Candidates, usual_flow: Floats, first_plan: bool
+    ) -> None:
+        self._pricer, self._candidates, self._lots = pricer, candidates, candidates.lots
+        lots, costs = candidates.lots, pricer.twin.blueprint.factory.costs
+        self._widths = pricer.widths[lots.product]
         margin = self._widths * math.log(max(costs.backorder / costs.holding, 1))
         self._latest = (
             lots.due
             - lots.ahead
-            - judge.stage.blueprint.flow_of(usual_flow, lots.product, lots.pieces)
+            - pricer.twin.blueprint.flow_of(usual_flow, lots.product, lots.pieces)
             - margin
         )
-        self._judged = lots.due <= judge.stage.reach + TICK
-        judge.count_only(self._judged)  # The others' lateness is not seen either.
-        start = np.minimum(draft.last, self._unbroken()) if first_plan else draft.last
+        self._judged = lots.due <= pricer.twin.reach + TICK
+        pricer.count_only(self._judged)  # The others' lateness is not seen either.
+        start = np.minimum(candidates.last, self._unbroken()) if first_plan else candidates.last
         self._start = start
-        if (self._latest < start)[draft.movable].any():
+        if (self._latest < start)[candidates.movable].any():
             start = np.clip(self._latest, start - self._gradually_sooner(start), start)
         self.best = self._played(start)
 
     @cached_property
     def _idle(self) -> Floats:
         """By lot: the share of the play in which the busiest station of its route has no work."""
-        stage = self._judge.stage
-        _, record = stage.record(self._start, self._judge.worlds[:1], 1, stage.reach)
+        twin = self._pricer.twin
+        _, record = twin.record(self._start, self._pricer.worlds[:1], 1, twin.reach)
         # Setups and half-empty batches give way to work, unless the queue is long already.
         needed = (record.work + record.lost_under_load) / np.maximum(
             record.work + record.lost, TICK
         )
         load = needed * record.busy[:, 0] / np.maximum(record.up[:, 0], 1e-9)
-        steps, busiest = stage.blueprint.steps, np.zeros(len(stage.facts.demand))
+        steps, busiest = twin.blueprint.steps, np.zeros(len(twin.facts.demand))
         np.maximum.at(busiest, steps["product"], np.append(load, 0)[steps["station"]])
         return np.asarray(np.maximum(1 - busiest, 0)[self._lots.product])
 
@@ -73,22 +75,24 @@ class Pacing:
         with np.errstate(invalid="ignore"):  # Lots that no order needs.
             wanted = lots.due - lots.ahead
             times = wanted - wanted[lots.product.searchsorted(lots.product)]
-        under_way = self._draft.movable & np.isin(lots.product, self._judge.stage.floor["product"])
-        return self._draft.gate.near(np.where(under_way, times, np.inf))
+        under_way = self._candidates.movable & np.isin(
+            lots.product, self._pricer.twin.floor["product"]
+        )
+        return self._candidates.windows.near(np.where(under_way, times, np.inf))
 
     def offer(self, times: Floats) -> bool:
         """Keeps them if they are cheaper in every world."""
         old = self.best.times
         times = np.minimum(times, np.maximum(old, self._latest))
         if (times < old).any():
-            times = np.maximum(times, old - self._idle * self._judge.stage.reach)
+            times = np.maximum(times, old - self._idle * self._pricer.twin.reach)
         with np.errstate(invalid="ignore"):  # Lots that no shift will ever take.
-            moves = np.abs(times - old) > self._widths / 2 + self._draft.gate.grid
-        if not (moves & self._draft.movable).any():
+            moves = np.abs(times - old) > self._widths / 2 + self._candidates.windows.grid
+        if not (moves & self._candidates.movable).any():
             return False
-        verdict = self._played(times)
-        if kept := bool((verdict.costs < self.best.costs).all()):
-            self.best = verdict
+        priced = self._played(times)
+        if kept := bool((priced.costs < self.best.costs).all()):
+            self.best = priced
         return kept
 
     def settle(self, rounds: int) -> None:
@@ -109,23 +113,25 @@ class Pacing:
 
         A line that is late in one week must get ahead in those before.
         """
-        product, movable = self._lots.product, self._draft.movable
-        week = (np.clip(self.best.times, 0, self._judge.stage.reach) // _WEEK).astype(int)
+        product, movable = self._lots.product, self._candidates.movable
+        week = (np.clip(self.best.times, 0, self._pricer.twin.reach) // _WEEK).astype(int)
         late, lots = np.zeros((2, product.max() + 1, week.max() + 1))
-        np.add.at(late, (product, week), self._judge.order_lateness(self.best, movable))
+        np.add.at(late, (product, week), self._pricer.order_lateness(self.best, movable))
         np.add.at(lots, (product, week), movable)
         late = np.where(lots > 0, late / np.maximum(lots, 1), -np.inf)
         worst = np.maximum.accumulate(late[:, ::-1], axis=1)[:, ::-1][product, week]
         return np.asarray(np.nan_to_num(worst, neginf=0) * movable)
 
-    def _played(self, times: Floats) -> Verdict:
+    def _played(self, times: Floats) -> Priced:
         """Lots for orders beyond the play's reach keep the lead of the last within it."""
-        lots, draft = self._lots, self._draft
+        lots, candidates = self._lots, self._candidates
         following = at_last_lead(lots, np.where(self._judged, times, np.nan))
-        times = np.where(np.isfinite(following), following, draft.last)
-        free = draft.movable | (~self._judged & (draft.last > draft.gate.earliest))
-        times = np.where(free, draft.gate.near(times), draft.last)
-        return self._judge(lots.in_turn(times))
+        times = np.where(np.isfinite(following), following, candidates.last)
+        free = candidates.movable | (
+            ~self._judged & (candidates.last > candidates.windows.earliest)
+        )
+        times = np.where(free, candidates.windows.near(times), candidates.last)
+        return self._pricer(lots.in_turn(times))
 
 
 def _gradual(times: Floats) -> Floats:

@@ -9,14 +9,15 @@ from lotgate.factory.definition import Factory
 from lotgate.factory.fields import MAX_QUANTITY
 from lotgate.factory.units import DAY, LONGEST, TICK, Minutes
 from lotgate.planning.arrays import increments, running
+from lotgate.planning.inputs.corrections import pace
 from lotgate.planning.inputs.facts import Facts
+from lotgate.planning.inputs.lessons import Learned
 from lotgate.planning.inputs.needs import Needs
-from lotgate.planning.learning.lessons import Learned
-from lotgate.planning.mending.lots import Lots, joined, needed, unneeded
-from lotgate.planning.mending.parameters import MENDING
 from lotgate.planning.mending.rough_cut import RoughCut
 from lotgate.planning.mending.work import Sized, Work
+from lotgate.planning.parameters import MENDING
 from lotgate.planning.plan import Release
+from lotgate.planning.results.lots import Lots, joined, needed, unneeded
 from lotgate.solvers.protocol import Floats
 
 _NEXT_ORDERS, _NEXT_LOTS = 50, 2_000
@@ -74,7 +75,19 @@ class Scope:
     def flow_of(self, lots: Lots | Needs) -> Floats:
         return np.asarray(self._work.blueprint.flow_of(self._flow, lots.product, lots.pieces))
 
-    def lot_size_effect(self) -> Floats:
+    def efficiency(self, declared: Factory) -> Floats:
+        """By station: the share of its time that is left for the work as the matrix has it.
+
+        That has no setups, full batches, the `declared` step times, and lots of the usual size.
+        """
+        factory, efficiency = self._work.blueprint.factory, self.learned.efficiency
+        if factory.products != declared.products:
+            pairs = zip(self.facts.demand, factory.products, strict=True)
+            lots = [float(each.lots.sum()) / product.usual_pieces for each, product in pairs]
+            efficiency = efficiency * pace(declared, factory, lots)
+        return efficiency * self._lot_size_effect() if factory.counts_pieces else efficiency
+
+    def _lot_size_effect(self) -> Floats:
         """By station: the work of the needed pieces in usual lots, over that in their own."""
         needs, usual = self._needs, self._work.blueprint.products["usual_pieces"]
         in_usual_lots = needs.lots * needs.pieces / usual[needs.product]

@@ -9,16 +9,16 @@ from operator import itemgetter
 import numpy as np
 
 from lotgate.factory.units import Moment
-from lotgate.planning.layout import Layout
-from lotgate.planning.memory import Published
-from lotgate.planning.mending.lots import Lots, places_within
+from lotgate.planning.formulations.layout import Layout
+from lotgate.planning.memory import PlannedReleases
+from lotgate.planning.results.lots import Lots, places_within
 from lotgate.solvers.protocol import Floats
 
 _APART = 2.0**28
 """More than any moment, so that product * this + moment sorts by both."""
 
 
-def by_lot(lots: Lots, proposed: list[Published], now: Moment) -> Floats:
+def by_lot(lots: Lots, proposed: list[PlannedReleases], now: Moment) -> Floats:
     """When the proposed releases of its product reach each lot, or NaN if they do not."""
     times = np.full(len(lots.product), math.nan)
     bounds = lots.product.searchsorted(np.arange(len(proposed) + 1)).tolist()
@@ -63,7 +63,7 @@ def at_last_lead(lots: Lots, times: Floats) -> Floats:
         return np.where(np.isnan(times), lots.due - lead, times)
 
 
-def carried(lots: Lots, last: Sequence[Published | None], now: Moment) -> Floats:
+def carried(lots: Lots, last: Sequence[PlannedReleases | None], now: Moment) -> Floats:
     """By lot: its time in the last plan, or NaN. Lots are known by their order's due time.
 
     An order's lots that were released since are its first, so the rest are matched from the end.
@@ -87,7 +87,7 @@ def carried(lots: Lots, last: Sequence[Published | None], now: Moment) -> Floats
 
 
 def carried_by_order(
-    lots: Lots, orders: list[str], last: Sequence[Published | None], now: Moment
+    lots: Lots, orders: list[str], last: Sequence[PlannedReleases | None], now: Moment
 ) -> Floats:
     """As `carried`, where a lot is also known by its order's id and its pieces."""
     if not any(each.orders for each in last if each):  # They were all alike in the last plan.

@@ -10,9 +10,9 @@ from scipy.special import stdtr
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.plan import OrderOutlook, Outlook, ProductOutlook, StationOutlook
-from lotgate.planning.results.stage import Stage
+from lotgate.planning.results.plan_on_twin import PlanOnTwin
 from lotgate.solvers.protocol import Floats
-from lotgate.twin.rehearsal import Played, Record
+from lotgate.twin.play import FloorStatistics, Played
 
 _ON_TIME = 0.01
 """Lateness below this share of a period, and half a minute, is none: the seconds between an order
@@ -30,41 +30,41 @@ _MOST_RESERVED = 200_000
 class Forecast(NamedTuple):
     outlook: Outlook
     played: Played
-    record: Record
+    record: FloorStatistics
     spread: Floats
     """By product: the standard deviation of its orders' ready times. NaN if it has none."""
 
 
-def forecast(stage: Stage, times: Floats, worlds: Sequence[int], horizon: Minutes) -> Forecast:
-    factory = stage.blueprint.factory
+def forecast(twin: PlanOnTwin, times: Floats, worlds: Sequence[int], horizon: Minutes) -> Forecast:
+    factory = twin.blueprint.factory
     period = factory.period
-    if stage.reach > horizon + TICK:
-        period *= math.ceil(stage.reach / period / max(_MOST_PERIODS, horizon / period))
-    periods = math.ceil((stage.reach - TICK) / period)
-    played, record = stage.record(times, worlds, periods, period)
-    ready = _ready(stage, played)
+    if twin.reach > horizon + TICK:
+        period *= math.ceil(twin.reach / period / max(_MOST_PERIODS, horizon / period))
+    periods = math.ceil((twin.reach - TICK) / period)
+    played, record = twin.record(times, worlds, periods, period)
+    ready = _ready(twin, played)
     stations = map(StationOutlook, factory.station_index, record.busy.tolist(), record.up.tolist())
     outlook = Outlook(
         period,
-        _order_outlooks(stage, ready, min(stage.reach, float(played.ends.min()))),
-        _product_outlooks(stage, played, np.arange(periods + 1, dtype=float) * period),
+        _order_outlooks(twin, ready, min(twin.reach, float(played.ends.min()))),
+        _product_outlooks(twin, played, np.arange(periods + 1, dtype=float) * period),
         list(stations),
-        _cost(stage, played),
+        _cost(twin, played),
     )
-    return Forecast(outlook, played, record, _spread(stage, ready))
+    return Forecast(outlook, played, record, _spread(twin, ready))
 
 
-def _ready(stage: Stage, played: Played) -> Floats:
+def _ready(twin: PlanOnTwin, played: Played) -> Floats:
     """By world and order: when its last lot is there."""
-    orders, claims = stage.orders, stage.claims
-    met = stage.finish_of(played, claims.pool, claims.total.astype(float), claims.due)
-    priorities, products = orders.priority[claims.row], len(stage.facts.demand)
+    orders, claims = twin.orders, twin.claims
+    met = twin.finish_of(played, claims.pool, claims.total.astype(float), claims.due)
+    priorities, products = orders.priority[claims.row], len(twin.facts.demand)
     for pool in np.unique(claims.pool[(priorities > 0) & (claims.pool < products)]).tolist():
         rows = np.flatnonzero(claims.pool == pool)
         if claims.total[rows[-1]] <= _MOST_RESERVED:
             row = rows.repeat(claims.lots[rows])
             due, priority = claims.due[row], priorities[row]
-            finished = stage.finish_of(
+            finished = twin.finish_of(
                 played, claims.pool[row], np.arange(1, len(row) + 1, dtype=float), due
             )
             for world, times in enumerate(finished):
@@ -90,8 +90,8 @@ def _hot_first(finished: Floats, due: Floats, priority: Floats) -> Floats:
     return ready
 
 
-def _order_outlooks(stage: Stage, ready: Floats, known_until: Minutes) -> list[OrderOutlook]:
-    factory, orders, state = stage.blueprint.factory, stage.orders, stage.facts.state
+def _order_outlooks(twin: PlanOnTwin, ready: Floats, known_until: Minutes) -> list[OrderOutlook]:
+    factory, orders, state = twin.blueprint.factory, twin.orders, twin.facts.state
     tolerance, ready = min(_ON_TIME * factory.period, 0.5), np.sort(ready, axis=0)
     median = ready[len(ready) // 2]
     # An order with no date is late, even if it is due at the very end of what was played.
@@ -139,11 +139,11 @@ def _safe(factory: Factory, ready: Floats) -> Floats:
     return np.where(base < math.inf, safe, math.inf)
 
 
-def _spread(stage: Stage, ready: Floats) -> Floats:
+def _spread(twin: PlanOnTwin, ready: Floats) -> Floats:
     """From the orders that lots yet to be released are for, so that it is a whole route's."""
-    orders, claims, count = stage.orders, stage.claims, len(stage.facts.demand)
+    orders, claims, count = twin.orders, twin.claims, len(twin.facts.demand)
     rows = np.zeros(len(orders.due), bool)
-    rows[claims.row[claims.total > (stage.stock + stage.on_floor)[claims.pool]]] = True
+    rows[claims.row[claims.total > (twin.stock + twin.on_floor)[claims.pool]]] = True
     rows &= np.isfinite(ready).all(axis=0)
     variance = ready[:, rows].var(axis=0, ddof=int(len(ready) > 1))
     with np.errstate(invalid="ignore"):
@@ -151,8 +151,8 @@ def _spread(stage: Stage, ready: Floats) -> Floats:
         return np.sqrt(np.bincount(product, variance, count) / np.bincount(product, None, count))
 
 
-def _product_outlooks(stage: Stage, played: Played, points: Floats) -> list[ProductOutlook]:
-    orders, count, worlds = stage.orders, len(stage.facts.demand), len(played.ends)
+def _product_outlooks(twin: PlanOnTwin, played: Played, points: Floats) -> list[ProductOutlook]:
+    orders, count, worlds = twin.orders, len(twin.facts.demand), len(played.ends)
 
     def by_point(product: np.ndarray, times: Floats, lots: np.ndarray | None = None) -> Floats:
         cell = product * (len(points) + 1) + points.searchsorted(times - TICK)
@@ -161,36 +161,36 @@ def _product_outlooks(stage: Stage, played: Played, points: Floats) -> list[Prod
 
     demand = by_point(orders.product, orders.due, orders.lots)
     sizes = np.diff(played.totals, prepend=0).ravel() if played.totals.size else None
-    output = by_point(stage.products.repeat(np.diff(played.first_output)), played.finished, sizes)
+    output = by_point(twin.products.repeat(np.diff(played.first_output)), played.finished, sizes)
     output /= worlds
-    for part, takes in stage.users.items():
+    for part, takes in twin.users.items():
         used = by_point(np.array(part), played.started, np.tile(takes, worlds)) / worlds
         # What an assembly will take later is not free for orders now.
         output[part] = np.minimum.accumulate((output - used)[part, ::-1])[::-1]
-    output = np.maximum(output + np.bincount(stage.products, stage.stock)[:, None], 0)
-    names = stage.blueprint.factory.product_index
+    output = np.maximum(output + np.bincount(twin.products, twin.stock)[:, None], 0)
+    names = twin.blueprint.factory.product_index
     return list(map(ProductOutlook, names, demand.tolist(), output.tolist()))
 
 
-def _cost(stage: Stage, played: Played) -> float:
+def _cost(twin: PlanOnTwin, played: Played) -> float:
     """Of the orders within reach: their lots from now or their release until they ship."""
-    costs, claims, lots = stage.blueprint.factory.costs, stage.claims, stage.lots
-    stock, outputs = stage.stock[claims.pool], stage.outputs[claims.pool]
+    costs, claims, lots = twin.blueprint.factory.costs, twin.claims, twin.lots
+    stock, outputs = twin.stock[claims.pool], twin.outputs[claims.pool]
     first = claims.total - claims.lots
-    in_stock = np.clip(stock - first, 0, claims.lots) * ~stage.is_shared(claims.pool)
+    in_stock = np.clip(stock - first, 0, claims.lots) * ~twin.is_shared(claims.pool)
     made = np.clip(stock + outputs - first, in_stock, claims.lots) - in_stock
-    if not stage.blueprint.factory.counts_pieces:
+    if not twin.blueprint.factory.counts_pieces:
         made = np.minimum(made, _MOST_RESERVED)
-    row, end, size = stage.in_parts(claims.pool, first + in_stock, first + in_stock + made)
-    finished = stage.finish_of(played, claims.pool[row], end, claims.due[row])
-    finished = np.where(finished < math.inf, finished, stage.reach)
+    row, end, size = twin.in_parts(claims.pool, first + in_stock, first + in_stock + made)
+    finished = twin.finish_of(played, claims.pool[row], end, claims.due[row])
+    finished = np.where(finished < math.inf, finished, twin.reach)
     due, missing = np.maximum(claims.due, 0), claims.lots - in_stock - made
     late = (np.maximum(finished - due[row], 0) @ size).mean()
-    missing_late = missing @ (stage.reach - due)
+    missing_late = missing @ (twin.reach - due)
     # A released lot is held until its order is due, and its components until it starts.
-    on_hand = np.clip(stock + stage.on_floor[claims.pool] - first, 0, claims.lots)
-    mine, parts = lots.due <= stage.reach + TICK, sum(stage.users.values(), 0 * lots.product)
-    started = np.minimum(played.started[:, mine], stage.reach).mean(axis=0)
+    on_hand = np.clip(stock + twin.on_floor[claims.pool] - first, 0, claims.lots)
+    mine, parts = lots.due <= twin.reach + TICK, sum(twin.users.values(), 0 * lots.product)
+    started = np.minimum(played.started[:, mine], twin.reach).mean(axis=0)
     until_due = np.maximum(lots.due[mine], 0) - started
     held = due @ on_hand + until_due @ (lots.good - parts)[mine] + late
     return float(costs.holding * max(held, 0) + costs.backorder * (late + missing_late))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from lotgate.factory.units import format_duration
-from lotgate.planning.mending.gate import Gate
-from lotgate.planning.mending.lots import columns_of, joined, unneeded
 from lotgate.planning.results.forecast import Forecast, forecast
-from lotgate.planning.results.stage import Stage
+from lotgate.planning.results.lots import columns_of, joined, unneeded
+from lotgate.planning.results.plan_on_twin import PlanOnTwin
+from lotgate.planning.results.windows import ReleaseWindows
 from lotgate.solvers.protocol import Floats
 from lotgate.twin.tables import Table
 
@@ -14,8 +14,8 @@ _MOST = 5
 """Of each kind."""
 
 
-def short_batches(stage: Stage, made: Forecast) -> list[str]:
-    blueprint, record, notes = stage.blueprint, made.record, []
+def short_batches(twin: PlanOnTwin, made: Forecast) -> list[str]:
+    blueprint, record, notes = twin.blueprint, made.record, []
     for index in np.argsort(-record.short_wait, kind="stable")[:_MOST].tolist():
         if record.short_runs[index] >= 0.5:
             place = int(blueprint.steps["product"][index])
@@ -29,9 +29,9 @@ def short_batches(stage: Stage, made: Forecast) -> list[str]:
     return notes
 
 
-def held_lots(stage: Stage, times: Floats, made: Forecast, worlds: range) -> list[str]:
+def held_lots(twin: PlanOnTwin, times: Floats, made: Forecast, worlds: range) -> list[str]:
     """Names the late orders that would be on time if new lots took the place of held ones."""
-    factory, facts = stage.blueprint.factory, stage.facts
+    factory, facts = twin.blueprint.factory, twin.facts
     if not facts.situation.holds:
         return []
     late = {(each.order_id, each.due): each for each in made.outlook.orders if each.lateness}
@@ -40,19 +40,19 @@ def held_lots(stage: Stage, times: Floats, made: Forecast, worlds: range) -> lis
     held = held[np.isin(held["product"], list(products))]
     if factory.planning.replace_held_lots or not len(held):
         return []
-    trial = _with_lots(stage, times, held)
+    trial = _with_lots(twin, times, held)
     notes = [
         f"Order {each.order_id} waits for a held lot of {each.product}. A new lot started now "
         "would be on time; set planning.replace_held_lots to have one released."
-        for each in forecast(*trial, worlds, stage.reach).outlook.orders
+        for each in forecast(*trial, worlds, twin.reach).outlook.orders
         if not each.lateness and (each.order_id, each.due) in late
     ]
     return list(dict.fromkeys(notes))[:_MOST]
 
 
-def _with_lots(stage: Stage, times: Floats, held: Table) -> tuple[Stage, Floats]:
+def _with_lots(twin: PlanOnTwin, times: Floats, held: Table) -> tuple[PlanOnTwin, Floats]:
     """With one more lot like each of these, and its components, as soon as may be."""
-    factory, facts = stage.blueprint.factory, stage.facts
+    factory, facts = twin.blueprint.factory, twin.facts
     new = held[["product", "pool", "pieces"]].tolist()
     for product in reversed(factory.components_first):
         index = factory.product_index[product.name]
@@ -63,8 +63,8 @@ def _with_lots(stage: Stage, times: Floats, held: Table) -> tuple[Stage, Floats]
                 [(of, of, wanted)] if factory.counts_pieces else [(of, of, 1)] * min(wanted, 1_000)
             )
     products, pools, pieces = np.array(new).T
-    lots, rank = joined(unneeded(products, pieces, pools), columns_of(stage.lots))
-    gate = Gate(factory, facts.state.now, lots, 0.0, stage.span)
-    soon, added = gate.at_or_after(np.zeros(len(rank))), rank < len(new)
+    lots, rank = joined(unneeded(products, pieces, pools), columns_of(twin.lots))
+    windows = ReleaseWindows(factory, facts.state.now, lots, 0.0, twin.span)
+    soon, added = windows.at_or_after(np.zeros(len(rank))), rank < len(new)
     times = np.where(added, soon, np.append(np.zeros(len(new)), times)[rank])
-    return Stage(stage.blueprint, facts, lots, stage.reach, stage.span), times
+    return PlanOnTwin(twin.blueprint, facts, lots, twin.reach, twin.span), times

@@ -8,12 +8,12 @@ import numpy as np
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK, Minutes, Moment
-from lotgate.planning.engine import Solved
 from lotgate.planning.inputs.facts import Facts
-from lotgate.planning.memory import Memory, Published
-from lotgate.planning.mending.lots import Lots
-from lotgate.planning.model import Model
+from lotgate.planning.memory import Memory, PlannedReleases
+from lotgate.planning.model.model import Model
 from lotgate.planning.plan import Release
+from lotgate.planning.policies.terms import PolicyTerms
+from lotgate.planning.results.lots import Lots
 from lotgate.planning.results.releases import (
     accrued,
     round_releases,
@@ -22,21 +22,21 @@ from lotgate.planning.results.releases import (
     with_orders,
     with_priorities,
 )
-from lotgate.planning.stance import Stance
+from lotgate.planning.solve.warm_model import Solved
 from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.state.state import State
 
 
-def with_frozen(factory: Factory, facts: Facts, memory: Memory, stance: Stance) -> Stance:
+def with_frozen(factory: Factory, facts: Facts, memory: Memory, terms: PolicyTerms) -> PolicyTerms:
     """Adds the published releases that lie in the frozen window and have yet to be made.
 
     One whose time has passed lapses unless an order within the horizon still needs it.
     """
     window, state, needs = factory.planning.frozen_window, facts.state, facts.needs
     if not window or not any(last.lots for last in memory.published.values()):
-        return stance  # With nothing published, there is nothing to keep calm.
+        return terms  # With nothing published, there is nothing to keep calm.
     if facts.pools.products:  # The draft keeps single lots where they were.
-        return replace(stance, frozen_until=window)
+        return replace(terms, frozen_until=window)
     soon = needs.due - needs.ahead <= factory.horizon
     needed = np.bincount(needs.product, needs.lots * soon, len(factory.products))
     frozen = []
@@ -53,47 +53,52 @@ def with_frozen(factory: Factory, facts: Facts, memory: Memory, stance: Stance) 
                 lots, missed = min(lots, missed), missed - lots
             if lots > 0:
                 frozen.append((index, time, lots))
-    return replace(stance, frozen=frozen, frozen_until=window)
+    return replace(terms, frozen=frozen, frozen_until=window)
 
 
 def proposal(
-    model: Model, state: State, stance: Stance, solved: Solved, memory: Memory
-) -> list[Published]:
+    model: Model, state: State, terms: PolicyTerms, solved: Solved, memory: Memory
+) -> list[PlannedReleases]:
     """By product: the frozen releases, and the LP's in whole lots."""
-    return [_rounded(model, n, state, stance, solved, memory) for n in range(len(model.starts))]
+    return [
+        _rounded(model, n, state, terms, solved, memory) for n in range(len(model.starts.columns))
+    ]
 
 
 def _rounded(
-    model: Model, product: int, state: State, stance: Stance, solved: Solved, memory: Memory
-) -> Published:
+    model: Model, product: int, state: State, terms: PolicyTerms, solved: Solved, memory: Memory
+) -> PlannedReleases:
     layout, name = model.layout, model.factory.products[product].name
-    starts, released = solved.outcome.values[model.starts[product][0]], state.released.get(name, 0)
+    starts, released = (
+        solved.result.values[model.starts.columns[product][0]],
+        state.released.get(name, 0),
+    )
     phase = rate = 0.0
-    if layout.formulation == "aggregated":
+    if layout.formulation.is_rough:
         rate = float(starts[0]) / layout.period
         if (last := memory.published.get(name)) and memory.planned_at is not None:
             phase = accrued(last, released, state.now - memory.planned_at)
     slots = layout.routes[product].stages[0].times
-    times, lots = round_releases(layout, slots, starts, phase, spread=not stance.as_paper)
-    times = np.maximum(times - stance.protection[product].head_start, stance.frozen_until)
+    times, lots = round_releases(layout, slots, starts, phase, spread=not terms.as_paper)
+    times = np.maximum(times - terms.safety[product].head_start, terms.frozen_until)
 
     by_time: dict[Minutes, int] = {}
-    kept = [(time, count) for of, time, count in stance.frozen if of == product]
+    kept = [(time, count) for of, time, count in terms.frozen if of == product]
     for time, count in (*kept, *zip(times.tolist(), lots.tolist(), strict=True)):
         by_time[state.now + time] = by_time.get(state.now + time, 0) + int(count)
-    return Published(
+    return PlannedReleases(
         released=released, times=list(by_time), lots=list(by_time.values()), phase=phase, rate=rate
     )
 
 
 def unmended_releases(
-    model: Model, facts: Facts, stance: Stance, solved: Solved, proposed: list[Published]
+    model: Model, facts: Facts, terms: PolicyTerms, solved: Solved, proposed: list[PlannedReleases]
 ) -> list[Release]:
     releases: list[Release] = []
     for index, product in enumerate(model.factory.products):
-        survival = model.to_finish[index][0]
-        frozen = sum(lots for of, _, lots in stance.frozen if of == index)
-        covered = solved.posed.supply.expected[index] - survival * frozen
+        survival = model.starts.to_finish[index][0]
+        frozen = sum(lots for of, _, lots in terms.frozen if of == index)
+        covered = solved.instance.expected[index] - survival * frozen
         demand = facts.demand[index]
         marked = with_priorities(product.name, proposed[index], demand, covered, survival)
         mine = facts.needs.product == index
@@ -124,8 +129,8 @@ def order_ids(facts: Facts, orders: Indices) -> list[str]:
 
 
 def remembered(
-    proposed: list[Published], facts: Facts, lots: Lots, times: Floats, mended: Flags
-) -> list[Published]:
+    proposed: list[PlannedReleases], facts: Facts, lots: Lots, times: Floats, mended: Flags
+) -> list[PlannedReleases]:
     """By product, in the order of `lots`. Its `mended` lots are its first."""
     now, kept = facts.state.now, np.isfinite(times)
     orders = order_ids(facts, lots.order[kept]) if facts.pools.products else []
@@ -148,7 +153,9 @@ def remembered(
     return published
 
 
-def mean_shift(memory: Memory, published: dict[str, Published], now: Moment) -> Minutes | None:
+def mean_shift(
+    memory: Memory, published: dict[str, PlannedReleases], now: Moment
+) -> Minutes | None:
     """How far the lots that this plan shares with the last have moved. None: it shares none."""
     moved = shared = 0.0
     for name, new in published.items():

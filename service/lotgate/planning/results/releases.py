@@ -8,9 +8,9 @@ import numpy as np
 
 from lotgate.factory.units import Minutes, Moment
 from lotgate.planning.arrays import increments
+from lotgate.planning.formulations.layout import Layout
 from lotgate.planning.inputs.demand import Demand
-from lotgate.planning.layout import Layout
-from lotgate.planning.memory import Published
+from lotgate.planning.memory import PlannedReleases
 from lotgate.planning.plan import Release
 from lotgate.solvers.protocol import Floats
 
@@ -29,7 +29,7 @@ def round_releases(
     would put off their first release for ever. Unless `spread`, a slot's lots go as it begins.
     """
     cumulative = np.maximum(starts, 0).cumsum()
-    short = _NOISE if layout.formulation == "lags" else 0.5
+    short = layout.formulation.rounding
     if not (spread and layout.release_spread):
         lots = increments(np.floor(cumulative + short))
         return times[lots > 0], lots[lots > 0]
@@ -48,12 +48,12 @@ def _evenly(lots: int, first: float) -> Floats:
     return np.arange(first, count + first / 2, dtype=float) * (lots / max(count, 1))
 
 
-def accrued(last: Published, released: int, elapsed: Minutes) -> float:
+def accrued(last: PlannedReleases, released: int, elapsed: Minutes) -> float:
     """The phase after following the last plan for `elapsed` minutes."""
     return min(max(last.phase + last.rate * elapsed - (released - last.released), -0.5), 0.5)
 
 
-def still_to_make(last: Published, released: int) -> Iterator[tuple[Moment, int]]:
+def still_to_make(last: PlannedReleases, released: int) -> Iterator[tuple[Moment, int]]:
     """The last plan's releases, without those made since."""
     made = released - last.released
     for time, lots in zip(last.times, last.lots, strict=True):
@@ -62,7 +62,7 @@ def still_to_make(last: Published, released: int) -> Iterator[tuple[Moment, int]
         made -= lots
 
 
-def shift(last: Published, new: Published, now: Moment) -> tuple[Minutes, float]:
+def shift(last: PlannedReleases, new: PlannedReleases, now: Moment) -> tuple[Minutes, float]:
     """The minutes by which the lots that two plans share have moved in all, and their number."""
     old_rank, new_rank = (np.argsort(each.times, kind="stable") for each in (last, new))
     old_ends = np.array(last.lots)[old_rank].cumsum() - (new.released - last.released)
@@ -77,7 +77,7 @@ def shift(last: Published, new: Published, now: Moment) -> tuple[Minutes, float]
 
 
 def with_priorities(
-    product: str, published: Published, demand: Demand, covered: float, survival: float
+    product: str, published: PlannedReleases, demand: Demand, covered: float, survival: float
 ) -> list[Release]:
     """Marks the lots meant for hot orders. Orders take lots by due time; `covered` have theirs."""
     if not demand.priority.any():

@@ -8,7 +8,7 @@ import numpy as np
 
 from lotgate.factory.units import DAY, Minutes, Moment
 from lotgate.factory.working_time import WorkingTime
-from lotgate.server.page.facts import Facts, is_late
+from lotgate.server.page.data import PageData, is_late
 from lotgate.v1 import plan_pb2
 from lotgate.wire.times import minutes_of
 
@@ -16,7 +16,7 @@ _LOAD_CELLS = 60
 _GANTT_STATIONS, _GANTT_RUNS, _GANTT_SPAN = 12, 1_500, 14 * DAY
 
 
-def load_map(outlook: plan_pb2.Outlook, start: Moment, facts: Facts) -> dict[str, Any]:
+def load_map(outlook: plan_pb2.Outlook, start: Moment, facts: PageData) -> dict[str, Any]:
     """Busiest first. A cell is the percentage of available machines at work, "off" shift, or
     "down" if no machine is there."""
     points = len(outlook.stations[0].busy_machines) if outlook.stations else 0
@@ -50,7 +50,7 @@ def _percent(busy: Sequence[float], available: Sequence[float]) -> int | None:
     return round(100 * sum(busy) / sum(available)) if sum(available) > 1e-6 else None
 
 
-def _shifts(facts: Facts, station: str, start: Moment, span: Minutes) -> WorkingTime:
+def _shifts(facts: PageData, station: str, start: Moment, span: Minutes) -> WorkingTime:
     factory = facts.factory  # The plan may be for a definition that has been replaced since.
     calendar = (
         factory.calendar_of(factory.station(station)) if station in factory.station_index else None
@@ -58,7 +58,7 @@ def _shifts(facts: Facts, station: str, start: Moment, span: Minutes) -> Working
     return WorkingTime(calendar, factory.zone, start, 0, span)
 
 
-def gantt(facts: Facts, stations: list[str]) -> dict[str, Any] | None:
+def gantt(facts: PageData, stations: list[str]) -> dict[str, Any] | None:
     """Of the first of these stations. Times count from `start`. None: no play has ended yet."""
     if facts.runs is None or facts.plan is None:
         return None

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from lotgate.factory.units import DAY
-from lotgate.server.page.facts import Asked, Facts, is_late
+from lotgate.server.page.data import PageData, PageQuery, is_late
 from lotgate.server.page.stations import gantt, load_map
 from lotgate.v1 import analysis_pb2, plan_pb2
 from lotgate.wire.documents import document
@@ -22,7 +22,7 @@ _MANY_LOTS = 20
 """With fewer, a product's curves are a few steps that say less than its orders do."""
 
 
-def view(facts: Facts, asked: Asked) -> dict[str, Any]:
+def view(facts: PageData, asked: PageQuery) -> dict[str, Any]:
     state, factory = facts.state, facts.factory
     events = [event for event in facts.events if event.kind != "clock_advanced"]
     return {
@@ -43,7 +43,7 @@ def view(facts: Facts, asked: Asked) -> dict[str, Any]:
     }
 
 
-def _plan(plan: plan_pb2.Plan, facts: Facts, asked: Asked) -> dict[str, Any]:
+def _plan(plan: plan_pb2.Plan, facts: PageData, asked: PageQuery) -> dict[str, Any]:
     outlook, why = plan.outlook, facts.explanation
     forecast_at = minutes_of(plan.time) - minutes_of(plan.forecast_age)
     late, at_risk = (list(filter(test, outlook.orders)) for test in (is_late, is_at_risk))
@@ -87,7 +87,7 @@ def _plan(plan: plan_pb2.Plan, facts: Facts, asked: Asked) -> dict[str, Any]:
     }
 
 
-def _products(plan: plan_pb2.Plan, facts: Facts) -> dict[str, Any]:
+def _products(plan: plan_pb2.Plan, facts: PageData) -> dict[str, Any]:
     lots = Counter(known.lot.product for known in facts.state.lots.values())
     for release in plan.releases:
         lots[release.product] += release.lots

@@ -7,7 +7,7 @@ import structlog
 
 from lotgate.factory import Factory
 from lotgate.factory.units import Moment
-from lotgate.server.meters import FactoryMeters
+from lotgate.server.monitoring.meters import FactoryMeters
 from lotgate.server.solving.jobs import NextVersionJob, PlanJob, Planned, WorkerError, frame
 from lotgate.server.solving.pool import Line, Pool
 from lotgate.server.threads import in_proportion

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 from lotgate.planning.memory import Memory
 from lotgate.planning.plan import Plan
-from lotgate.planning.planner import Drafted, Planner, Worked, finish, provisional
+from lotgate.planning.planner import PlanDetails, PlanDraft, Planner
 from lotgate.state.state import State
 
 
 class _Begun(NamedTuple):
-    drafted: Drafted
+    draft: PlanDraft
     revision: int
 
 
@@ -32,31 +32,31 @@ class TwoStages:
         self.planner, self.memory, self.mended_revision = planner, Memory(), -1
         self.seconds = defaultdict[str, float](float)
         self._unfinished: _Begun | None = None
-        self._mending: tuple[_Begun, Future[Worked]] | None = None
+        self._mending: tuple[_Begun, Future[PlanDetails]] | None = None
 
     def plan(self, state: State, revision: int, at_once: bool) -> Plan:
         self._take_mending()
         with self._timed("right_hand_sides"):
-            drafted = self.planner.draft(state, self.memory)
-        self.seconds["solver"] += drafted.solve.seconds
-        self.seconds["right_hand_sides"] -= drafted.solve.seconds
+            draft = self.planner.draft(state, self.memory)
+        self.seconds["solver"] += draft.solve.seconds
+        self.seconds["right_hand_sides"] -= draft.solve.seconds
         with self._timed("twin"):
-            if at_once and (plan := provisional(drafted, self.planner.last)):
-                self._unfinished = _Begun(drafted, revision)
+            if at_once and (plan := draft.provisional(self.planner.last)):
+                self._unfinished = _Begun(draft, revision)
                 return plan
             self.drop_mending()
-            return self._adopt(finish(drafted, self.planner.last), revision)
+            return self._adopt(draft.finish(self.planner.last), revision)
 
     def start_mending(self) -> None:
         """Of the last provisional plan, unless one is under way."""
         if self._mending or not (begun := self._unfinished):
             return
-        result, last = Future[Worked](), self.planner.last
+        result, last = Future[PlanDetails](), self.planner.last
         self._mending = begun, result
 
         def mend() -> None:
             try:
-                result.set_result(finish(begun.drafted, last))
+                result.set_result(begun.draft.finish(last))
             except Exception as error:
                 result.set_exception(error)
 
@@ -69,7 +69,7 @@ class TwoStages:
             return None
         if mending[0] is newest:
             return plan
-        return self.plan(newest.drafted.proposed.scope.facts.state, newest.revision, at_once=True)
+        return self.plan(newest.draft.proposed.scope.facts.state, newest.revision, at_once=True)
 
     def drop_mending(self) -> None:
         self._unfinished = self._mending = None
@@ -82,10 +82,10 @@ class TwoStages:
         self.drop_mending()
         return self._adopt(result.result(), begun.revision)
 
-    def _adopt(self, worked: Worked, revision: int) -> Plan:
-        self.planner.last, self.memory = worked.rehearsed, worked.memory
+    def _adopt(self, details: PlanDetails, revision: int) -> Plan:
+        self.planner.last, self.memory = details.finished, details.memory
         self.mended_revision = revision
-        return worked.plan
+        return details.plan
 
     @contextmanager
     def _timed(self, part: str) -> Iterator[None]:

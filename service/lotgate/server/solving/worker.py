@@ -31,7 +31,7 @@ from lotgate.server.solving.jobs import (
     frame,
 )
 from lotgate.server.solving.two_stages import TwoStages
-from lotgate.solvers.choice import opener
+from lotgate.solvers.opening import opener
 from lotgate.solvers.protocol import LicenceError, Solver, SolverError
 from lotgate.state.changes import replayed
 from lotgate.state.state import State
@@ -44,7 +44,7 @@ _COLLECT_AFTER = 100_000
 """New objects. A large plan makes tens of thousands, and hardly a cycle among them."""
 
 
-class Desk:
+class JobHandler:
     """What one socket's jobs share: the solver, the model, and the state last sent."""
 
     def __init__(self, solver: Any) -> None:
@@ -94,8 +94,11 @@ class Desk:
     def _planned(self, stages: TwoStages, plan: Plan) -> Planned:
         planner, seconds = stages.planner, dict(stages.seconds)
         stages.seconds.clear()
-        rebuilds, self._rebuilds = planner.rebuilds - self._rebuilds, planner.rebuilds.copy()
-        solver, last_solver, last_memory = planner.engine.solver, self._solver, self._memory
+        rebuilds, self._rebuilds = (
+            planner.warm.rebuilds - self._rebuilds,
+            planner.warm.rebuilds.copy(),
+        )
+        solver, last_solver, last_memory = planner.warm.solver, self._solver, self._memory
         self._solver, self._memory = solver, stages.memory
         return Planned(
             self._encoder.basic(plan),
@@ -146,7 +149,7 @@ def _serve(descriptor: int, solver: str) -> None:
         suppress(ConnectionError),
         socket.socket(fileno=descriptor) as line,
         line.makefile("rb") as incoming,
-        closing(Desk(solver)) as desk,
+        closing(JobHandler(solver)) as desk,
     ):
         while header := incoming.read(LENGTH.size):
             (length,) = LENGTH.unpack(header)

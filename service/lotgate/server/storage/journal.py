@@ -5,9 +5,9 @@ import json
 
 from lotgate.factory import Factory
 from lotgate.server import limits
-from lotgate.server.ledger import Batch
-from lotgate.server.published import Published
+from lotgate.server.solving.published import Published
 from lotgate.server.storage.database import Database, Statement
+from lotgate.server.storage.ledger import EventBatch
 from lotgate.server.storage.restored import Restored
 from lotgate.server.storage.schema import pack, pack_pieces
 from lotgate.server.threads import in_proportion
@@ -30,7 +30,7 @@ class Journal:
         self._marks = list(restored.marks)
         self._bytes = restored.batch_bytes
 
-    async def append(self, batch: Batch) -> None:
+    async def append(self, batch: EventBatch) -> None:
         """Call it before the batch is committed."""
         ledger, size = self._ledger, self._ledger.peek.size
         due = len(self._marks) >= max(limits.CHECKPOINT_BATCHES, size / _ENTRIES_A_BATCH)
@@ -92,7 +92,7 @@ def plan_row(name: str, published: Published) -> Statement:
     return "REPLACE INTO plans SELECT name, ?, ?, ? FROM factories WHERE name = ?", (*blobs, name)
 
 
-def _packed(batch: Batch) -> tuple[int, bytes, bytes]:
+def _packed(batch: EventBatch) -> tuple[int, bytes, bytes]:
     """The length of its changes, and then its marks and changes as they are stored."""
     pieces = encoded(batch.changes)
     return sum(map(len, pieces)), pack(batch.marks), pack_pieces(pieces)

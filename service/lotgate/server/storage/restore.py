@@ -10,10 +10,10 @@ import msgspec
 from google.protobuf.message import DecodeError
 
 from lotgate.factory import Factory, parse_factory
-from lotgate.server.event_ids import MARK_BYTES, EventIds
-from lotgate.server.ledger import Ledger
-from lotgate.server.published import Published
+from lotgate.server.solving.published import Published
 from lotgate.server.storage import upgrade
+from lotgate.server.storage.event_ids import MARK_BYTES, EventIds
+from lotgate.server.storage.ledger import Ledger
 from lotgate.server.storage.restored import Restored
 from lotgate.server.storage.schema import (
     FORMAT_VERSION,
@@ -24,7 +24,7 @@ from lotgate.server.storage.schema import (
     version_of,
 )
 from lotgate.state.changes import replayed
-from lotgate.state.refit import recounted
+from lotgate.state.redefinition import recounted
 from lotgate.state.state import State
 from lotgate.v1 import plan_pb2
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from lotgate.server.ledger import Ledger
-from lotgate.server.published import Published
+from lotgate.server.solving.published import Published
+from lotgate.server.storage.ledger import Ledger
 
 
 @dataclass

@@ -11,14 +11,14 @@ import msgspec
 
 from lotgate.factory import Factory
 from lotgate.planning.memory import Lessons, Memory
-from lotgate.server.event_ids import MARK_BYTES, EventIds, mark_of
-from lotgate.server.ledger import Ledger
 from lotgate.server.storage.database import Statement
+from lotgate.server.storage.event_ids import MARK_BYTES, EventIds, mark_of
 from lotgate.server.storage.journal import checkpoint_rows, plan_row
+from lotgate.server.storage.ledger import Ledger
 from lotgate.server.storage.restored import Restored
 from lotgate.server.storage.schema import FORMAT_VERSION, JOURNAL_TABLES, unpack
 from lotgate.state.apply import changes_of
-from lotgate.state.refit import recounted
+from lotgate.state.redefinition import recounted
 from lotgate.state.state import State
 from lotgate.v1 import service_pb2
 from lotgate.wire.events import events_of

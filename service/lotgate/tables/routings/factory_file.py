@@ -32,7 +32,7 @@ planning = {{ horizon = "{weeks} w", dispatch = "fifo" }}
 """
 
 
-class Imported(NamedTuple):
+class ImportedShop(NamedTuple):
     text: str
     factory: Factory
     assumed: list[str]
@@ -40,7 +40,7 @@ class Imported(NamedTuple):
 
 def import_routings(
     paths: Sequence[Path], name: str, zone: str | None, options: TableOptions
-) -> Imported:
+) -> ImportedShop:
     sheets = Sheets(paths, options)
     shop = Shop(sheets)
     sheets.assume("Every lot pays its setup. Without a lot size, an order is one lot.")
@@ -59,7 +59,7 @@ def import_routings(
     try:
         needed = parse_factory(keys | {"planning": {}}).horizon
         final = text(min(max(_WEEKS, int(needed / DAY / 7) + 1), 520))
-        return Imported(final, parse_factory(tomllib.loads(final)), sheets.assumed)
+        return ImportedShop(final, parse_factory(tomllib.loads(final)), sheets.assumed)
     except InputError as error:
         raise error.within(f"{paths[0]}: as a factory, ") from None
 

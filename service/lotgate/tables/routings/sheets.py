@@ -22,7 +22,7 @@ from lotgate.tables.times import TimeReader
 _UNLIMITED = ("unlimited", "infinite", "inf", "ext", "external", "outside")
 
 
-class Operation(NamedTuple):
+class RoutingRow(NamedTuple):
     row: Fields
     """For refusing it."""
     part: str
@@ -93,12 +93,12 @@ class Sheets:
         records = self._open(CENTRES, meant, {each.centre for each in self.operations})
         return records, read_rows(records, _centre)
 
-    def _operation(self, row: Fields) -> Operation:
+    def _operation(self, row: Fields) -> RoutingRow:
         # Lists often name a part on its first row only.
         self._part = row.text("product", required=not self._part) or self._part
         step = row.text("step", required="step" in self.routings.header.columns) or ""
         others = re.split(r"\s*[,;|]\s*", row.text("alternatives") or "")
-        return Operation(
+        return RoutingRow(
             row,
             self._part,
             row.remark("description"),

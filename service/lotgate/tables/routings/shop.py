@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from lotgate.tables.fields import Names, loosely
-from lotgate.tables.routings.sheets import Centre, Operation, Sheets
+from lotgate.tables.routings.sheets import Centre, RoutingRow, Sheets
 from lotgate.tables.routings.shift_names import DAY_SHIFT, Hours, hours_of, never_stops
 
 Keys = dict[str, Any]
@@ -80,7 +80,7 @@ class Shop:
         self._assume(f"Shifts {name!r} are {hours.start} to {hours.end}, Monday to Friday{known}.")
         return keys | {"calendar": name}
 
-    def _product(self, rows: list[Operation]) -> Keys:
+    def _product(self, rows: list[RoutingRow]) -> Keys:
         name = _commonest(each.part for each in rows)
         self.descriptions[name] = _commonest(each.description for each in rows)
         if all(re.search(r"\d", each.step) for each in rows):
@@ -94,7 +94,7 @@ class Shop:
             rows[0].row.refuse("lotsize", f"differs between the rows of {name!r}")
         return {"name": name, "route": route} | ({"lot_size": sizes.pop()} if sizes else {})
 
-    def _step(self, part: str, rows: list[Operation]) -> Keys:
+    def _step(self, part: str, rows: list[RoutingRow]) -> Keys:
         """Rows with one operation number are alternatives, of which the quickest comes first."""
         first, *others = sorted(rows, key=lambda x: (x.run, x.setup, x.centre))
         station, times = self._station_of(first, first.centre), _times(first)
@@ -129,7 +129,7 @@ class Shop:
         optional = {"transport": after, "yield": first.yield_ % 1, "alternatives": options}
         return keys | {key: value for key, value in optional.items() if value}
 
-    def _station_of(self, operation: Operation, centre: str) -> str | None:
+    def _station_of(self, operation: RoutingRow, centre: str) -> str | None:
         """None: it is done outside."""
         only_outside = operation.outside and not (operation.setup or operation.run)
         if only_outside and not self._names.knows(centre):
@@ -142,7 +142,7 @@ class Shop:
         return name if name in self._inside else None
 
 
-def _times(operation: Operation) -> Keys:
+def _times(operation: RoutingRow) -> Keys:
     return {"time": operation.setup} | ({"time_per_piece": operation.run} if operation.run else {})
 
 

@@ -1,0 +1,58 @@
+"""Hands the arguments of Python functions to code that was written for flags."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date, timedelta
+from typing import Any, Literal, TypedDict
+
+from lotgate.factory.errors import InputError, Problem, unknown
+from lotgate.tables.options import DateOrder, DecimalMark, NumberTimes
+
+_CHOICES = {"date_order": DateOrder, "decimal": DecimalMark, "number_times": NumberTimes}
+
+
+class TableKeys(TypedDict, total=False):
+    """They settle a table that is ambiguous, as the flags of the same names do."""
+
+    date_order: Literal["dmy", "mdy", "ymd"]
+    decimal: Literal["point", "comma"]
+    number_times: Literal["minutes", "excel"]
+    encoding: str
+    sheet: str
+
+
+def table_options(keys: Mapping[str, Any]) -> dict[str, Any]:
+    for key in keys.keys() - TableKeys.__annotations__.keys():
+        raise TypeError(unknown("argument", key, TableKeys.__annotations__))
+    chosen = {key: each for key, each in _CHOICES.items() if keys.get(key) is not None}
+    return {**keys} | {
+        key: kind(one_of(key, keys[key], [each.value for each in kind]))
+        for key, kind in chosen.items()
+    }
+
+
+def one_of(name: str, value: Any, allowed: list[str] | tuple[str, ...]) -> Any:
+    if value not in allowed:
+        raise InputError.at(name, f"must be one of {', '.join(allowed)}, not {value!r}")
+    return value
+
+
+def as_text(value: object) -> str | None:
+    """A time or a length as it would be typed."""
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():.3f} s"
+    return value.isoformat() if isinstance(value, date) else None if value is None else str(value)
+
+
+@contextmanager
+def naming_arguments() -> Iterator[None]:
+    """Errors name `date_order` where they would name `--date-order`."""
+
+    def renamed(text: str) -> str:
+        return re.sub(r"(?<![\w'-])--([a-z][a-z-]+)", lambda x: x[1].replace("-", "_"), text)
+
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(Problem(*map(renamed, each)) for each in error.problems) from None

@@ -1,1 +1,0 @@
-"""What the planner learns from the floor: buffers and flow times."""

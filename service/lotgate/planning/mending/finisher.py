@@ -1,0 +1,203 @@
+"""The second stage of a plan: the LP's releases are mended where that pays, and then forecast."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lotgate.factory.triggers import Triggers
+from lotgate.factory.units import TICK, Minutes, Moment
+from lotgate.planning.inputs.facts import Facts
+from lotgate.planning.inputs.lessons import taught
+from lotgate.planning.memory import Lessons, Memory
+from lotgate.planning.mending.candidates import Candidates
+from lotgate.planning.mending.mender import Mender
+from lotgate.planning.mending.proposal import Proposed, Proposer
+from lotgate.planning.mending.scope import Scope
+from lotgate.planning.parameters import MENDING, is_large
+from lotgate.planning.plan import Release
+from lotgate.planning.results import notes
+from lotgate.planning.results.forecast import Forecast, forecast
+from lotgate.planning.results.plan_on_twin import PlanOnTwin
+from lotgate.solvers.protocol import Floats
+from lotgate.twin.blueprint import Blueprint
+
+_KEPT_FOR = 0.1
+"""The share of the longest flow time for which a large factory may keep a forecast, if that is
+longer than its review interval."""
+_ROUNDS = 4
+"""How often assemblies are put off, at most. Once is nearly always enough."""
+
+
+class Finished(NamedTuple):
+    releases: list[Release]
+    forecast: Forecast
+    forecast_at: Moment
+    notes: list[str]
+    memory: Memory
+    proposed: Proposed
+
+
+class Finisher:
+    def __init__(self, blueprint: Blueprint, proposer: Proposer, horizon: Minutes) -> None:
+        self._blueprint, self._proposer, self._horizon = blueprint, proposer, horizon
+        self._factory, self._mender = blueprint.factory, Mender(blueprint)
+        self._review_interval = Triggers.of(blueprint.factory).review_interval
+
+    def first_lessons(self, scope: Scope, memory: Memory) -> Lessons | None:
+        """From a play of rough releases, if a product that is wanted has never been played."""
+        known, products = memory.lessons.flow if memory.lessons else {}, self._factory.products
+        wanted = scope.facts.needs.product[scope.facts.needs.due <= scope.reach]
+        if not self._proposer.mends or all(
+            products[each].name in known for each in set(wanted.tolist())
+        ):
+            return None
+        nothing = np.zeros(len(products))
+        if (lots := scope.lots(nothing, nothing)) is None:
+            return None
+        twin = PlanOnTwin(self._blueprint, scope.facts, lots, scope.reach, scope.span)
+        times = np.maximum(scope.levelled(lots, scope.unhindered(lots, nothing)), 0)
+        # A gap before the first release would drain the queues, and make every lot look quick.
+        gaps = np.minimum(
+            times[lots.product.searchsorted(lots.product)], scope.learned.flow[lots.root] / 4
+        )
+        lessons = self._taught(
+            memory, twin, self._forecast(twin, np.maximum(times - gaps, lots.earliest))
+        )
+        # A product whose lots did not finish keeps its first guess, and is not played for again.
+        guesses = {products[each].name: float(scope.learned.flow[each]) for each in set(wanted)}
+        return lessons.model_copy(update={"flow": guesses | lessons.flow})
+
+    def finish(self, proposed: Proposed, last: Finished | None) -> Finished:
+        """Mends and forecasts, unless the forecast of the `last` plan is kept."""
+        times, memory, now = proposed.times, proposed.memory, proposed.scope.facts.state.now
+        if last and self._keeps_forecast(proposed, last):
+            return self._with_last_forecast(proposed, times, last)
+        twin = self._twin(proposed)
+        if proposed.candidates:
+            times, memory = self._mended(proposed, proposed.candidates, twin, last)
+        made = self._forecast(twin, times)
+        if proposed.candidates and twin.users:
+            times, made = self._when_components_are_there(twin, times, made)
+        held = notes.held_lots(twin, times, made, self._worlds(now))
+        memory = memory.model_copy(update={"lessons": self._taught(memory, twin, made)})
+        releases, memory = self._proposer.published(proposed, times, memory)
+        remarks = notes.short_batches(twin, made) + held
+        return Finished(releases, made, now, remarks, memory, proposed)
+
+    def at_once(self, proposed: Proposed, last: Finished | None) -> Finished | None:
+        """The LP's releases under the last mending's corrections, with no search and no long play.
+
+        None: `finish` is not long either, or there is no mending yet to go by.
+        """
+        lessons, candidates, times = proposed.memory.lessons, proposed.candidates, proposed.times
+        if not (last and lessons) or proposed.occasion == "first":
+            return None
+        if self._keeps_forecast(proposed, last):
+            return None
+        worlds = len(self._worlds(0.0))
+        playing = min(worlds * lessons.events, max(MENDING.forecast, 3 * lessons.events))
+        if playing <= MENDING.at_once:
+            twin, searching = self._twin(proposed), 0.0
+            if candidates and self._proposer.searches:
+                searching = self._mender.effort(
+                    twin, candidates, proposed.memory, proposed.occasion
+                )
+            if playing + searching <= MENDING.at_once:
+                return None
+        if (
+            candidates
+            and proposed.occasion == "news"
+            and self._proposer.can_search(proposed.memory)
+        ):
+            times = self._proposer.following_the_lp(proposed, candidates, last.proposed)
+        if playing > MENDING.at_once / 4:
+            return self._with_last_forecast(proposed, times, last)
+        releases, memory = self._proposer.published(proposed, times, proposed.memory)
+        made, now = self._forecast(twin, times), proposed.scope.facts.state.now
+        return Finished(releases, made, now, last.notes, memory, proposed)
+
+    def _twin(self, proposed: Proposed) -> PlanOnTwin:
+        scope = proposed.scope
+        return PlanOnTwin(self._blueprint, scope.facts, proposed.lots, scope.reach, scope.span)
+
+    def _with_last_forecast(self, proposed: Proposed, times: Floats, last: Finished) -> Finished:
+        releases, memory = self._proposer.published(proposed, times, proposed.memory)
+        made = _without_closed(last, proposed.scope.facts)
+        return Finished(releases, made, last.forecast_at, last.notes, memory, proposed)
+
+    def _mended(
+        self, proposed: Proposed, candidates: Candidates, twin: PlanOnTwin, last: Finished | None
+    ) -> tuple[Floats, Memory]:
+        scope, times, memory = proposed.scope, proposed.times, proposed.memory
+        if not self._proposer.searches or not memory.lessons:
+            return times, memory
+        if proposed.occasion != "routine":
+            memory = self._sized(twin, times, memory)
+        elif last and last.proposed.scope.facts.situation.same_floor(scope.facts.situation):
+            return times, memory  # The same state gets the same plan.
+        if not self._proposer.can_search(memory):
+            return candidates.proposed, memory
+        found = self._mender.search(twin, candidates, scope.learned, memory, proposed.occasion)
+        if found is None:
+            return times, memory
+        return found, memory.model_copy(update={"mended_at": scope.facts.state.now})
+
+    def _keeps_forecast(self, proposed: Proposed, last: Finished) -> bool:
+        """Whether the factory is large, has no news, and was forecast recently."""
+        if proposed.occasion != "routine" or not is_large(proposed.memory.lessons):
+            return False
+        scope = proposed.scope
+        longest = max(self._review_interval, _KEPT_FOR * float(scope.learned.flow.max()))
+        return 0 <= scope.facts.state.now - last.forecast_at < longest - TICK
+
+    def _worlds(self, now: Moment) -> range:
+        """They differ from plan to plan, and from all in which moves are judged."""
+        first = 2**41 + round(now * 60) * MENDING.forecast_worlds
+        return (
+            range(first, first + MENDING.forecast_worlds) if self._factory.has_chance else range(1)
+        )
+
+    def _forecast(self, twin: PlanOnTwin, times: Floats) -> Forecast:
+        worlds = self._worlds(twin.facts.state.now)
+        return forecast(twin, times, worlds, self._horizon)
+
+    def _sized(self, twin: PlanOnTwin, times: Floats, memory: Memory) -> Memory:
+        """News can make a small play a large one, and all budgets go by its size."""
+        if not (lessons := memory.lessons) or is_large(memory.lessons):
+            return memory
+        events = twin.play(times, self._worlds(twin.facts.state.now)[:1]).events
+        return memory.model_copy(update={"lessons": lessons.model_copy(update={"events": events})})
+
+    def _taught(self, memory: Memory, twin: PlanOnTwin, made: Forecast) -> Lessons:
+        events, now = made.played.events // len(made.played.ends), twin.facts.state.now
+        return taught(self._blueprint, memory.lessons, now, made.record, made.spread, events)
+
+    def _when_components_are_there(
+        self, twin: PlanOnTwin, times: Floats, made: Forecast
+    ) -> tuple[Floats, Forecast]:
+        """Puts off each assembly that waits for its components in every world."""
+        for _ in range(_ROUNDS):
+            started = made.played.started.min(axis=0)
+            waits = (started > np.maximum(times, 0) + TICK) & (times < made.played.ends.min())
+            if not waits.any():
+                break
+            times = np.where(waits, started, times)
+            times = twin.lots.in_turn(times)
+            if self._factory.has_chance:
+                break
+            # Dates are exact, and lots that now start at one instant may do so in another order.
+            made = self._forecast(twin, times)
+        return times, made
+
+
+def _without_closed(kept: Finished, facts: Facts) -> Forecast:
+    """The last forecast, without the orders and repeats that have shipped since."""
+    outlook, names = kept.forecast.outlook, list(facts.state.orders)
+    first_due: dict[str, Moment] = {}
+    for demand in facts.demand:
+        places, rows = np.unique(demand.order, return_index=True)
+        dues = (demand.due[rows] + facts.state.now - TICK).tolist()
+        first_due.update(zip(map(names.__getitem__, places.tolist()), dues, strict=True))
+    orders = [each for each in outlook.orders if each.due >= first_due.get(each.order_id, math.inf)]
+    return kept.forecast._replace(outlook=outlook._replace(orders=orders))

@@ -1,0 +1,153 @@
+"""The adaptive policy: PSTPT on the capacity that can be counted on, with buffers against chance.
+
+docs/adaptive.md gives the reasoning and the results.
+"""
+
+import math
+from functools import cached_property
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from lotgate.factory.definition import Factory
+from lotgate.factory.product import Product
+from lotgate.factory.units import Minutes
+from lotgate.planning.formulations.layout import Layout
+from lotgate.planning.inputs.facts import Facts
+from lotgate.planning.inputs.lessons import Learned
+from lotgate.planning.memory import Delays, Memory
+from lotgate.planning.policies import delays
+from lotgate.planning.policies.overload import track
+from lotgate.planning.policies.parameters import ADAPTIVE
+from lotgate.planning.policies.queueing import QueueingModel
+from lotgate.planning.policies.terms import PolicyTerms, SafetyBuffer, UsableCapacity
+from lotgate.solvers.protocol import Floats
+
+
+class _Conditions(NamedTuple):
+    ordinary: bool
+    """Not in an overload or its wake, so that delays are due to chance."""
+    spare: float
+    """The share of the busiest station's capacity that is left for building buffers."""
+    spell: Minutes
+    """How long lots share their luck."""
+
+
+class Adaptive:
+    def __init__(
+        self, factory: Factory, layout: Layout, users: list[dict[int, int]], searched: bool
+    ) -> None:
+        """Where releases are `searched` for on the twin, buffers only say where that starts."""
+        self._searched = searched
+        self._factory, self._layout, self._users = factory, layout, users
+        self._availability = np.array([each.availability for each in factory.stations])
+        costs = factory.costs
+        self._risk = costs.holding / (costs.holding + costs.backorder)
+        """The share of lots that it pays to let be late."""
+
+    @cached_property
+    def _queueing(self) -> QueueingModel:
+        return QueueingModel(self._factory)
+
+    def terms(self, facts: Facts, taught: Learned, memory: Memory) -> tuple[PolicyTerms, Memory]:
+        if self._searched:
+            return self._by_the_twin(taught), memory
+        pressure = track(memory, self._factory, self._queueing, facts, self._layout)
+        rates = np.array(list(pressure.rates.values()))
+        means, deviations = self._queueing.delay(rates)
+        spare = np.maximum(1 - self._queueing.minutes(rates), 0)
+        conditions = _Conditions(
+            facts.state.now >= pressure.quiet_until,
+            max(float(spare.min()), ADAPTIVE.least_spare),
+            max(self._layout.longest_flow, self._queueing.settling_time(rates) / 4),
+        )
+        learned, safety = {}, []
+        for product, mean, deviation, head_start in zip(
+            self._factory.products,
+            means.tolist(),
+            deviations.tolist(),
+            self._head_starts(means),
+            strict=True,
+        ):
+            buffer, learned[product.name] = self._buffer(
+                product, mean, deviation, facts, memory, conditions
+            )
+            safety.append(SafetyBuffer(buffer, product.buffer or 0.0, head_start))
+        usable = UsableCapacity(
+            self._availability, self._margins(rates, spare), self._layout.longest_flow
+        )
+        update = {"delays": learned, "pressure": pressure}
+        pressed = (
+            max(1 - float(spare.min()) / ADAPTIVE.at_ease, 0.0) if conditions.ordinary else 1.0
+        )
+        longest_delay = max(map(self._first_guess, means.tolist(), deviations.tolist()))
+        queue = ADAPTIVE.queue * pressed * longest_delay
+        return PolicyTerms(False, safety, usable, queue=queue), memory.model_copy(update=update)
+
+    def _by_the_twin(self, taught: Learned) -> PolicyTerms:
+        safety = [
+            SafetyBuffer.fixed(product)
+            if product.has_fixed_buffer
+            else SafetyBuffer(self._first_guess(0.0, spread))
+            for product, spread in zip(self._factory.products, taught.spread.tolist(), strict=True)
+        ]
+        margins = np.zeros(len(self._availability))
+        return PolicyTerms(False, safety, UsableCapacity(self._availability, margins, 0.0))
+
+    def _buffer(
+        self,
+        product: Product,
+        mean: Minutes,
+        deviation: Minutes,
+        facts: Facts,
+        memory: Memory,
+        conditions: _Conditions,
+    ) -> tuple[Minutes, Delays]:
+        state, name, layout = facts.state, product.name, self._layout
+        index, flow = self._factory.product_index[name], layout.longest_flow
+        guess = self._first_guess(mean, deviation)
+        last = memory.delays.get(name) or delays.start(state, name, max(deviation, layout.period))
+        # A component's stock is mostly meant for assemblies, so its own orders always look early.
+        learning = conditions.ordinary and not self._users[index]
+        weights = (
+            delays.observe(last, state, name, self._risk, conditions.spell)
+            if learning
+            else last.weights
+        )
+        if product.has_fixed_buffer:
+            buffer = product.buffer_time or 0.0
+        else:
+            needed = delays.needed(last.scale, weights, self._risk, guess)
+            buffer = min(max(needed, -flow / 2), layout.horizon)
+        elapsed = state.now - (memory.planned_at or state.now)
+        faded = 1 - math.exp(-elapsed / flow)
+        in_effect = delays.in_effect(last, state.now, buffer, elapsed * conditions.spare, faded)
+        if not conditions.ordinary:  # An overload uses the buffer up, so it must be built again.
+            in_effect = min(in_effect, 0.0)
+        return buffer, delays.follow(last, state, name, facts.demand[index], weights, in_effect)
+
+    def _first_guess(self, mean: Minutes, deviation: Minutes) -> Minutes:
+        """The delay that a share `risk` of lots exceeds, if delays have an exponential tail."""
+        guess = mean + deviation * (math.log(1 / self._risk) - 1)
+        return min(max(guess, 0.0), self._layout.horizon)
+
+    def _head_starts(self, mean_delays: Floats) -> list[Minutes]:
+        """By product. A component's comes on top of its assemblies', or they would wait for it."""
+        starts: list[Minutes] = np.minimum(
+            ADAPTIVE.head_start * mean_delays, self._layout.horizon / 4
+        ).tolist()
+        for product in reversed(self._factory.components_first):
+            index = self._factory.product_index[product.name]
+            starts[index] += max((starts[user] for user in self._users[index]), default=0.0)
+        return starts
+
+    def _margins(self, rates: Floats, spare: Floats) -> Floats:
+        """By station: the share of capacity held back, so that protection grows with planned load.
+
+        Over a busy stretch of length t, a station falls behind by z * sqrt(volatility * t) with the
+        accepted risk. The margin is that curve's slope in the middle of the horizon.
+        """
+        z = max(NormalDist().inv_cdf(1 - self._risk), 0.0)
+        slope = z * np.sqrt(self._queueing.volatility(rates) / (2 * self._layout.horizon))
+        return np.minimum(slope, ADAPTIVE.margin * spare)

@@ -1,0 +1,119 @@
+"""How late lots finish against their aim, and the buffer that this calls for.
+
+A lot is aimed at its due time less the buffer. One more minute of buffer costs `holding` for every
+lot that is early and saves `backorder` for every lot that is late, so the best buffer is the delay
+that only a share holding / (holding + backorder) of lots exceeds. Delays are measured from the aim,
+so they depend little on the buffer itself. `in_effect` guards the way in which they would.
+"""
+
+import math
+
+import numpy as np
+
+from lotgate.factory.units import Minutes, Moment
+from lotgate.planning.inputs.demand import Demand
+from lotgate.planning.memory import Delays
+from lotgate.planning.policies.parameters import ADAPTIVE
+from lotgate.state.state import State
+
+_EDGES = np.sinh(np.linspace(-3.0, 5.0, 65))
+"""In units of `Delays.scale`: fine near zero, and reaching far."""
+_FOLLOWED = 64
+"""How many of the next lots' due times are kept."""
+
+
+def start(state: State, product: str, deviation: Minutes) -> Delays:
+    """`deviation` is the spread of delays to expect."""
+    return Delays(
+        scale=deviation / 2,
+        weights=[0.0] * (len(_EDGES) - 1),
+        at=state.wip_at or state.now,
+        produced=state.produced(product),
+        next_due=[],
+        in_effect=0.0,
+    )
+
+
+def _known_at(last: Delays, state: State, product: str) -> Moment:
+    """Until when completions are known: the last snapshot, or now if they are reported singly."""
+    if state.wip_at is not None and state.wip_at > last.at:
+        return state.wip_at
+    unchanged = state.wip_at == last.at and state.produced(product) == last.produced
+    return last.at if unchanged else state.now
+
+
+def observe(last: Delays, state: State, product: str, risk: float, spell: Minutes) -> list[float]:
+    """The weights with the lots finished since added. Lots share their luck for a `spell`."""
+    new = state.produced(product) - last.produced
+    elapsed = _known_at(last, state, product) - last.at
+    due = last.next_due[: max(new, 0)]
+    if not due:
+        return last.weights
+    finished = last.at + (np.arange(len(due)) + 0.5) * elapsed / new
+    late = np.minimum(finished - due, ADAPTIVE.outlier * last.scale) + last.in_effect
+    counts = np.bincount(_EDGES[1:-1].searchsorted(late / last.scale), minlength=len(last.weights))
+    weight = min(len(due), ADAPTIVE.independent * elapsed / spell)
+    kept = math.exp(-weight * min(risk, ADAPTIVE.highest_risk) / ADAPTIVE.memory)
+    return list((np.array(last.weights) * kept + counts * (weight / len(due))).tolist())
+
+
+def follow(
+    last: Delays,
+    state: State,
+    product: str,
+    demand: Demand,
+    weights: list[float],
+    in_effect: Minutes,
+) -> Delays:
+    """Notes when the next lots to finish are due, for the next observation."""
+    produced, covered = state.produced(product), max(state.stock.get(product, 0), 0)
+    rows = np.searchsorted(np.cumsum(demand.lots), np.arange(_FOLLOWED) + covered, "right")
+    next_due = (demand.due[rows[rows < len(demand.due)]] + state.now).tolist()
+    # Lots that have shipped before their completion is heard of are no longer among the orders.
+    if shipped_unseen := max(-state.stock.get(product, 0), 0):
+        next_due = last.next_due[max(produced - last.produced, 0) :][:shipped_unseen] + next_due
+    return Delays(
+        scale=last.scale,
+        weights=weights,
+        at=_known_at(last, state, product),
+        produced=produced,
+        next_due=next_due[:_FOLLOWED],
+        in_effect=in_effect,
+    )
+
+
+def needed(scale: Minutes, weights: list[float], risk: float, guess: Minutes) -> Minutes:
+    """The delay that a share `risk` of lots exceeds: the guess, giving way to what was seen."""
+    seen = sum(weights)
+    if not seen:
+        return guess
+    edges = _EDGES * scale
+    below = np.cumsum([0, *weights]) / seen
+    tail = max(risk, min(ADAPTIVE.tail * risk, ADAPTIVE.highest_risk))
+    observed = float(np.interp(1 - tail, below, edges))
+    # Backlogs have exponential tails: the slowest lots' mean excess says how far one reaches.
+    excess = np.trapezoid(np.minimum(1 - below, tail), np.maximum(edges, observed)) / tail
+    observed += float(excess) * math.log(tail / risk)
+    late = seen * min(risk, ADAPTIVE.highest_risk)
+    # The guess is forgotten like any observation: it is gone when the memory is full.
+    doubt = (ADAPTIVE.doubt_of_more if observed > guess else ADAPTIVE.doubt_of_less) * max(
+        1 - late / ADAPTIVE.memory, 0
+    )
+    return guess + (observed - guess) * late / (late + doubt)
+
+
+def in_effect(last: Delays, now: Moment, buffer: Minutes, gained: Minutes, faded: float) -> Minutes:
+    """The buffer that the floor can be held to.
+
+    A larger buffer has to be built with spare capacity, which has `gained` so much since the last
+    plan, and only once any backlog is worked off. Holding lots to it sooner would count the
+    building as delay, and so raise it further. A smaller one arrives with the lots released under
+    it, a share `faded` of those on the floor.
+    """
+    if buffer <= last.in_effect:
+        return last.in_effect + (buffer - last.in_effect) * faded
+    usual = 0.0
+    if seen := sum(last.weights):
+        usual = float(np.interp(seen / 2, np.cumsum([0, *last.weights]), _EDGES)) * last.scale
+    behind = bool(last.next_due) and now - last.next_due[0] + last.in_effect > usual + last.scale
+    return last.in_effect if behind else min(last.in_effect + gained, buffer)

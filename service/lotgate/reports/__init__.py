@@ -1,0 +1,1 @@
+"""Plans, explanations and what-ifs as text and as tables, for the commands and for Python."""

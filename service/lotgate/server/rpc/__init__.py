@@ -1,0 +1,1 @@
+"""The gRPC side: handlers, what each call does, tokens and TLS."""

@@ -1,0 +1,57 @@
+"""A table that Python code hands over: a list of dicts, or a data frame."""
+
+import math
+from collections.abc import Iterable, Mapping
+from datetime import date, time, timedelta
+from decimal import Decimal
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from lotgate.factory.errors import InputError
+
+AnyTable: TypeAlias = Any
+"""A path, a list of dicts, or a data frame of pandas, Polars or Arrow."""
+
+
+class InMemory(NamedTuple):
+    name: str
+    header: list[str | float]
+    rows: list[list[str | float]]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def source_of(table: AnyTable, name: str) -> Path | InMemory | None:
+    """What the table readers take. None: there is no table, or it has no rows."""
+    if table is None or isinstance(table, str | PathLike):
+        return None if table is None else Path(table)
+    if hasattr(table, "reset_index"):  # pandas would leave out an index that has a name.
+        table = table.reset_index() if any(table.index.names) else table
+        if table.columns.has_duplicates:
+            raise InputError.at(name, "has two columns of one name")
+        table = table.to_dict("records")
+    elif convert := getattr(table, "to_dicts", getattr(table, "to_pylist", None)):
+        table = convert()
+    rows: list[Any] = list(table) if isinstance(table, Iterable) else [table]
+    if not all(isinstance(each, Mapping) for each in rows):
+        raise InputError.at(name, "must be a path, a list of dicts or a data frame")
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    cells = [[_cell(row.get(key)) for key in keys] for row in rows]
+    return InMemory(name, list(map(str, keys)), cells) if rows else None
+
+
+def _cell(value: Any) -> str | float:
+    """As a workbook's: numbers stay numbers, and what is missing is empty."""
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():.3f} s"
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        number = float(value)
+        return "" if math.isnan(number) else number if abs(number) < 2**53 else str(value)
+    return str(value)

@@ -1,0 +1,161 @@
+"""The front door: `lotgate-sim run` and `compare` as functions. docs/python.md has examples."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any, get_args
+
+from lotgate import console
+from lotgate.factory.definition import Factory
+from lotgate.factory.dispatch import Dispatch
+from lotgate.factory.errors import InputError, unknown
+from lotgate.flags.arguments import TableKeys, as_text, naming_arguments, one_of, table_options
+from lotgate.tables.in_memory import AnyTable, source_of
+from lotgate_sim.flags.scenario import ScenarioFlags
+from lotgate_sim.policies.spec import parse_policies
+from lotgate_sim.reports import comparison as report
+from lotgate_sim.reports.run import show_run
+from lotgate_sim.reports.verdict import verdict
+from lotgate_sim.result import Result
+from lotgate_sim.scenario import Scenario
+from lotgate_sim.studies.cache import Cache, make_folder
+from lotgate_sim.studies.comparison import Comparison, compared
+from lotgate_sim.studies.study import Study
+from lotgate_sim.studies.workers import local_workers
+
+_TABLES = "demand", "wip", "down", "stops"
+_TIMES = "minutes", "warmup", "start", "notice", "snapshot_every"
+
+
+class Compared:
+    """Several policies on the same seeds. It prints as `lotgate-sim compare` does.
+
+    Attributes:
+        verdict: One sentence.
+        policies: By policy, the means, margins and differences that `--json` gives.
+    """
+
+    def __init__(self, comparison: Comparison, scenario: Scenario) -> None:
+        self._comparison, self._scenario = comparison, scenario
+        self.verdict = verdict(comparison.without_repeats())
+        self.policies: Any = report.as_json(comparison)["policies"]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each policy and seed."""
+        header, *rows = report.run_rows(self._comparison)
+        return [dict(zip(header, each, strict=True)) for each in rows]
+
+    def write_report(self, folder: str | PathLike[str]) -> None:
+        """Writes report.html, summary.csv and runs.csv."""
+        make_folder(Path(folder))
+        report.write_report(self._comparison, self._scenario, Path(folder))
+
+    def __repr__(self) -> str:
+        return console.captured(lambda: report.show(self._comparison, self._scenario))
+
+
+class RunResult(Result):
+    """One run, with the fields that `--json` gives. It prints as `lotgate-sim run` does."""
+
+    policy: str
+    parameters: dict[str, float]
+    _text: str = ""
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each station."""
+        return [{"station": name} | each.model_dump() for name, each in self.stations.items()]
+
+    def __repr__(self) -> str:
+        return self._text
+
+    __str__ = __repr__
+
+
+def run(
+    factory: Factory | str | PathLike[str],
+    demand: AnyTable,
+    policy: str = "",
+    *,
+    seed: int = 1,
+    tuning: float = 1.0,
+    solver: str = "auto",
+    **scenario: Any,
+) -> RunResult:
+    """Simulates the factory under one release policy, by default its own. See `compare`."""
+    one = _compared(factory, demand, [policy], range(seed, seed + 1), tuning, solver, 1, scenario)[
+        0
+    ]
+    outcome = one.baseline
+    given = {"policy": outcome.choice.label, "parameters": outcome.parameters}
+    result = RunResult.model_validate(outcome.runs[0].model_dump() | given)
+    result._text = console.captured(
+        lambda: show_run(result, outcome.choice, outcome.parameters, seed)
+    )
+    return result
+
+
+def compare(
+    factory: Factory | str | PathLike[str],
+    demand: AnyTable,
+    policies: str | Iterable[str] = ("base-stock", "adaptive"),
+    *,
+    replications: int = 5,
+    seed: int = 1,
+    tuning: float = 1.0,
+    solver: str = "auto",
+    jobs: int = 1,
+    **scenario: Any,
+) -> Compared:
+    """Compares release policies, each against the same failures. The first is the baseline.
+
+    Args:
+        demand: The orders. Each table is a path, a list of dicts or a data frame.
+        tuning: The effort for a rule's parameters that are not given. 1 takes up to about 40 s.
+        jobs: Processes. With more than one, call this under `if __name__ == "__main__":`.
+        scenario: The command's other flags, such as `wip`, `minutes`, `warmup` and `dispatch`.
+
+    Raises:
+        InputError: It names each row or key that is at fault, and the cause.
+    """
+    texts = policies.split(",") if isinstance(policies, str) else list(policies)
+    seeds = range(seed, seed + replications)
+    return Compared(*_compared(factory, demand, texts, seeds, tuning, solver, jobs, scenario))
+
+
+@naming_arguments()
+def _compared(
+    factory: Factory | str | PathLike[str],
+    demand: AnyTable,
+    policies: list[str],
+    seeds: range,
+    tuning: float,
+    solver: str,
+    jobs: int,
+    keys: Mapping[str, Any],
+) -> tuple[Comparison, Scenario]:
+    for name, value, least in (
+        ("seed", seeds.start, 0),
+        ("replications", len(seeds), 1),
+        ("tuning", tuning, 0),
+        ("jobs", jobs, 1),
+    ):
+        if not value >= least:
+            raise InputError.at(name, f"must be at least {least}")
+    one_of("solver", solver, ("auto", "gurobi", "highs"))
+    scenario = _scenario(factory, {"demand": demand, **keys})
+    choices = parse_policies([x or scenario.factory.planning.policy for x in policies], scenario)
+    with local_workers(jobs) as workers:
+        return compared(choices, seeds, Study(workers, Cache(None)), solver, tuning), scenario
+
+
+def _scenario(factory: Any, keys: dict[str, Any]) -> Scenario:
+    known = [each.name for each in fields(ScenarioFlags)]
+    for key in keys.keys() - known:
+        raise TypeError(unknown("argument", key, known))
+    keys |= {name: source_of(keys[name], name) for name in _TABLES if name in keys}
+    keys |= {name: as_text(keys[name]) for name in _TIMES if name in keys}
+    keys |= table_options({name: keys[name] for name in TableKeys.__annotations__ if name in keys})
+    if keys.get("dispatch"):
+        one_of("dispatch", keys["dispatch"], get_args(Dispatch))
+    return ScenarioFlags(factory, **keys).scenario()

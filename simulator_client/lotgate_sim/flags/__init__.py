@@ -1,0 +1,1 @@
+"""The arguments that the commands and the Python functions share."""
