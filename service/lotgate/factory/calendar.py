@@ -43,7 +43,7 @@ class Shift(StrictModel):
 
     @property
     def length(self) -> Minutes:
-        """By the wall clock."""
+        """Its length by the wall clock, whatever daylight saving does."""
         minutes = minute_of_day(self.end) - minute_of_day(self.start)
         return minutes if minutes > 0 else minutes + DAY
 
@@ -86,25 +86,25 @@ class Calendar(StrictModel):
     @cached_property
     def working_share(self) -> float:
         """The share of an ordinary week that is worked."""
-        return sum(closes - opens for opens, closes in self._ordinary(7 * DAY)) / (7 * DAY)
+        return sum(closes - opens for opens, closes in self._without_holidays(7 * DAY)) / (7 * DAY)
 
     @cached_property
     def longest_break(self) -> Minutes:
         """The longest time without work: a night, a weekend, or holidays with their weekends."""
-        stretches = self._ordinary(15 * DAY)
+        stretches = self._without_holidays(15 * DAY)
         longest = max((b[0] - a[1] for a, b in pairwise(stretches)), default=0.0)
         worked = {day for shift in self.shifts for day in shift.days or WEEKDAYS}
         holidays = {day.toordinal() for day in self.holidays}
-        last = 0
+        back = 0
         for first in sorted(holidays):
-            if first > last:
-                last, lost = first, 0
-                while last in holidays or WEEKDAYS[(last - 1) % 7] not in worked:
-                    last += 1
-                while WEEKDAYS[(first - lost - 2) % 7] not in worked:
-                    lost += 1
-                longest = max(longest, (last - first + lost + 1) * DAY)
+            if first > back:
+                back, off_before = first, 0
+                while back in holidays or WEEKDAYS[(back - 1) % 7] not in worked:
+                    back += 1
+                while WEEKDAYS[(first - off_before - 2) % 7] not in worked:
+                    off_before += 1
+                longest = max(longest, (back - first + off_before + 1) * DAY)
         return longest
 
-    def _ordinary(self, length: Minutes) -> list[tuple[Moment, Moment]]:
+    def _without_holidays(self, length: Minutes) -> list[tuple[Moment, Moment]]:
         return Calendar(name=self.name, shifts=self.shifts).working(0, length, ZoneInfo("UTC"))

@@ -33,16 +33,16 @@ def inconsistencies(
     for index, station in enumerate(stations):
         if station.calendar is not None:
             field = f"stations[{index}].calendar"
-            yield from _known(field, "calendar", station.calendar, calendar_names)
+            yield from _if_unknown(field, "calendar", station.calendar, calendar_names)
     for index, name in enumerate(planning.major_stations):
-        yield from _known(f"planning.major_stations[{index}]", "station", name, station_names)
+        yield from _if_unknown(f"planning.major_stations[{index}]", "station", name, station_names)
     for index, product in enumerate(products):
         yield from _route(f"products[{index}].route", product, station_names)
     yield from _components(products)
 
 
 def keys_for_pieces(products: Sequence[Product]) -> Iterator[Problem]:
-    """The keys that mean nothing in a factory that counts lots."""
+    """Reports each use of a key about pieces, for a factory that counts only lots."""
     for index, product in enumerate(products):
         used = {
             "lot_size": product.lot_size,
@@ -61,7 +61,7 @@ def _repeats(field: str, names: Sequence[str]) -> Iterator[Problem]:
         seen.add(name)
 
 
-def _known(field: str, what: str, name: str, known: Collection[str]) -> Iterator[Problem]:
+def _if_unknown(field: str, what: str, name: str, known: Collection[str]) -> Iterator[Problem]:
     if name not in known:
         yield Problem(field, unknown(what, name, known))
 
@@ -74,10 +74,10 @@ def _route(field: str, product: Product, stations: Collection[str]) -> Iterator[
         so_far.add(step.step)
         survivors *= step.yield_
         if step.station is not None:
-            yield from _known(f"{field}[{index}].station", "station", step.station, stations)
+            yield from _if_unknown(f"{field}[{index}].station", "station", step.station, stations)
         for place, other in enumerate(step.alternatives):
             at = f"{field}[{index}].alternatives[{place}].station"
-            yield from _known(at, "station", other.station, stations)
+            yield from _if_unknown(at, "station", other.station, stations)
         if step.rework and step.rework.to not in so_far:
             cause = f"{step.rework.to!r} is neither this step nor an earlier one"
             yield Problem(f"{field}[{index}].rework.to", cause)
@@ -91,7 +91,7 @@ def _components(products: Sequence[Product]) -> Iterator[Problem]:
         field = f"products[{index}].components[{{}}].product"
         yield from _repeats(field, graph[product.name])
         for place, component in enumerate(product.components):
-            yield from _known(field.format(place), "product", component.product, graph)
+            yield from _if_unknown(field.format(place), "product", component.product, graph)
     try:
         TopologicalSorter(graph).prepare()
     except CycleError as cycle:

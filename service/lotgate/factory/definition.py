@@ -79,7 +79,7 @@ class Factory(StrictModel):
 
     @property
     def due_minute(self) -> Minutes:
-        """`due_time`, after midnight."""
+        """`due_time` as minutes after midnight."""
         return minute_of_day(self.due_time)
 
     @cached_property
@@ -114,7 +114,7 @@ class Factory(StrictModel):
 
     @cached_property
     def steps_at(self) -> dict[str, list[tuple[str, int]]]:
-        """By station: each product, and place on its route, that it can do."""
+        """By station: the steps that it can do, as product and place on the route."""
         found: dict[str, list[tuple[str, int]]] = {}
         for product in self.products:
             for place, step in enumerate(product.route):
@@ -135,7 +135,7 @@ class Factory(StrictModel):
         return next((each for each in self.calendars if each.name == station.calendar), None)
 
     def calendar_at(self, step: Step) -> Calendar | None:
-        """Of the step's own station."""
+        """The calendar of the step's own station, if it has one."""
         return self.calendar_of(self.station(step.station)) if step.station else None
 
     def working_share_at(self, step: Step) -> float:
@@ -153,7 +153,7 @@ class Factory(StrictModel):
         return self.with_components({product.name: product.raw_time for product in self.products})
 
     def with_components(self, times: Mapping[str, Minutes]) -> dict[str, Minutes]:
-        """By product: its time, plus that of its slowest chain of components."""
+        """Adds to each product's time that of its slowest chain of components."""
         total: dict[str, Minutes] = {}
         for product in self.components_first:
             before = max((total[each.product] for each in product.components), default=0.0)
@@ -179,14 +179,14 @@ class Factory(StrictModel):
 
     @cached_property
     def has_chance(self) -> bool:
-        """Whether two runs can differ. The turns of recurring maintenance count as chance."""
+        """Whether anything is random. When recurring maintenance first falls due counts as such."""
         return any(each.mtbf or each.maintenance for each in self.stations) or any(
             step.has_chance for product in self.products for step in product.route
         )
 
     @cached_property
     def period(self) -> Minutes:
-        """As set, or a round length near a sixth of the longest route."""
+        """`planning.period`, or by default a round length near a sixth of the longest route."""
         if self.planning.period:
             return self.planning.period
         horizon = self.planning.horizon
@@ -196,7 +196,7 @@ class Factory(StrictModel):
 
     @cached_property
     def horizon(self) -> Minutes:
-        """As set, or 60 periods, or four times the longest route and the longest break if more."""
+        """`planning.horizon`, or 4 x the longest route + the longest break, at least 60 periods."""
         if self.planning.horizon:
             return self.planning.horizon
         calendars = filter(None, map(self.calendar_of, self.stations))
@@ -222,13 +222,13 @@ def problems_of(invalid: ValidationError) -> list[Problem]:
         if isinstance(cause, InputError):
             problems += cause.problems
         elif error["type"] != "too_short":
-            problems.append(Problem(path.lstrip("."), str(cause or _plain(error["msg"]))))
-        elif not error["input"]:  # Otherwise its items were refused, and are reported.
+            problems.append(Problem(path.lstrip("."), str(cause or _in_plain_words(error["msg"]))))
+        elif not error["input"]:  # A list is also too short if its items were all refused.
             problems.append(Problem(path.lstrip("."), "must not be empty"))
     return problems[:100]
 
 
-def _plain(message: str) -> str:
+def _in_plain_words(message: str) -> str:
     if message.startswith("Input should be a valid dictionary"):
         return "must be a table of keys"
     for pydantic_words, ours in (

@@ -4,15 +4,10 @@ from typing import Literal, NamedTuple, cast, get_args
 
 Ranking = Literal["fifo", "edd", "critical-ratio", "least-slack", "spt", "plan"]
 Dispatch = Literal[
-    Ranking,
-    "setup",
-    "edd+setup",
-    "critical-ratio+setup",
-    "least-slack+setup",
-    "spt+setup",
+    Ranking, "setup", "edd+setup", "critical-ratio+setup", "least-slack+setup", "spt+setup"
 ]
 STANDARD_RULES: tuple[Dispatch, ...] = tuple(each for each in get_args(Dispatch) if each != "plan")
-"""Those that a floor can follow without lotgate."""
+"""The rules that a floor can follow without lotgate."""
 
 
 class DispatchRule(NamedTuple):

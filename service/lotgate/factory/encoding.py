@@ -43,8 +43,8 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, source: str, encoding: str | None = None, names: Iterable[str] = ()) -> str:
-    """Text with Unix line ends. `names` that it is likely to hold tell code pages apart."""
-    chosen = _marked(data) or _unmarked(data, encoding) or _code_page(data, source, names)
+    """Decodes a file to text with Unix line ends. Expected `names` help to guess its code page."""
+    chosen = _by_mark(data) or _by_content(data, encoding) or _code_page(data, source, names)
     try:
         text = data.decode(chosen)
     except LookupError:
@@ -58,17 +58,17 @@ def decode(data: bytes, source: str, encoding: str | None = None, names: Iterabl
 
 
 def as_seen(text: str) -> str:
-    """Text that looks the same becomes the same: one kind of space, one form of each accent."""
+    """Makes text that looks the same equal: one kind of space, one form of each accent."""
     if text.isascii():
         return text
     return unicodedata.normalize("NFC", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
 
 
-def _marked(data: bytes) -> str | None:
+def _by_mark(data: bytes) -> str | None:
     return next((name for mark, name in _MARKS if data.startswith(mark)), None)
 
 
-def _unmarked(data: bytes, encoding: str | None) -> str | None:
+def _by_content(data: bytes, encoding: str | None) -> str | None:
     even, odd = data[0:400:2], data[1:400:2]
     if odd.count(0) > len(odd) / 2:
         return encoding or "utf-16-le"
@@ -97,7 +97,7 @@ def _code_page(data: bytes, source: str, names: Iterable[str]) -> str:
 
 
 def _refuse_damaged_utf8(data: bytes, source: str) -> None:
-    """A stray byte must not turn every accent of a UTF-8 file into something else."""
+    """Refuses UTF-8 with a few stray bytes, whose accents a code page would all garble."""
     text = data.decode("utf-8", "replace")
     bad = text.count("\ufffd")
     if len(re.findall("[^\0-\x7f]", text)) >= 2 * bad:

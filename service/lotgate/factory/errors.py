@@ -38,7 +38,7 @@ class LimitError(InputError):
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
-    """A cause such as "unknown station 'w9'; did you mean 'w0'?"."""
+    """Words a cause such as "unknown station 'w9'; did you mean 'w0'?"."""
     shown = name[:80]
     nearest = get_close_matches(shown, list(known), n=1, cutoff=0.6)
     return f"unknown {what} {shown!r}" + (f"; did you mean {nearest[0]!r}?" if nearest else "")

@@ -13,7 +13,7 @@ MAX_QUANTITY = 1_000_000
 
 
 def check_name(name: str) -> str:
-    """Names are any printable text, so that they can be an MES's own."""
+    """Refuses a blank, long or unprintable name. Any other goes, so that an MES's own names fit."""
     if not name.strip():
         raise ValueError("must not be empty")
     if len(name) > MAX_NAME_LENGTH:
@@ -58,6 +58,6 @@ class StrictModel(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         if isinstance(data, dict):
             known = {field.alias or name for name, field in cls.model_fields.items()}
-            if strangers := [str(key) for key in data if key not in known]:
-                raise ValueError("; ".join(unknown("key", key, known) for key in strangers[:10]))
+            if extra := [str(key) for key in data if key not in known]:
+                raise ValueError("; ".join(unknown("key", key, known) for key in extra[:10]))
         return data

@@ -3,7 +3,6 @@
 import json
 import tomllib
 from collections import Counter
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -52,8 +51,7 @@ def _parse(text: str, path: Path) -> Any:
         raise InputError.at(str(path), f"cannot be parsed: {cause[:400]}") from None
 
 
-def _unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    pairs = list(pairs)
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     for key, count in Counter(key for key, _ in pairs).items():
         if count > 1:
             raise ValueError(f"the key {key[:80]!r} is given twice")
@@ -61,7 +59,7 @@ def _unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 class _Yaml:
-    """Keeps scalars as typed, so that a step `010`, a station `no` and `22:00` stay themselves."""
+    """Reads YAML with scalars as text, so that a step `010`, a station `no` and `22:00` survive."""
 
     def __init__(self, text: str) -> None:
         self._root = yaml.compose(text, yaml.SafeLoader)
@@ -77,7 +75,7 @@ class _Yaml:
         if isinstance(node, yaml.SequenceNode):
             return [self._value(item) for item in node.value]
         if isinstance(node, yaml.MappingNode):
-            own = _unique((str(key.value), self._value(value)) for key, value in node.value)
+            own = _unique([(str(key.value), self._value(value)) for key, value in node.value])
             merged = own.pop("<<", [])
             for base in merged if isinstance(merged, list) else [merged]:
                 if not isinstance(base, dict):

@@ -31,7 +31,7 @@ def survival(product: Product) -> list[float]:
 
 
 def machine_minutes(step: Step, station: Station, pieces: float = 1) -> Minutes:
-    """One lot's share of a run: batches count as full, and maintenance by use is spread over lots.
+    """The machine time of one lot, with batches taken as full and its share of maintenance by use.
 
     Setups are not counted: a station that minds them changes less often as it gets busier, so
     they lengthen its queue long before they limit its output.

@@ -10,7 +10,7 @@ number, every other order would wait a whole route for a few more."""
 
 @lru_cache(maxsize=4096)
 def pieces_to_start(good: int, survival: float) -> int:
-    """For so many good pieces, if each survives with this chance."""
+    """The fewest pieces that leave `good` ones with the chance `_SURE`, at this `survival` rate."""
     if survival >= 1:
         return good
     from scipy.special import bdtrc  # Slow to import, and most factories have no yield.
@@ -27,11 +27,11 @@ def pieces_to_start(good: int, survival: float) -> int:
 
 
 def expected_good(pieces: int, survival: float) -> int:
-    """What a lot on the floor is counted on for."""
+    """The good pieces that a plan expects of a lot on the floor, to the nearest piece."""
     return math.floor(pieces * survival + 0.5)
 
 
 def lots_for(pieces: int, lot_size: int | None) -> list[tuple[int, int]]:
-    """Pairs of a number of lots and the pieces in each: full lots, and one of the rest."""
+    """Splits pieces into full lots and one of the rest, as pairs of lots and pieces in each."""
     full, rest = divmod(pieces, lot_size or pieces)
     return [each for each in ((full, lot_size or pieces), (1, rest)) if all(each)]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 from lotgate.factory.calendar import WEEKDAYS, Calendar, Shift, minute_of_day
 from lotgate.factory.units import DAY, HOUR, Minutes
 
-_A_SHIFT = 8 * HOUR
+_SHIFT_LENGTH = 8 * HOUR
 
 
 class MoreTime(NamedTuple):
-    """With neither `overtime` nor `shift`, it is the usual extra shift."""
+    """Daily `overtime` or an extra `shift` at a station. With neither, eight more hours a day."""
 
     station: str
     overtime: Minutes | None = None
@@ -17,22 +17,22 @@ class MoreTime(NamedTuple):
 
     def added_to(self, calendar: Calendar) -> Calendar:
         if self.shift:
-            return _with(calendar, [self.shift])
-        longer = _with(calendar, _longer_days(calendar, self.overtime or _A_SHIFT))
+            return _with_shifts(calendar, [self.shift])
+        longer = _with_shifts(calendar, _longer_days(calendar, self.overtime or _SHIFT_LENGTH))
         if self.overtime or longer.working_share > calendar.working_share:
             return longer
-        # Its working days are full, so the shift is on the others.
-        return _with(calendar, [Shift(start="06:00", end="14:00")])
+        # It already works around the clock on its working days, so add a shift on its days off.
+        return _with_shifts(calendar, [Shift(start="06:00", end="14:00")])
 
 
-def _with(calendar: Calendar, shifts: list[Shift]) -> Calendar:
+def _with_shifts(calendar: Calendar, shifts: list[Shift]) -> Calendar:
     return Calendar(
         name=calendar.name, shifts=(*calendar.shifts, *shifts), holidays=calendar.holidays
     )
 
 
 def _longer_days(calendar: Calendar, more: Minutes) -> list[Shift]:
-    """Each day's last shift, going on for so much longer, but not into the next day's first."""
+    """Each day's last shift, lengthened by `more`, to at most 24 hours after the day's start."""
     longer = []
     for day in WEEKDAYS:
         if shifts := [each for each in calendar.shifts if day in (each.days or WEEKDAYS)]:

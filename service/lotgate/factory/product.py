@@ -11,7 +11,7 @@ from lotgate.factory.units import DAY, HOUR, Minutes
 
 
 class Component(StrictModel):
-    """So many `lots` go into each lot of the assembly, or `pieces` into each piece."""
+    """An input of an assembly: `lots` of it go into each lot, or `pieces` into each piece."""
 
     product: Name
     lots: Count = 1
@@ -29,7 +29,7 @@ class Component(StrictModel):
 
 
 class Product(StrictModel):
-    """A release takes its `components` from finished stock."""
+    """What a lot becomes by following `route`. A release takes `components` from finished stock."""
 
     name: Name
     route: Annotated[tuple[Step, ...], Field(min_length=1, max_length=10_000)]
@@ -49,7 +49,7 @@ class Product(StrictModel):
 
     @property
     def usual_pieces(self) -> int:
-        """The size of lot that defaults and rough sums go by, since orders are not known to them.
+        """The pieces in a typical lot, for defaults and estimates that cannot know the orders.
 
         It is `lot_size`, if such a lot runs for ten days at most. Otherwise it is the lot that
         runs four times as long as its fixed times at stations take, and at least eight hours.

@@ -27,14 +27,14 @@ EventKind = Literal[
 
 
 class Costs(StrictModel):
-    """Per lot and minute. Only their ratio changes a plan."""
+    """The costs of stock and of backorders, per lot and minute. Only their ratio changes a plan."""
 
     holding: Annotated[Number, Field(ge=1e-6, le=1e9)] = 1.0
     backorder: Annotated[Number, Field(ge=1e-6, le=1e9)] = 50.0
 
 
 class Planning(StrictModel):
-    """Settings left out follow from the routes and the policy: see `Factory` and `Triggers`."""
+    """How plans are made. `Factory` and `Triggers` derive the settings that are left out."""
 
     period: PositiveDuration | None = None
     horizon: PositiveDuration | None = None

@@ -9,7 +9,7 @@ from lotgate.factory.units import Minutes
 
 
 class RecurringMaintenance(StrictModel):
-    """Falls due per machine: by calendar (`every`) or by use (`every_lots`)."""
+    """Maintenance that falls due on each machine by calendar (`every`) or by use (`every_lots`)."""
 
     every: PositiveDuration | None = None
     every_lots: Annotated[Number, Field(ge=1, le=1e9)] | None = None
@@ -28,7 +28,7 @@ class RecurringMaintenance(StrictModel):
 
     @property
     def usual_lengths(self) -> tuple[Minutes, Minutes]:
-        """The shortest and the longest downtime that is taken for this maintenance."""
+        """The shortest and the longest reported downtime that counts as this maintenance."""
         margin = self.spread + 0.1 * self.duration
         return max(self.duration - margin, 0.0), self.duration + margin
 
@@ -40,7 +40,7 @@ class SetupChange(StrictModel):
 
 
 class Station(StrictModel):
-    """Failures come per machine by calendar time: exponential, or uniform if a spread is given."""
+    """Identical machines. Each fails by calendar time: exponential, or uniform with a spread."""
 
     name: Name
     machines: Count = 1
@@ -66,7 +66,7 @@ class Station(StrictModel):
         return self
 
     def maintenance_lasting(self, minutes: Minutes) -> int | None:
-        """The place of the recurring maintenance that downtime of this length is taken for."""
+        """The index of the recurring maintenance that a downtime of this length counts as."""
         lengths = enumerate(each.usual_lengths for each in self.maintenance)
         return next((place for place, (low, high) in lengths if low <= minutes <= high), None)
 

@@ -44,7 +44,7 @@ def _by_name(value: object) -> object:
 
 
 class Step(StrictModel):
-    """A lot takes `time`, and `time_per_piece` for each of its pieces.
+    """One visit on a route. It takes a lot `time`, plus `time_per_piece` for each of its pieces.
 
     That is constant, uniform within `spread`, or gamma with variation `cv`. A step with no
     `station` takes its time around the clock, for any number of lots at once.
@@ -109,7 +109,7 @@ class Step(StrictModel):
 
     @property
     def stations(self) -> list[str]:
-        """All that can do it, its own first."""
+        """The stations that can do it, its own first."""
         return [self.station, *(each.station for each in self.alternatives)] if self.station else []
 
     @property
@@ -124,7 +124,7 @@ class Step(StrictModel):
         return self.model_copy(update=changes)
 
     def for_lot(self, pieces: float) -> "Step":
-        """The same step with the time of so many pieces in `time`. Take its `options` first."""
+        """Folds the time of so many pieces into `time`. Call it after `options`, not before."""
         if not self.time_per_piece:
             return self
         changes = {"time": self.minutes(pieces), "time_per_piece": 0.0}
@@ -134,7 +134,7 @@ class Step(StrictModel):
 
     @property
     def machine_minutes(self) -> Minutes:
-        """How long one run takes a machine, without the time per piece."""
+        """How long one run occupies a machine, without the time per piece."""
         return self.time if self.machine_time is None else self.machine_time
 
     @property

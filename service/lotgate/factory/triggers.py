@@ -8,7 +8,7 @@ from lotgate.factory.settings import EventKind
 from lotgate.factory.station import Station
 from lotgate.factory.units import DAY, Minutes
 
-_PAPER: frozenset[EventKind] = frozenset(
+_PAPER_KINDS: frozenset[EventKind] = frozenset(
     {
         "wip_snapshot",
         "machine_down",
@@ -32,10 +32,10 @@ class Triggers:
     review_interval: Minutes
     kinds: frozenset[EventKind]
     major_downtime: dict[str, Minutes]
-    """By station whose machine events count: downtime is major once it is expected to last, or
-    has lasted, this long."""
+    """By station whose machine events count: the downtime, expected or so far, that calls for a
+    new plan."""
     major_returns: frozenset[str]
-    """The stations whose machines' return is major."""
+    """The stations at which a machine's return calls for a new plan."""
 
     @classmethod
     def of(cls, factory: Factory) -> "Triggers":
@@ -53,11 +53,12 @@ class Triggers:
             if not planning.major_stations or station.name in planning.major_stations
         }
         every_return = not adaptive or planning.major_downtime is not None
+        default_kinds = _PAPER_KINDS | {"machine_up"} if adaptive else _PAPER_KINDS
         return cls(
-            planning.review_interval or review,
-            frozenset(planning.replan_on) or (_PAPER | {"machine_up"} if adaptive else _PAPER),
-            downtime,
-            frozenset(name for name, least in downtime.items() if every_return or not least),
+            review_interval=planning.review_interval or review,
+            kinds=frozenset(planning.replan_on) or default_kinds,
+            major_downtime=downtime,
+            major_returns=frozenset(at for at in downtime if every_return or not downtime[at]),
         )
 
 

@@ -62,10 +62,10 @@ def format_moment(moment: Moment, zone: ZoneInfo) -> str:
 
 
 def to_moment(time: datetime) -> Moment:
-    """`time` must have a zone."""
+    """Converts a time, which must have a zone, to minutes since 1970."""
     return (time - _EPOCH) / timedelta(minutes=1)
 
 
 def to_datetime(moment: Moment) -> datetime:
-    """In UTC, to the millisecond."""
+    """Converts a moment to a time in UTC, rounded to the millisecond."""
     return _EPOCH + timedelta(milliseconds=round(moment * 60_000))

@@ -18,7 +18,7 @@ _BLOCK = 28 * DAY
 
 
 class WorkingTime:
-    """Times are minutes from `now`. No work is done outside `start` to `end`."""
+    """A calendar's working time from `start` to `end`, with none outside. Minutes from `now`."""
 
     def __init__(
         self, calendar: Calendar | None, zone: ZoneInfo, now: Moment, start: Minutes, end: Minutes
@@ -54,7 +54,7 @@ class WorkingTime:
         return np.asarray(np.maximum(times, self._next_opens[stretch]))
 
     def last_open(self, times: Times, margin: Minutes) -> Times:
-        """Each time if it is worked, or else `margin` before the last close, or the first start."""
+        """Moves off-shift times back to `margin` before the last close, or to the first shift."""
         if len(self.edges):
             stretch = np.maximum(self.opens.searchsorted(times + TICK) - 1, 0)
             opens, closes = self.opens[stretch], self.closes[stretch]

@@ -2,12 +2,12 @@
 
 | Module | Job |
 |---|---|
-| `estimate`, `rehearsal` | The ways in: where lots are now, and what follows from releases |
+| `estimate`, `play` | The ways in: where lots are now, and what follows from releases |
 | `situation` | What it is told about the floor |
 | `blueprint`, `loading` | A factory and a situation as the flat tables of `tables` |
 | `engine` | The event loop |
 | `entry`, `compiling`, `cache` | Compiling it, once |
 
-It shares no code with the simulator's fab, which judges it. With no chance in a factory the two
-agree to the minute, so both follow the rules of "How the fab behaves" in docs/simulator.md.
+It shares no code with the simulator's fab, against which it is tested. Both follow "How the fab
+behaves" in docs/simulator.md, and agree to the minute if nothing in the factory is random.
 """

@@ -1,4 +1,4 @@
-"""A factory's definition as the twin's tables, with every machine idle and no lot in sight."""
+"""A factory's definition as the twin's tables, with every machine idle and no lots on the floor."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,12 +17,12 @@ from lotgate.factory.units import DAY
 from lotgate.twin import tables
 from lotgate.twin.tables import NONE, QUANTILES, Table
 
-_CHOOSY_RULES = ("critical-ratio", "plan")
-"""These compare the steps' first lots at every choice, so the queue's order does not decide."""
+_SELECTIVE_RULES = ("critical-ratio", "plan")
+"""Rules under which urgency changes while lots wait, so each choice must search the queue."""
 
 
 def table(record: np.dtype[np.void], rows: Iterable[Mapping[str, float]]) -> Table:
-    """Fields that a row leaves out are 0."""
+    """Builds an array of records from dicts. Fields that a row leaves out are 0."""
     names = record.names or ()
     return np.array([tuple(row.get(name, 0) for name in names) for row in rows], record)
 
@@ -32,22 +32,22 @@ class Blueprint:
         self.factory = factory
         self.rule = DispatchRule.named(factory.planning.dispatch)
         self.first_steps = np.cumsum([0, *(len(each.route) for each in factory.products)])
-        """By product, and one more: where its route begins in `steps`."""
+        """By product: where its route begins in `steps`. A last entry ends the last route."""
         self.routes = list(starmap(slice, pairwise(self.first_steps.tolist())))
-        """By product: its steps."""
+        """By product: its slice of `steps`."""
         self.visits = np.array([sum(passes(each)) for each in factory.products])
-        """By product: the steps that a lot performs."""
+        """By product: the mean number of steps that a lot performs, with sampling and rework."""
         shares = map(np.array, map(survival, factory.products))
         self.to_finish = np.concatenate([each[-1] / each[:-1] for each in shares])
         """By step: the share of the lots there that will be finished."""
         self._links: list[int] = []
         self._changes: list[dict[str, float]] = []
         self._cvs: dict[float, int] = {}
-        self._numbers: dict[object, int] = {}
+        self._ids: dict[object, int] = {}
         self._changes_to: dict[tuple[str, str], tuple[int, int, float | None]] = {}
-        self._options: list[dict[str, float]] = []
+        self._alternatives: list[dict[str, float]] = []
         rows = [row for product in factory.products for row in self._route(product)]
-        self.options = table(tables.STEP, rows + self._options)
+        self.options = table(tables.STEP, rows + self._alternatives)
         """The steps of all routes, and then the same steps at their other stations."""
         self.steps = self.options[: len(rows)]
         self.products = table(tables.PRODUCT, map(self._product, factory.products))
@@ -55,16 +55,11 @@ class Blueprint:
         self.links = np.array(self._links, np.int64)
         self.quantiles = np.concatenate([np.zeros(0), *map(_gamma_values, self._cvs)])
         self._lay_out_stations()
-        self.piece_flow = np.array(
-            [
-                sum(s.time_per_piece * s.sampling / factory.working_share_at(s) for s in p.route)
-                for p in factory.products
-            ]
-        )
-        """By product: how much longer each piece makes a lot's way, with the time off shift."""
+        self.piece_flow = np.array([_flow_per_piece(factory, each) for each in factory.products])
+        """By product: the minutes that each piece adds to a lot's flow time, off shift included."""
 
     def flow_of(self, flow: Table, product: Table, pieces: Table) -> Table:
-        """How long lots of these sizes take, if usual ones take `flow`, by product."""
+        """Scales `flow`, the flow time of each product's usual lot, to lots of these sizes."""
         if not self.factory.counts_pieces:
             return flow[product]
         usual = self.products["usual_pieces"][product]
@@ -75,7 +70,7 @@ class Blueprint:
         return [step, *range(self.steps["option"][step], self.steps["option_end"][step])]
 
     def lots_ahead(self, lots: Table, stock: Sequence[int] | None = None) -> Table:
-        """By step: what is past it or has started it, and any `stock` by product."""
+        """By step: the pieces that have started or passed it, plus its product's `stock`."""
         product, step, pieces = lots["product"], lots["step"] + ~lots["waits"], lots["pieces"]
         first, size = self.first_steps, len(self.steps) + 1
         changes = np.bincount(first[product], pieces, size)
@@ -83,8 +78,9 @@ class Blueprint:
         ahead = changes.cumsum()[:-1].astype(np.intp)
         return ahead if stock is None else ahead + np.array(stock)[self.steps["product"]]
 
-    def _number(self, *name: object) -> int:
-        return self._numbers.setdefault(name, len(self._numbers))
+    def _id_of(self, *name: object) -> int:
+        """Numbers setups and batch groups, so that compiled code can compare them."""
+        return self._ids.setdefault(name, len(self._ids))
 
     def _route(self, product: Product) -> list[dict[str, float]]:
         index, places = self.factory.product_index[product.name], self.factory.step_index
@@ -111,9 +107,9 @@ class Blueprint:
                 row["rework_share"], row["rework_bit"] = step.rework.share, 1 << reworks % 63
                 reworks += 1
             own, *others = (row | self._at_station(each, usual) for each in step.options)
-            own["option"] = self.first_steps[-1] + len(self._options)
+            own["option"] = self.first_steps[-1] + len(self._alternatives)
             rows.append(own | {"option_end": own["option"] + len(others)})
-            self._options += others
+            self._alternatives += others
             work_left -= (step.minutes(usual) + step.transport) * step.sampling
             per_piece -= step.time_per_piece * step.sampling
         return rows
@@ -135,18 +131,18 @@ class Blueprint:
             listed = self.factory.station(step.station).setups
             times = {each.from_: each.time for each in listed if each.to == step.setup}
             from_any, first = times.pop(None, None), len(self._changes)
-            self._changes += [{"origin": self._number(n), "time": t} for n, t in times.items()]
+            self._changes += [{"origin": self._id_of(n), "time": t} for n, t in times.items()]
             self._changes_to[key] = first, len(self._changes), from_any
         first, end, from_any = self._changes_to[key]
         time = step.setup_time if from_any is None else from_any
-        setup = self._number(step.setup)
+        setup = self._id_of(step.setup)
         return {"setup": setup, "change": first, "change_end": end, "setup_time": time}
 
     def _batch(self, step: Step) -> dict[str, float]:
         if not (batch := step.batch):
             return {}
         first, groups = len(self._links), dict.fromkeys(batch.groups or (step.step,))
-        self._links += [self._number(group, step.setup) for group in groups]
+        self._links += [self._id_of(group, step.setup) for group in groups]
         return {
             "batch_min": batch.min,
             "batch_max": batch.max,
@@ -171,7 +167,7 @@ class Blueprint:
         }
 
     def _lay_out_stations(self) -> None:
-        """Machines are made by whole columns, since a factory may have millions."""
+        """Builds the station and machine tables by whole columns: there may be millions of rows."""
         specs, steps = self.factory.stations, self.options
         self.stations = stations = table(tables.STATION, map(_station, specs))
         counts = np.array([each.machines for each in specs])
@@ -180,9 +176,9 @@ class Blueprint:
             stations[f"{field}_end"] = sizes.cumsum()
             stations[field] = sizes.cumsum() - sizes
         stations["idle_first"], stations["idle_last"] = stations["machine"], counts.cumsum() - 1
-        stations["selective"] = self.rule.ranking in _CHOOSY_RULES
-        choosy = (steps["batch_max"] > 0) | (steps["setup"] != NONE)
-        stations["selective"][steps["station"][choosy]] = 1
+        stations["selective"] = self.rule.ranking in _SELECTIVE_RULES
+        batch_or_setup = (steps["batch_max"] > 0) | (steps["setup"] != NONE)
+        stations["selective"][steps["station"][batch_or_setup]] = 1
 
         self.machines = machines = np.zeros(counts.sum(), tables.MACHINE)
         machines["station"] = np.arange(len(specs)).repeat(counts)
@@ -203,6 +199,10 @@ class Blueprint:
         wear["upkeep"] = stations["upkeep"][owners["station"]] + nth
         upkeeps = (each for spec in specs for each in spec.maintenance)
         self.upkeeps = table(tables.UPKEEP, (u.model_dump(exclude_none=True) for u in upkeeps))
+
+
+def _flow_per_piece(factory: Factory, product: Product) -> float:
+    return sum(s.time_per_piece * s.sampling / factory.working_share_at(s) for s in product.route)
 
 
 def _gamma_values(cv: float) -> Table:

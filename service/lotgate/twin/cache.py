@@ -20,9 +20,9 @@ def is_compiled() -> bool:
 
 @contextmanager
 def cache_folder() -> Iterator[Path | None]:
-    """One that holds the compiled twin, or else one to compile it into. None: there is neither.
+    """Yields a folder with the compiled twin, or else one to compile it into, or else None.
 
-    The latter is locked, so that processes which start together compile only once.
+    A folder to compile into is locked, so that processes which start together compile only once.
     """
     folders = _folders()
     for folder in folders:
@@ -48,7 +48,7 @@ def cache_folder() -> Iterator[Path | None]:
 
 
 def _folders() -> list[Path]:
-    """In order of preference. Their name stands for the source and the tools that compile it."""
+    """The possible cache folders, best first, named by a hash of the source and the compiler."""
     parents = [_HERE / "__pycache__"]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         parents.insert(0, Path(chosen))

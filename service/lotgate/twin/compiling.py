@@ -20,7 +20,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_n
 
 
 def compiled(function: _F) -> _F:
-    """For functions that only other compiled ones call."""
+    """Marks a function for Numba to compile. Only other compiled functions can call it."""
     dispatcher: Any = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
     template = dispatcher.get_call_template
     # Numba would compile the function again for each constant that it is called with.
@@ -31,7 +31,7 @@ def compiled(function: _F) -> _F:
 
 
 def entry_point(function: _F, example: tuple[Any, ...]) -> _F:
-    """`function` for arguments of the types of `example`. It does not check them again."""
+    """Compiles or loads `function` for the argument types of `example`. Calls are not checked."""
     signature = tuple(map(numba.typeof, example))
     with cache_folder() as folder:
         Locator.folder = folder
@@ -47,7 +47,7 @@ def entry_point(function: _F, example: tuple[Any, ...]) -> _F:
 
 
 class Locator:
-    """Tells Numba where the cache is. The folder's name already stands for the source."""
+    """Tells Numba where the cache is. Its name holds a hash of the source, so it needs no stamp."""
 
     folder: ClassVar[Path | None] = None
 
@@ -59,7 +59,7 @@ class Locator:
         return str(self.folder)
 
     def ensure_cache_path(self) -> None:
-        """`cache_folder` has made it."""
+        """Does nothing, since `cache_folder` has made the folder."""
 
     def get_source_stamp(self) -> str:
         return ""

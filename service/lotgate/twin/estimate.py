@@ -17,7 +17,7 @@ POSITION = np.dtype(
         ("step", np.intp),  # The length of its route once it is finished.
         ("waits", bool),
         ("remaining", float),  # Processing time left. Below 0: it has travelled on for so long.
-        ("blocked_until", float),  # It is held, or on a machine that is down. 0 if neither.
+        ("blocked_until", float),  # The end of its hold or its machine's repair. 0 if neither.
         ("held", bool),
     ]
 )
@@ -36,13 +36,13 @@ def positions(blueprint: Blueprint, situation: Situation, negligible: Minutes = 
     now["remaining"] = np.where(seen["remaining"] == 0, seen["since"], seen["remaining"])
     if (seen["seen"] < -negligible).any():
         played, earlier = now.copy(), seen["seen"] < 0
-        _read_off(blueprint, until_now(blueprint, situation, Room(span=1.0)).world, played)
+        _read_positions(blueprint, until_now(blueprint, situation, Room(span=1.0)).world, played)
         now[earlier] = played[earlier]
-    _set_blocks(blueprint, situation, now)
+    _mark_blocked(blueprint, situation, now)
     return now
 
 
-def _read_off(blueprint: Blueprint, w: World, now: Table) -> None:
+def _read_positions(blueprint: Blueprint, w: World, now: Table) -> None:
     lots, starts = w.lots[: len(now)], blueprint.first_steps
     first, end = starts[lots["product"]], starts[lots["product"] + 1]
     now["step"] = np.where(lots["step"] == NONE, end, lots["step"]) - first
@@ -57,8 +57,8 @@ def _read_off(blueprint: Blueprint, w: World, now: Table) -> None:
     now["blocked_until"][running] = np.where(machines["down"], back, 0.0)[on]
 
 
-def _set_blocks(blueprint: Blueprint, situation: Situation, now: Table) -> None:
-    """A lot that was seen on a machine that is now down waits for its repair."""
+def _mark_blocked(blueprint: Blueprint, situation: Situation, now: Table) -> None:
+    """Sets `blocked_until` for held lots, and for lots seen on a machine that is now down."""
     seen, blocked = situation.lots, now["blocked_until"]
     if down := {(x.station, x.machine): x.end for x in situation.repairs if x.end > 0}:
         rows = np.flatnonzero(~now["waits"] & (now["step"] == seen["step"]))
@@ -74,7 +74,7 @@ def _set_blocks(blueprint: Blueprint, situation: Situation, now: Table) -> None:
 
 
 def until_now(blueprint: Blueprint, situation: Situation, room: Room) -> Loaded:
-    """The tables as they are now. World 0 plays at mean times."""
+    """Loads the situation, and plays it at mean times from its oldest report until now."""
     loaded = load(blueprint, situation, room)
     w, lots = loaded.world, len(situation.lots)
     outputs = np.bincount(w.lots["pool"][:lots], minlength=len(w.pools))

@@ -17,17 +17,17 @@ from lotgate.twin.situation import Situation
 from lotgate.twin.tables import CHANGING, NONE, Table, World
 
 _Run: TypeAlias = tuple[int | None, int, Minutes, Minutes, int]
-"""Its machine if that is known, station, when it was seen, the time left, and a number."""
+"""Identifies a run: machine if known, station, time seen, time left, and a number to break ties."""
 
 
 class Room(NamedTuple):
-    """What plays of one situation need besides."""
+    """What the tables must have room for, beyond the situation itself."""
 
     span: Minutes
     """How far calendars are laid out."""
     releases: int = 0
     component_orders: Mapping[int, Times] = {}
-    """By component with orders of its own: due time and lots, in turn."""
+    """By component that has orders of its own: pairs of due time and lots, flattened."""
 
 
 class Loaded(NamedTuple):
@@ -41,7 +41,7 @@ def load(blueprint: Blueprint, situation: Situation, room: Room) -> Loaded:
 
 
 class _Loader:
-    """Events that share a time happen in the order in which they are added here."""
+    """Fills the tables. Events with the same time happen in the order in which they are added."""
 
     def __init__(self, blueprint: Blueprint, situation: Situation, room: Room) -> None:
         self._blueprint, self._situation, self._room = blueprint, situation, room
@@ -61,17 +61,18 @@ class _Loader:
         self._add_absences()
         self._wear = self._with_announced_upkeep()
         for lot, start, _ in situation.holds:
-            self._add(start, tables.HOLD_BEGINS, lot)
+            self._add_event(start, tables.HOLD_BEGINS, lot)
         for lot, _, end in situation.holds:  # So that a hold which follows another leaves no gap.
-            self._add(end, tables.HOLD_ENDS, lot)
+            self._add_event(end, tables.HOLD_ENDS, lot)
         for kind, indices in ((tables.LOT_RESUMES, off_machine), (tables.LOT_APPEARS, waiting)):
             self._events += zip(situation.lots["seen"][indices].tolist(), repeat(kind), indices)
 
-    def _add(self, time: Minutes, kind: int, who: int) -> None:
+    def _add_event(self, time: Minutes, kind: int, who: int) -> None:
         if time < math.inf:
             self._events.append((max(time, self._start), kind, who))
 
     def _add_times(self, times: Times) -> tuple[int, int]:
+        """Appends to the world's `times`, and returns the range that they take there."""
         first = sum(map(len, self._times))
         self._times.append(times)
         return first, first + len(times)
@@ -89,26 +90,27 @@ class _Loader:
         for field in ("after", "furthest", "machine", "option"):
             lots[field] = NONE
         if len(self._blueprint.options) > len(self._blueprint.steps):
-            self._take_options(known)
+            self._assign_stations(known)
         return lots
 
-    def _take_options(self, lots: Table) -> None:
-        """A lot in process at an unknown station is at the first of its step's that has room."""
+    def _assign_stations(self, lots: Table) -> None:
+        """Sets each lot's `option`: its reported station, or if it runs, the first with room."""
         blueprint, seen, running = self._blueprint, self._situation.lots, Counter[int]()
-        at, room = blueprint.options["station"], self._stations["up"]
+        station, up = blueprint.options["station"], self._stations["up"]
         for index in np.argsort(-seen["step"], kind="stable").tolist():
             options = blueprint.options_of(lots["step"][index])
-            found = [each for each in options if at[each] == seen["station"][index]]
+            found = [each for each in options if station[each] == seen["station"][index]]
             if seen["remaining"][index]:
-                found += [each for each in options if running[at[each]] < room[at[each]]]
-                running[at[(found or options)[0]]] += 1
+                found += [each for each in options if running[station[each]] < up[station[each]]]
+                running[station[(found or options)[0]]] += 1
             lots["option"][index] = found[0] if found else NONE
 
     def _name_machines(self) -> dict[tuple[int, str], int]:
-        """Machines that are or were down count from a station's end, the latest first."""
+        """Gives each machine named in a repair an index, counting from its station's end."""
         named: dict[tuple[int, str], int] = {}
         taken: Counter[int] = Counter()
-        for station, name, *_ in sorted(self._situation.repairs, key=lambda each: -each.end):
+        for repair in sorted(self._situation.repairs, key=lambda each: -each.end):
+            station, name = repair.station, repair.machine
             if (station, name) not in named:
                 machines = self._machines_of(station)
                 named[station, name] = machines[-1 - taken[station] % len(machines)]
@@ -136,7 +138,7 @@ class _Loader:
         rank = np.argsort(-seen["step"], kind="stable")
         off_machine, waiting = rank[(~waits & ~runs)[rank]].tolist(), rank[waits[rank]]
 
-        placed = self._on_machines(self._runs(rank[runs[rank]], options), off_machine)
+        placed = self._place(self._runs(rank[runs[rank]], options), off_machine)
         machines, firsts = list(placed), [members[0] for members in placed.values()]
         for members in placed.values():
             if len(members) > 1:
@@ -150,18 +152,14 @@ class _Loader:
         return off_machine, waiting.tolist()
 
     def _runs(self, lots: Table, options: Table) -> dict[_Run, list[int]]:
-        """The lots in each run."""
+        """Groups lots in process into runs: each alone, or in batches of lots that end together."""
         seen, steps = self._situation.lots[lots], self._blueprint.options
-        columns = (
-            lots,
-            *(steps[key][options[lots]] for key in ("station", "batch_max")),
-            *(seen[key] for key in ("machine", "seen", "remaining")),
-        )
+        of_step = [steps[key][options[lots]].tolist() for key in ("station", "batch_max")]
+        of_lot = [seen[key].tolist() for key in ("machine", "seen", "remaining")]
         runs: dict[_Run, list[int]] = {}
         together: Counter[tuple[object, ...]] = Counter()
-        for lot, station, size, machine, at, rest in zip(
-            *(x.tolist() for x in columns), strict=True
-        ):
+        rows = zip(lots.tolist(), *of_step, *of_lot, strict=True)
+        for lot, station, size, machine, at, rest in rows:
             named, nth = self._named.get((station, machine)), -1 - lot
             if size:
                 nth = together[named, station, at, rest] // size
@@ -169,8 +167,8 @@ class _Loader:
             runs.setdefault((named, station, at, rest, nth), []).append(lot)
         return runs
 
-    def _on_machines(self, runs: dict[_Run, list[int]], left: list[int]) -> dict[int, list[int]]:
-        """The lots on each machine. Those that get none are added to `left`."""
+    def _place(self, runs: dict[_Run, list[int]], unplaced: list[int]) -> dict[int, list[int]]:
+        """Gives each run a machine, and returns the lots by machine. The rest join `unplaced`."""
         taken, placed = {named for named, *_ in runs}, dict[int, list[int]]()
         free: dict[int, Iterator[int]] = {}
         for (named, station, _, _, _), members in runs.items():
@@ -178,7 +176,7 @@ class _Loader:
                 free[station] = (each for each in self._machines_of(station) if each not in taken)
             machine = next(free[station], None) if named is None else named
             if machine is None or machine in placed:
-                left += members
+                unplaced += members
             else:
                 placed[machine] = members
         return placed
@@ -197,44 +195,45 @@ class _Loader:
             station = self._stations[index]
             station["calendar"] = station["gate_shift"] = first
             station["calendar_end"], station["shift"] = end, first + is_open
-            self._add(self._start, tables.SHIFT_CHANGES, index)
+            self._add_event(self._start, tables.SHIFT_CHANGES, index)
 
     def _add_stop(self, machine: int, end: Minutes) -> int:
         self._stops.append({"machine": machine, "end": end})
         return len(self._stops) - 1
 
     def _add_repairs(self) -> None:
-        for station, name, start, end, guessed in self._situation.repairs:
-            machine = self._named[station, name]
-            stop = self._add_stop(machine, end)
-            self._add(start, tables.OUTAGE_BEGINS, stop)
-            if guessed and self._stations["mtbf"][station]:
+        for repair in self._situation.repairs:
+            machine = self._named[repair.station, repair.machine]
+            stop = self._add_stop(machine, repair.end)
+            self._add_event(repair.start, tables.OUTAGE_BEGINS, stop)
+            if repair.guessed and self._stations["mtbf"][repair.station]:
                 self._machines["down"][machine] = tables.GUESSED
             else:
-                self._add(end, tables.OUTAGE_ENDS, stop)
-                self._machines["down"][machine] |= end >= 0
+                self._add_event(repair.end, tables.OUTAGE_ENDS, stop)
+                self._machines["down"][machine] |= repair.end >= 0
 
     def _add_absences(self) -> None:
-        """Each takes the last of the machines that are there, or else those back soonest."""
+        """Schedules absences, each on the machines back soonest, or the station's last on a tie."""
         back: defaultdict[int, Minutes] = defaultdict(lambda: -math.inf)
-        for station, name, _, end, _ in self._situation.repairs:
-            machine = self._named[station, name]
-            back[machine] = max(back[machine], end)
-        for station, start, end, count, _ in sorted(self._situation.absences, key=lambda a: a[:2]):
-            start = max(start, self._start)
+        for repair in self._situation.repairs:
+            machine = self._named[repair.station, repair.machine]
+            back[machine] = max(back[machine], repair.end)
+        for absence in sorted(self._situation.absences, key=lambda a: (a.station, a.start)):
+            start, end = max(absence.start, self._start), absence.end
             if start < min(end, self._room.span):
-                turns = sorted((max(back[m], start), -m) for m in self._machines_of(station))
-                for _, machine in turns[:count]:
-                    back[-machine] = max(back[-machine], end)
-                    self._add(start, tables.ABSENCE_BEGINS, self._add_stop(-machine, end))
+                machines = self._machines_of(absence.station)
+                in_turn = sorted(machines, key=lambda m: (max(back[m], start), -m))
+                for machine in in_turn[: absence.machines]:
+                    back[machine] = max(back[machine], end)
+                    self._add_event(start, tables.ABSENCE_BEGINS, self._add_stop(machine, end))
 
     def _with_announced_upkeep(self) -> Table:
         wear = self._blueprint.wear.copy()
         starts: defaultdict[int, list[Minutes]] = defaultdict(list)
-        for station, start, _, count, upkeep in self._situation.absences:
-            if upkeep is not None and start >= 0:
-                first = self._machines["wear"][self._stations["machine"][station]]
-                starts[first + upkeep] += [start] * count
+        for absence in self._situation.absences:
+            if absence.upkeep is not None and absence.start >= 0:
+                first = self._machines["wear"][self._stations["machine"][absence.station]]
+                starts[first + absence.upkeep] += [absence.start] * absence.machines
         for place, times in starts.items():
             wear["announced"][place], wear["announced_end"][place] = self._add_times(np.sort(times))
         return wear
@@ -312,7 +311,7 @@ class _Loader:
         return Loaded(world, memory)
 
     def _agenda(self) -> Table:
-        """A sorted list is a heap. There is room for every timer that can be set at once."""
+        """Builds the heap of events by sorting them, with room for all that can be pending."""
         timers = len(self._lots) + 3 * len(self._machines) + 2 * len(self._stations)
         agenda = np.zeros(len(self._events) + timers + len(self._blueprint.wear), tables.ENTRY)
         if self._events:

@@ -20,7 +20,7 @@ from lotgate.twin.situation import Situation
 from lotgate.twin.tables import CRUMB, Table, World
 
 Counts: TypeAlias = NDArray[np.intp]
-_EVENTS_A_STEP, _LEAST_BUDGET, _MOST_BUDGET = 30, 2_000_000, 40_000_000
+_EVENTS_PER_STEP, _LEAST_BUDGET, _MOST_BUDGET = 30, 2_000_000, 40_000_000
 """A play ends after so many events for each step of its lots, within these bounds. What has not
 finished by then has no date."""
 
@@ -33,30 +33,30 @@ class Releases(NamedTuple):
     priority: Counts
     due: Times
     key: Counts
-    """Lots with the same key meet the same luck. Not below 0."""
+    """Lots with the same key get the same random draws. Not below 0."""
     pool: Counts
     pieces: Counts
     good: Times
-    """What the plan counts on it for."""
+    """The good lots or pieces that the plan expects of it."""
 
 
 class Played(NamedTuple):
-    """Arrays run by world, then by lot. Infinite: it did not happen before the play's end."""
+    """What happened, by world and then by lot. Infinite: not before the play's end."""
 
     finished: Times
     """By pool from `first_output`: when its lots were finished, in order."""
     first_output: Counts
     totals: Times
-    """Beside `finished`, where pieces are counted: those of this and all earlier columns."""
+    """Beside `finished`, if pieces are counted: the running sum of good pieces, across pools."""
     started: Times
     """When each release was really made."""
     ends: Times
     """By world: how far the play got."""
     events: int
-    """The work that all worlds took."""
+    """The computing work that all worlds took, counted in events."""
 
     def joined(self, other: "Played") -> "Played":
-        """With more worlds of the same releases."""
+        """Adds the worlds of another play of the same releases."""
         return self._replace(
             finished=np.concatenate((self.finished, other.finished)),
             totals=np.concatenate((self.totals, other.totals)),
@@ -104,6 +104,7 @@ _SUMS = {
     "lanes": ("setup_minutes", "short_runs", "short_wait", "wait", "stay", "passed"),
     "products": ("flow_lots", "flow_pieces", "flow_minutes"),
 }
+"""By table of the world: the fields that a play adds up for `FloorStatistics`."""
 
 
 class Twin:
@@ -116,7 +117,7 @@ class Twin:
     """
 
     def __init__(self, blueprint: Blueprint, situation: Situation, room: Room) -> None:
-        self._span, self._play = float(room.span), engine()
+        self._span, self._engine = float(room.span), engine()
         self._world, self._memory = until_now(blueprint, situation, room)
         w, lots = self._world, self._world.lots[: len(situation.lots)]
         self.floor, pools = lots[lots["place"] != tables.FINISHED], len(w.pools)
@@ -126,12 +127,12 @@ class Twin:
         w.pools["spare"], w.pools["outputs"] = np.bincount(self.floor["pool"], losses, pools), 0
         w.pools["spare"][len(w.products) :] = 0  # An order's own lot is made again if it is lost.
         steps = blueprint.visits.max() * len(w.lots)
-        budget = int(min(max(_EVENTS_A_STEP * steps, _LEAST_BUDGET), _MOST_BUDGET))
+        budget = int(min(max(_EVENTS_PER_STEP * steps, _LEAST_BUDGET), _MOST_BUDGET))
         w.clock["now"], w.clock["effort"], w.clock["budget"] = 0, 0, budget * EVENT_EFFORT
         for table, names in _SUMS.items():
             for name in names:
                 getattr(w, table)[name] = 0
-        self._now = self._memory.copy()
+        self._memory_now = self._memory.copy()
 
     def play(self, releases: Releases, wanted: Times, worlds: Sequence[int]) -> Played:
         """Plays until, by pool, the `wanted` number of lots or pieces is finished."""
@@ -146,9 +147,9 @@ class Twin:
         period: Minutes,
         enough: Callable[[int, int], bool],
     ) -> tuple[Played, FloorStatistics]:
-        """As `play`, but for these periods at least, and with what the stations did in each.
+        """Plays for at least these periods, and also returns what stations and lots did.
 
-        It leaves out the remaining worlds once the worlds and events so far are `enough`.
+        It skips the remaining worlds once `enough(worlds played, events so far)` is true.
         """
         sums: dict[str, Times] = {}
         done = count_from(1)
@@ -166,14 +167,14 @@ class Twin:
         return played, FloorStatistics(busy=load[:, :, 0], up=load[:, :, 1], **means)
 
     def trace(self, releases: Releases, wanted: Times, most: int) -> Table:
-        """The first runs, at mean times, as rows of `tables.RUN`. Those that go on end at infinity.
+        """Plays at mean times, and returns the first `most` runs as rows of `tables.RUN`.
 
-        Lots are numbered as in the situation, and then as in `releases`.
+        Lots are numbered as in the situation, then as in `releases`. Unfinished runs end at inf.
         """
         usual = self._world
         self._world = w = usual._replace(trace=np.zeros(most, tables.RUN))
         try:
-            self._play_all(releases, wanted, [0], 0, 1.0, lambda w, events: False)
+            self.play(releases, wanted, [0])
         finally:
             self._world = usual
         runs, first = w.trace[: w.clock["traced"][0]], w.clock["first_new"][0]
@@ -200,7 +201,7 @@ class Twin:
         load = np.zeros(2 * periods * len(self._world.stations))
         w = self._world._replace(releases=rows, load=load)
 
-        self._memory[:] = self._now
+        self._memory[:] = self._memory_now
         outputs = self.on_floor + np.bincount(releases.pool, minlength=len(w.pools))
         first_output = np.concatenate(([0], outputs.cumsum()))
         w.pools["first_output"], w.pools["wanted"] = first_output[:-1], wanted
@@ -215,7 +216,7 @@ class Twin:
         for world in worlds:
             w.finished[:] = w.started[:] = math.inf
             w.totals[: len(full)] = full
-            self._play(w, self._memory, start, world, float(periods * period), self._span)
+            self._engine(w, self._memory, start, world, float(periods * period), self._span)
             finished.append(w.finished[: first_output[-1]].copy())
             totals.append(w.totals[: len(full)].copy())
             started.append(w.started[:count].copy())
@@ -223,14 +224,17 @@ class Twin:
             effort += int(clock["effort"])
             if is_last(w, effort // EVENT_EFFORT):
                 break
-        by_release = np.array(started)[:, order.argsort()]
-        events = effort // EVENT_EFFORT
         return Played(
-            np.array(finished), first_output, np.array(totals), by_release, np.array(ends), events
+            finished=np.array(finished),
+            first_output=first_output,
+            totals=np.array(totals),
+            started=np.array(started)[:, order.argsort()],
+            ends=np.array(ends),
+            events=effort // EVENT_EFFORT,
         )
 
     def _expect_pieces(self, releases: Releases, outputs: Counts) -> Times:
-        """Sets the scrap that each pool can bear. Returns `totals` for lots that do not finish."""
+        """Sets the scrap that each pool can bear, and returns the `totals` a play starts with."""
         pools, floor, products = self._world.pools, self.floor, len(self._world.products)
         pool = np.append(floor["pool"], releases.pool)
         good = np.bincount(pool, np.append(floor["good"], releases.good), len(pools))

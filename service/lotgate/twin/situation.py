@@ -19,9 +19,9 @@ SEEN_LOT = np.dtype(
         ("machine", object),  # Its name, or "".
         ("priority", np.intp),
         ("due", float),
-        ("pool", np.intp),  # Its product, or the place of its order's among `Situation.stock`.
+        ("pool", np.intp),  # Index in `Situation.stock`: its product's pool, or its order's own.
         ("pieces", np.intp),
-        ("good", float),  # What the plan counts on it for.
+        ("good", float),  # The good lots or pieces that the plan expects of it.
         ("station", np.intp),  # Where it is, if its step has alternatives and that is known.
         ("losses", np.intp),  # How often scrap has been reported since it was last placed.
     ]
@@ -55,7 +55,7 @@ class Absence(NamedTuple):
     end: Minutes
     machines: int
     upkeep: int | None = None
-    """The place of the station's recurring maintenance that this is a turn of."""
+    """If this is one of the station's recurring maintenances: its index in that list."""
 
 
 class DispatchTargets(NamedTuple):
@@ -89,13 +89,13 @@ class Situation(NamedTuple):
     """For each pool that serves one order: its product."""
 
     def same_floor(self, other: "Situation") -> bool:
-        """Whether they differ in nothing but their targets."""
+        """Whether the two situations are equal apart from their dispatch targets."""
         rest = [each._replace(lots=None, targets=None) for each in (self, other)]
         return rest[0] == rest[1] and np.array_equal(self.lots, other.lots)
 
     @property
     def all_stock(self) -> list[int]:
-        """By product, whatever it serves."""
+        """By product: its finished stock, including what is kept for single orders."""
         count = len(self.stock) - len(self.own_pools)
         stock = self.stock[:count]
         for product, quantity in zip(self.own_pools, self.stock[count:], strict=True):

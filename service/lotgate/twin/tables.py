@@ -5,7 +5,7 @@ another table. Lots and machines are chained through `before` and `after` into t
 queue and its list of idle machines.
 
 Finished lots go into a pool. The first pools are the products', whose lots serve any order. Each of
-the others serves one order. Quantities are pieces, and a lot that is not counted so has one.
+the others serves one order. Quantities are pieces; where a factory counts lots, each has one.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -20,26 +20,26 @@ NONE = -1
 CRUMB = 1e-6
 """Quantities this close are the same."""
 QUANTILES = 1024
-"""A gamma time is drawn from so many equally likely values."""
+"""The number of equally likely values from which a gamma-distributed time is drawn."""
 
 # Where a lot is.
 UNSEEN, WAITING, RUNNING, MOVING, HELD, FINISHED = range(6)
-# What an entry of the agenda brings about.
+# Kinds of event. The loop compares them with `<`, so their order matters.
 RUN_ENDS, LOT_ARRIVES, LOOK_AGAIN, SHIFT_CHANGES, FAILS, REPAIRED, UPKEEP_DUE = range(7)
 UPKEEP_ENDS, LOT_APPEARS, LOT_RESUMES, HOLD_BEGINS, HOLD_ENDS = range(7, 12)
 OUTAGE_BEGINS, OUTAGE_ENDS, ABSENCE_BEGINS = range(12, 15)
 # Whether a machine is down now: no, until a time that was told, or until one that each world draws.
 UP, TOLD, GUESSED = range(3)
-# Dispatch rules.
+# Dispatch rules, in the order of `lotgate.factory.dispatch.Ranking`.
 FIFO, EDD, CRITICAL_RATIO, LEAST_SLACK, SPT, PLAN = range(6)
 
 
-def _record(whole: str, real: str = "") -> np.dtype[np.void]:
-    return np.dtype([(n, "i8") for n in whole.split()] + [(n, "f8") for n in real.split()])
+def _record(integers: str, floats: str = "") -> np.dtype[np.void]:
+    return np.dtype([(n, "i8") for n in integers.split()] + [(n, "f8") for n in floats.split()])
 
 
 CLOCK = _record(
-    # `world` keys all chance; `effort` counts work done, against `budget`. `wanted` counts
+    # `world` seeds all draws. `effort` counts computing work, up to `budget`. `wanted` counts
     # the pools that must get more before the play may end. `traced` counts the rows of `trace`.
     "rule minds_setups counts_pieces world serial entries effort budget stamp wanted traced"
     # The gate: the next release, the first slot for new lots, and assemblies that lack components.
@@ -63,7 +63,7 @@ STEP = _record(
     " transport_spread patience work_left left_per_piece",
 )
 LANE = _record(
-    # By step: marks that last for one choice of lots.
+    # A lane is what changes about a step. These two hold a `clock.stamp` while lots are chosen.
     "seen refused"
     # Under the plan's rule: the pieces past this step, and the next one's row among the due times.
     " ahead row"
@@ -89,12 +89,13 @@ MACHINE = _record(
     # `key` stays the same when other stations get more machines, and so does its luck.
     "key station before after idle setup run_left stops lot running interrupted asleep"
     " upkeep_due in_upkeep down failures wear",
+    # `overhang` is how much longer the run takes its lots than the machine. It may be negative.
     "ends stopped_at overhang upkeep_minutes away_until",
 )
 UPKEEP = _record("", "every every_lots duration spread")
 WEAR = _record(
-    # `announced` is set on a station's first machine. In `times`: when this kind of maintenance
-    # is announced to begin on one of its machines.
+    # One kind of maintenance on one machine, which has fallen due `times` times. A station's first
+    # machine has `announced`, a range in `World.times`: the announced starts at the whole station.
     "machine upkeep times announced announced_end",
     "lots_left",
 )
@@ -103,7 +104,7 @@ PRODUCT = _record(
     "first_step part part_end order order_end usual_pieces"
     # In `times`, under the plan's rule: pairs of due time and the lots due by then, in all.
     " due"
-    # While a batch is filled: its mark, and the lots of this product in it.
+    # While a batch is filled: its `clock.stamp`, and the lots of this product in it.
     " batch batched",
     # `flow_*` sums up released lots.
     "survival remake_time flow_lots flow_pieces flow_minutes",
@@ -111,7 +112,8 @@ PRODUCT = _record(
 POOL = _record(
     # Its range in `finished`.
     "first_output outputs",
-    # `spare` is the scrap that the plan has allowed for. `total` runs on from earlier pools'.
+    # `spare` is the scrap that the plan has allowed for. `total` is its output so far, counted on
+    # from the expected output of all earlier pools, so that `totals` is sorted.
     "stock wanted spare scrapped total",
 )
 LOT = _record(
@@ -121,7 +123,7 @@ LOT = _record(
     " pool pieces option owed row",
     # `rest` is the time of a run that was interrupted, or negative. `at` is when it finished, when
     # its processing ends if it is moving, or since when it waits.
-    # `good` is what the plan counts on it for, and `time` its mean time at this station.
+    # `good` is the output that the plan expects of it, and `time` its mean time at this station.
     "due rank rest at released entered good time",
 )
 ENTRY = _record("serial kind who", "time")
@@ -132,7 +134,7 @@ RUN = _record("lot option machine", "start end")
 
 
 class World(NamedTuple):
-    """One course of events. `clock` has a single record."""
+    """All the tables that one play works on. `clock` has a single record."""
 
     # What a play changes. These are views of one buffer, so one loop copies them all.
     clock: Table

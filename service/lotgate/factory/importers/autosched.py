@@ -14,12 +14,12 @@ from lotgate.factory.importers.autosched_tables import Folder, Row
 from lotgate.factory.units import DAY, LONGEST, Minutes
 
 _MOST_SEGMENT_PERIODS = 15_000
-"""About the aggregated model's columns. Up to this, a cold solve takes a second or two."""
+"""Roughly the most columns of the aggregated model that a cold solve does in a second or two."""
 
 
 class Imported(NamedTuple):
     keys: Keys
-    """Of the factory file."""
+    """The contents of the factory file."""
     factory: Factory
     demand: list[Sequence[object]]
     """The header, then the rows. Times are minutes after `start`."""
@@ -88,7 +88,7 @@ def _checked(keys: Keys, path: Path) -> Factory:
 
 
 def _rounded(value: Any) -> Any:
-    """Without the noise that arithmetic leaves in the last digits."""
+    """Rounds all floats to six decimals, to drop the noise that arithmetic leaves."""
     if isinstance(value, dict):
         return {key: _rounded(each) for key, each in value.items()}
     if isinstance(value, list):
@@ -103,19 +103,19 @@ def _after(start: datetime, row: Row, column: str) -> Minutes:
 def _order(row: Row, parts: dict[str, Row], start: datetime, left_out: Counter[str]) -> _Order:
     due, repeats = _after(start, row, "DUE"), row.number("RPT#", math.inf)
     every = row.minutes("REPEAT", "RUNITS", 0) if repeats > 1 else 0
-    # The set ends its endless orders after some thousands of repeats, decades away.
+    # SMT2020 ends its endless orders after some thousands of repeats, decades away.
     last = due + (repeats - 0.5) * every if every else math.inf
     random = row.get("RDIST") not in ("", "constant")
     left_out["random gaps between an order's starts, whose mean is kept (RDIST)"] += random
     return _Order(
-        row.get("ORDER") or row.text("LOT"),
-        row.name("PART", "part", parts),
-        round(row.number("LOTSPERRPT", 1)),
-        _after(start, row, "START"),
-        due,
-        every or None,
-        last if last < LONGEST else None,
-        row.number("PRIOR", 0),
+        name=row.get("ORDER") or row.text("LOT"),
+        product=row.name("PART", "part", parts),
+        lots=round(row.number("LOTSPERRPT", 1)),
+        start=_after(start, row, "START"),
+        due=due,
+        every=every or None,
+        until=last if last < LONGEST else None,
+        priority=row.number("PRIOR", 0),
     )
 
 
@@ -127,7 +127,7 @@ def _lot_size(part: str, rows: list[Row], left_out: Counter[str]) -> float:
 
 
 def _ranks(orders: list[_Order], lots: list[Row]) -> dict[float, int]:
-    """By the model's priority: ours, which is 0 for the bulk of the demand and for all below."""
+    """Maps AutoSched's priorities to ours: 0 up to that with the most demand, then 1, 2, ..."""
     levels = {order.priority for order in orders} | {row.number("PRIOR", 0) for row in lots}
     normal = max(
         sorted(levels), key=lambda level: sum(o.rate for o in orders if o.priority == level)

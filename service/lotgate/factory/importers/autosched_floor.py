@@ -9,7 +9,7 @@ Keys: TypeAlias = dict[str, Any]
 
 
 class ImportedFloor:
-    """`left_out` counts what the model says and a factory file cannot."""
+    """Converts stations and routes. `left_out` counts what a factory file cannot express."""
 
     def __init__(self, folder: Folder, left_out: Counter[str]) -> None:
         self._folder, self._left_out = folder, left_out
@@ -20,7 +20,7 @@ class ImportedFloor:
         self._setups: dict[str, set[str]] = {name: set() for name in self._tools}
 
     def route(self, part: Row, pieces: float) -> dict[str, Keys]:
-        """By the model's step number."""
+        """Converts a part's route for lots of so many pieces. Keys are AutoSched's step numbers."""
         rows = self._folder.rows(part.text("ROUTEFILE"), required=True)
         rows = [row for row in rows if row.get("ROUTE") in ("", part.get("ROUTE"))] or rows
         names = {row.text("STEP"): row.get("DESC") or row.get("STEP") for row in rows}
@@ -34,7 +34,7 @@ class ImportedFloor:
         }
 
     def stations(self) -> list[Keys]:
-        """Call it after the routes, which say what lots and setups each station sees."""
+        """Converts the stations. Call `route` first: it collects their lot sizes and setups."""
         stations = {
             name: {"name": name, "machines": round(tool.number("STNQTY", 1))} | self._changes(tool)
             for name, tool in self._tools.items()
@@ -43,9 +43,8 @@ class ImportedFloor:
         upkeep = {row.text("PMCALNAME"): row for row in self._folder.rows("pmcal.txt")}
         for link in self._folder.rows("attach.txt"):
             column = {"stngrp": "STNGRP", "stn": "STN"}.get(link.get("RESTYPE"), "STNFAM")
-            names = [
-                n for n, tool in self._tools.items() if tool.get(column) == link.get("RESNAME")
-            ]
+            resource = link.get("RESNAME")
+            names = [name for name, tool in self._tools.items() if tool.get(column) == resource]
             self._left_out["calendars attached to no station"] += not names
             for name in names:
                 if link.get("CALTYPE") == "down":
@@ -66,19 +65,16 @@ class ImportedFloor:
             most = max(1, int(row.number("BATCHMX") / pieces))
             least = min(most, max(1, -int(-row.number("BATCHMN", 0) // pieces)))
             group = self._batch_group(row, self._tools[station], step["step"], part)
-            step["batch"] = {"min": least, "max": most} | _set(groups=group and [group])
-        if row.get("SETUP"):
-            step |= {"setup": row.get("SETUP")} | _set(
-                setup_time=row.minutes("STIME", "STUNITS", 0)
-            )
-            self._setups[station].add(row.get("SETUP"))
+            step["batch"] = {"min": least, "max": most} | _given(groups=group and [group])
+        if setup := row.get("SETUP"):
+            step |= _given(setup=setup, setup_time=row.minutes("STIME", "STUNITS", 0))
+            self._setups[station].add(setup)
         if (percent := row.number("StepPercent", 100)) != 100:
             step["sampling"] = max(percent / 100, 1e-6)
         if share := row.number("REWORK", 0) / 100:
             step["rework"] = {"to": names[row.name("RWKSTEP", "step", names)], "share": share}
-        self._left_out["returns of a lot to the same machine (SVESTN)"] += (
-            row.get("SVESTN") == "yes"
-        )
+        same_machine = row.get("SVESTN") == "yes"
+        self._left_out["returns of a lot to the same machine (SVESTN)"] += same_machine
         self._left_out["limits on the time between steps (CQT)"] += bool(row.get("CQT"))
         self._left_out["setups repeated for every lot (WHEN)"] += row.get("WHEN") == "always"
         return step
@@ -88,9 +84,8 @@ class ImportedFloor:
         criterion = tool.get("BATCHCRITF")
         if criterion == "crit_sameroutestep":
             return f"{part.get('ROUTE') or part.get('ROUTEFILE')}/{row.get('STEP')}"
-        self._left_out["other batch criteria; steps of one name mix (BATCHCRITF)"] += bool(
-            criterion
-        )
+        other = bool(criterion)
+        self._left_out["other batch criteria; steps of one name mix (BATCHCRITF)"] += other
         return "" if row.get("DESC") == name else row.get("DESC")
 
     def _times(self, row: Row, tool: Row, pieces: float) -> Keys:
@@ -107,7 +102,7 @@ class ImportedFloor:
         machine += 0 if tool.number("STNCAP", 1) >= 2 else handling
         known = row.get("PDIST") in ("", "constant", "uniform", "exponential")
         self._left_out["shapes of processing times, whose means are kept (PDIST)"] += not known
-        return {"time": time} | _set(
+        return {"time": time} | _given(
             spread=spread,
             cv=run / time if time and row.get("PDIST") == "exponential" else 0,
             machine_time=machine if machine != time else 0,
@@ -116,13 +111,11 @@ class ImportedFloor:
     def _transport(self, row: Row, following: Row | None) -> Keys:
         if following is None:
             return {}
-        tools = (
-            self._tools[each.name("STNFAM", "station", self._tools)] for each in (row, following)
-        )
-        here, there = (tool.get("STNFAMLOC") for tool in tools)
+        stations = (each.name("STNFAM", "station", self._tools) for each in (row, following))
+        here, there = (self._tools[name].get("STNFAMLOC") for name in stations)
         if not (move := self._moves.get((here, there))):
             return {}
-        return _set(
+        return _given(
             transport=move.minutes("DTIME", "DUNITS"),
             transport_spread=move.spread("DTIME", "DDIST", "DUNITS"),
         )
@@ -142,7 +135,7 @@ class ImportedFloor:
             if tool.get("SETUPGRP") and row.get("SETUP") in needed
         }
         self._left_out["differences in one station's minimum runs (MINRUN)"] += len(runs) > 1
-        return _set(setups=changes, min_run=max(runs, default=0))
+        return _given(setups=changes, min_run=max(runs, default=0))
 
     def _fail(self, station: Keys, row: Row) -> None:
         if "mtbf" in station:
@@ -163,13 +156,13 @@ class ImportedFloor:
             due = {"every_lots": max(1.0, row.number("MTBPM") / sizes.most_common(1)[0][0])}
         else:
             due = {"every": row.minutes("MTBPM", "MTBPMUNITS")}
-        length = _set(
+        length = _given(
             duration=row.minutes("MTTR", "MTTRUNITS"),
             spread=row.spread("MTTR", "MTTRDIST", "MTTRUNITS"),
         )
         station.setdefault("maintenance", []).append(due | length)
 
 
-def _set(**keys: object) -> Keys:
-    """Those that differ from their default of nothing."""
+def _given(**keys: object) -> Keys:
+    """Drops the keys that are zero or empty, which a factory file leaves out."""
     return {key: value for key, value in keys.items() if value}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -23,14 +24,14 @@ class Row:
         return self._cells.get(column.upper(), "")
 
     def text(self, column: str) -> str:
-        if not self.get(column):
+        if not (text := self.get(column)):
             raise self.error(column, "is missing")
-        return self.get(column)
+        return text
 
     def name(self, column: str, what: str, known: Collection[str]) -> str:
-        if self.text(column) not in known:
-            raise self.error(column, unknown(what, self.get(column), known))
-        return self.get(column)
+        if (name := self.text(column)) not in known:
+            raise self.error(column, unknown(what, name, known))
+        return name
 
     def number(self, column: str, default: float | None = None) -> float:
         if default is not None and not self.get(column):
@@ -59,10 +60,8 @@ class Row:
     def date(self, column: str) -> datetime:
         text = self.text(column)
         for form in _DATE_FORMATS:
-            try:
+            with suppress(ValueError):
                 return datetime.strptime(text, form)
-            except ValueError:
-                continue
         raise self.error(column, f"{text[:40]!r} is not a date such as 01/31/18 07:30:00")
 
 
@@ -74,7 +73,7 @@ class Folder:
         self._files = {each.name.casefold(): each for each in path.iterdir()}
 
     def rows(self, *names: str, required: bool = False) -> list[Row]:
-        """Of the first of these files that is there."""
+        """Reads the rows of the first of these files that exists."""
         file = next(filter(None, (self._files.get(name.casefold()) for name in names)), None)
         lines = decode(read_bytes(file), str(file)).split("\n") if file else [""]
         header = [cell.strip().upper() for cell in lines[0].split("\t")]

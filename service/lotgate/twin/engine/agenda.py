@@ -6,7 +6,7 @@ from lotgate.twin.tables import LOOK_AGAIN, NONE, World
 
 @compiled
 def _rise(w: World, place: int, time: float, serial: int, kind: int, who: int) -> None:
-    """Puts an entry at `place` or above. Stations keep track of where their alarm is."""
+    """Sifts an entry up from `place`, keeping each station's `look_place` on its LOOK_AGAIN."""
     agenda = w.agenda
     while place > 0:
         above = (place - 1) >> 1
@@ -25,7 +25,7 @@ def _rise(w: World, place: int, time: float, serial: int, kind: int, who: int) -
 
 @compiled
 def schedule(w: World, delay: float, kind: int, who: int) -> None:
-    """A station has one LOOK_AGAIN at most: a new one replaces it, and must be sooner."""
+    """Adds an event. A LOOK_AGAIN replaces the station's pending one, and must be sooner."""
     clock = w.clock[0]
     place = w.stations[who].look_place if kind == LOOK_AGAIN else NONE
     if place == NONE:

@@ -10,7 +10,7 @@ from lotgate.twin.tables import CRUMB, NONE, Record, World
 
 @compiled
 def open_gate(w: World) -> None:
-    """Lots that are due join the list at the gate, and all of them that can start do."""
+    """Adds the releases that are due to the list at the gate, and starts all that can start."""
     clock = w.clock[0]
     while clock.next_release < len(w.releases):
         release = w.releases[clock.next_release]
@@ -59,13 +59,13 @@ def open_gate(w: World) -> None:
 
 @compiled
 def _earliest_start(w: World, product: Record, pieces: int) -> float:
-    """Infinite while components are missing."""
+    """When a lot can start: in its first station's next shift, or never if it lacks components."""
     now = float(w.clock[0].now)
     for link in range(product.part, product.part_end, 2):
-        part, pool = w.products[w.links[link]], w.pools[w.links[link]]
-        while part.order < part.order_end and w.times[part.order] <= now + TICK:
-            pool.stock -= w.times[part.order + 1]  # Its own orders are served first.
-            part.order += 2
+        component, pool = w.products[w.links[link]], w.pools[w.links[link]]
+        while component.order < component.order_end and w.times[component.order] <= now + TICK:
+            pool.stock -= w.times[component.order + 1]  # Its own orders are served first.
+            component.order += 2
         if pool.stock < w.links[link + 1] * pieces - CRUMB:
             return math.inf
     station = w.steps[product.first_step].station

@@ -39,15 +39,15 @@ EVENT_EFFORT = 16
 """An event takes about as long as this many looks at a lot in a queue."""
 
 
-def play(whole: World, memory: Table, start: Table, world: int, least: float, most: float) -> None:
+def play(tables: World, memory: Table, start: Table, world: int, least: float, most: float) -> None:
     """Copies `start` over the changing tables in `memory`, and plays on in `world`.
 
-    It goes on to `least`, and then until the wanted lots are done, but not as far as `most`, nor
-    beyond the clock's budget. The clock then says how far it got.
+    It plays until time `least`, and then until the wanted lots are done. It stops at `most`,
+    or when the clock's budget is spent. The clock then says how far it got.
     """
     for index in range(len(start)):
         memory[index] = start[index]
-    w = by_reference(whole)
+    w = by_reference(tables)
     clock = w.clock[0]
     clock.world = world
     if world:
@@ -120,7 +120,7 @@ def _machine_event(w: World, kind: int, who: int) -> None:
 
 @compiled
 def _reported_event(w: World, kind: int, who: int) -> None:
-    """Something that the situation tells of."""
+    """Handles what the situation reported: a lot's place, a hold, an outage or an absence."""
     if kind < OUTAGE_BEGINS:
         lot = w.lots[who]
         if kind == LOT_RESUMES:

@@ -1,4 +1,4 @@
-"""Chance as a pure function of a world and a key, so that two plans meet the same luck."""
+"""Random draws as pure functions of a world and a key, so that two plans get the same draws."""
 
 import math
 
@@ -29,13 +29,13 @@ def key_of(world: int, purpose: int, who: int, nth: int) -> np.uint64:
 
 @compiled
 def share(key: np.uint64, nth: int) -> float:
-    """Uniform, strictly between 0 and 1."""
+    """The key's `nth` draw: uniform, strictly between 0 and 1."""
     return (float(_mixed(key, nth) >> _SHIFTS[3]) + 0.5) / 2.0**53
 
 
 @compiled
 def around(key: np.uint64, nth: int, mean: float, spread: float) -> float:
-    """Uniform within `spread` of the mean, or exponential if that is negative."""
+    """Draws a time: uniform within `spread` of the mean, or exponential if `spread` is negative."""
     if spread < 0:
         return -mean * math.log(share(key, nth))
     return mean + spread * (2 * share(key, nth) - 1)
@@ -43,7 +43,7 @@ def around(key: np.uint64, nth: int, mean: float, spread: float) -> float:
 
 @compiled
 def losses(key: np.uint64, pieces: int, survival: float) -> int:
-    """How many pieces are lost, if each survives with this chance. Many are drawn as a normal."""
+    """Draws how many pieces are lost. Above a mean of 100 it uses the normal approximation."""
     mean = pieces * (1 - survival)
     if mean > 100:
         normal = math.sqrt(-2 * math.log(share(key, 0))) * math.cos(2 * math.pi * share(key, 1))

@@ -17,7 +17,7 @@ from lotgate.twin.tables import NONE, RUN_ENDS, UPKEEP_ENDS, World
 
 @compiled
 def stop(w: World, index: int) -> None:
-    """Each call is undone by one `resume`."""
+    """Stops a machine and interrupts its run. Stops nest: each is undone by one `resume`."""
     machine = w.machines[index]
     machine.stops += 1
     if machine.stops == 1:
@@ -37,14 +37,14 @@ def resume(w: World, index: int) -> None:
         offer(w, index, False)
         return
     machine.ends += clock.now - machine.stopped_at
-    if machine.asleep:  # Otherwise the old end is still to come, and puts itself off.
+    if machine.asleep:  # Otherwise its RUN_ENDS is still pending, and `end_run` postpones it.
         machine.asleep = machine.interrupted = 0
         schedule(w, machine.ends - clock.now, RUN_ENDS, index)
 
 
 @compiled
 def end_run(w: World, index: int) -> None:
-    """The time for which the end of the run was scheduled has come."""
+    """Ends a run, sends its lots on and frees the machine. An interrupted run is postponed."""
     clock, machine = w.clock[0], w.machines[index]
     if machine.interrupted:
         if not machine.stops:
@@ -85,19 +85,19 @@ def end_run(w: World, index: int) -> None:
 
 @compiled
 def add_upkeep(w: World, place: int) -> None:
-    """One kind of recurring maintenance falls due at one machine."""
+    """Makes one kind of recurring maintenance due at one machine, and draws its length."""
     wear = w.wear[place]
     upkeep, machine = w.upkeeps[wear.upkeep], w.machines[wear.machine]
     wear.times += 1
     station = w.stations[machine.station]
     first = w.wear[w.machines[station.machine].wear + wear.upkeep - station.upkeep]
     window = upkeep.every if upkeep.every > 0 else math.inf
-    while first.announced < first.announced_end:  # One that is announced takes its place.
-        away = w.times[first.announced] - w.clock[0].now
-        if away > window:
+    while first.announced < first.announced_end:  # An announced one near now replaces this one.
+        starts_in = w.times[first.announced] - w.clock[0].now
+        if starts_in > window:
             break
         first.announced += 1
-        if away >= -window:
+        if starts_in >= -window:
             return
     key = luck.key_of(w.clock[0].world, luck.UPKEEP, machine.key, wear.times)
     machine.upkeep_due = 1

@@ -1,12 +1,12 @@
-"""Of a step's stations, the one at which a lot that arrives now would be done soonest."""
+"""Chooses among a step's stations the one at which a lot that arrives now is done soonest."""
 
 import math
 
 from lotgate.twin.compiling import compiled
 from lotgate.twin.tables import NONE, Record, World
 
-_BETTER = 0.001
-"""In minutes: with less of a gain, the station listed first has the lot."""
+_LEAST_GAIN = 0.001
+"""The minutes that a station must gain to be chosen over one that is listed before it."""
 
 
 @compiled
@@ -15,14 +15,14 @@ def soonest_option(w: World, lot: Record) -> int:
     best, soonest = int(lot.step), _done_at(w, step, lot.pieces)
     for option in range(step.option, step.option_end):
         done = _done_at(w, w.steps[option], lot.pieces)
-        if done < soonest - _BETTER:
+        if done < soonest - _LEAST_GAIN:
             best, soonest = option, done
     return best
 
 
 @compiled
 def _done_at(w: World, step: Record, pieces: int) -> float:
-    """If the station's work is shared among the machines that are neither down nor away."""
+    """Estimates when a lot is done, with the backlog shared by machines neither down nor away."""
     clock, station = w.clock[0], w.stations[step.station]
     backlog, machines, free, set_up = 0.0, 0, False, step.setup == NONE
     for index in range(station.machine, station.machine_end):

@@ -25,7 +25,7 @@ from lotgate.twin.tables import (
 
 @compiled
 def receive(w: World, index: int) -> None:
-    """A lot reaches the station of its step. `lot.at` says since when it waits."""
+    """Starts or queues a lot that reaches its station. `lot.at` says since when it waits."""
     lot = w.lots[index]
     step = w.steps[lot.step]
     if lot.option == NONE:
@@ -46,7 +46,7 @@ def receive(w: World, index: int) -> None:
 def offer(w: World, index: int, looking: bool) -> bool:
     """Gives a free machine its next run, and says whether there was one.
 
-    When `looking`, the machine is idle and only chooses: the readiest idle one takes the run.
+    With `looking`, the machine is already idle, and the run goes to the best set-up idle machine.
     """
     machine = w.machines[index]
     station = w.stations[machine.station]
@@ -86,7 +86,7 @@ def withdraw(w: World, station: Record, index: int) -> None:
 
 @compiled
 def _join(w: World, station: Record, step: Record, index: int) -> None:
-    """The queue is in order of priority, then of the rule's rank, then of arrival."""
+    """Inserts a lot in the queue, by priority, then by the rule's rank, then by arrival."""
     clock, lot = w.clock[0], w.lots[index]
     lot.place, lot.rank = WAITING, 0.0
     station.waiting += 1
@@ -126,6 +126,7 @@ def _work_left(w: World, lot: Record, step: Record) -> float:
 
 @compiled
 def _look_at(w: World, index: int, time: float) -> None:
+    """Has a station look at its queue again at `time`, unless it will do so sooner."""
     station = w.stations[index]
     if time < station.look_at:
         station.look_at = time
@@ -134,7 +135,7 @@ def _look_at(w: World, index: int, time: float) -> None:
 
 @compiled
 def _readiest(w: World, station: Record, step: Record) -> int:
-    """The idle machine with the least to change, and of those the one idle longest."""
+    """The idle machine with the shortest setup for the step, and of those the one idle longest."""
     best = index = int(station.idle_first)
     if step.setup == NONE:
         return best
@@ -143,9 +144,9 @@ def _readiest(w: World, station: Record, step: Record) -> int:
         machine = w.machines[index]
         if machine.setup == step.setup:
             return index
-        effort = (1 if machine.run_left > 0 else 0, change_time(w, machine, step))
-        if effort < least:
-            best, least = index, effort
+        changeover = (1 if machine.run_left > 0 else 0, change_time(w, machine, step))
+        if changeover < least:
+            best, least = index, changeover
         index = machine.after
     return best
 
@@ -183,7 +184,7 @@ def _choose(w: World, machine: Record) -> int:
 
 @compiled
 def _most_urgent(w: World, machine: Record, choice: int) -> int:
-    """Of the first lots of the steps that this choice has not refused."""
+    """The most urgent lot among each step's first, leaving out steps refused in this `choice`."""
     clock = w.clock[0]
     choosy = clock.minds_setups or clock.rule == CRITICAL_RATIO or clock.rule == PLAN
     in_order = machine.run_left <= 0 and not choosy
@@ -205,7 +206,7 @@ def _most_urgent(w: World, machine: Record, choice: int) -> int:
             elif clock.rule == PLAN:
                 target = lane.target if lot.pool == lot.product else lot.due - lane.lead
                 urgency = target + clock.setup_weight * change + clock.time_weight * lot.time
-                urgency = np.rint(urgency / TICK)  # So that what should tie does.
+                urgency = np.rint(urgency / TICK)  # Rounding errors must not break ties.
             rank = (
                 1 if machine.run_left > 0 and step.setup != machine.setup else 0,
                 change if clock.minds_setups else 0.0,
@@ -220,14 +221,14 @@ def _most_urgent(w: World, machine: Record, choice: int) -> int:
 
 @compiled
 def _fill(w: World, first: int, group: int, take: bool) -> int:
-    """The size of the batch around `first` in this group. With `take`, it is chained to `first`."""
+    """Counts the batch that `first` can lead in this group. `take` also withdraws and chains it."""
     clock, leader = w.clock[0], w.lots[first]
     step = w.steps[leader.option]
     station = w.stations[step.station]
     clock.stamp += 1
     size, room, last = 1, int(step.batch_max), first
-    counted = w.products[leader.product]
-    counted.batched, counted.batch = 1, clock.stamp
+    product = w.products[leader.product]
+    product.batched, product.batch = 1, clock.stamp
     if take:
         withdraw(w, station, first)
     index = station.queue_first
@@ -237,11 +238,11 @@ def _fill(w: World, first: int, group: int, take: bool) -> int:
         clock.effort += 1
         for link in range(step.group, step.group_end):
             if w.links[link] == group and index != first and size < step.batch_max:
-                counted = w.products[lot.product]
-                if counted.batch != clock.stamp:
-                    counted.batched, counted.batch = 0, clock.stamp
-                if counted.batched < step.product_max:
-                    counted.batched += 1
+                product = w.products[lot.product]
+                if product.batch != clock.stamp:
+                    product.batched, product.batch = 0, clock.stamp
+                if product.batched < step.product_max:
+                    product.batched += 1
                     size, room = size + 1, min(room, step.batch_max)
                     if take:
                         withdraw(w, station, index)

@@ -37,7 +37,7 @@ def _field(context: Any, builder: Any, reference: _Reference, pointer: Any, name
 
 @intrinsic  # type: ignore[untyped-decorator]
 def by_reference(context: Any, target: Any) -> Any:
-    """A named tuple's stand-in, valid until the calling function returns."""
+    """Returns a pointer that reads like the named tuple, valid until the caller returns."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return cgutils.alloca_once_value(builder, arguments[0])

@@ -7,23 +7,14 @@ from lotgate.twin.engine.queues import receive
 from lotgate.twin.engine.runs import drawn_time, visit_key
 from lotgate.twin.engine.scrap import REDONE, lose_pieces, make_up, scrap
 from lotgate.twin.engine.targets import count_ahead
-from lotgate.twin.tables import (
-    CRUMB,
-    FINISHED,
-    HELD,
-    LOT_ARRIVES,
-    MOVING,
-    NONE,
-    Record,
-    World,
-)
+from lotgate.twin.tables import CRUMB, FINISHED, HELD, LOT_ARRIVES, MOVING, NONE, Record, World
 
 _SAMPLING, _TRANSPORT, _YIELD, _REWORK = range(4)
 
 
 @compiled
 def send_on(w: World, index: int, rest: float) -> bool:
-    """The lot leaves its machine with `rest` of its processing to go. False: it arrives at once."""
+    """Schedules a lot's arrival after `rest` and transport. False: no delay, so call `move_on`."""
     clock, lot = w.clock[0], w.lots[index]
     step = w.steps[lot.step]
     travel = step.transport
@@ -38,7 +29,7 @@ def send_on(w: World, index: int, rest: float) -> bool:
 
 @compiled
 def move_on(w: World, index: int) -> None:
-    """The lot has done its step and its transport."""
+    """Takes a lot that has done its step and transport to its next step, to rework or to scrap."""
     clock, lot = w.clock[0], w.lots[index]
     step = w.steps[lot.step]
     following = step.next
@@ -66,7 +57,7 @@ def move_on(w: World, index: int) -> None:
 
 @compiled
 def enter(w: World, index: int, may_skip: bool) -> None:
-    """The lot comes to `lot.step`, or to the end of its route if that is NONE."""
+    """Brings a lot to `lot.step`, or finishes it if that is NONE. Sampling may skip steps."""
     clock, lot = w.clock[0], w.lots[index]
     while lot.step != NONE:
         step = w.steps[lot.step]
@@ -87,7 +78,7 @@ def enter(w: World, index: int, may_skip: bool) -> None:
             _finish(w, index)
     elif w.steps[lot.step].takes_machine:
         receive(w, index)
-    else:  # A lot that was seen there has been at it since it came.
+    else:  # The step needs no machine, so the lot has been in process since it arrived.
         done = clock.now - lot.at if lot.rest < 0 else 0.0
         count_ahead(w, lot.step, lot.step, lot.pieces)
         send_on(w, index, max(drawn_time(w, lot, w.steps[lot.step]) - done, 0.0))

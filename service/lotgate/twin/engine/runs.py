@@ -11,15 +11,15 @@ from lotgate.twin.engine.targets import count_ahead
 from lotgate.twin.tables import NONE, QUANTILES, RUN_ENDS, RUNNING, Record, World
 
 TIME_DRAW = 4
-"""A visit's draws before this one decide sampling, transport, yield and rework."""
+"""Which of a visit's draws gives its time. Earlier ones: sampling, transport, yield, rework."""
 _LONG_QUEUE = 3
-"""In full runs for each machine. With a shorter queue, a station that got more work would fill its
-batches better, so what it loses does not limit it."""
+"""A queue is long from this many full runs per machine. With a shorter one, more work would fill
+the station's batches better, so the time that it loses does not limit its output."""
 
 
 @compiled
 def visit_key(world: int, lot: Record) -> np.uint64:
-    """Keys the luck of a lot at its present step."""
+    """The key of a lot's random draws at its present step."""
     return luck.key_of(world, luck.LOTS, lot.key, lot.draws)
 
 
@@ -39,7 +39,7 @@ def drawn_time(w: World, lot: Record, step: Record) -> float:
 
 @compiled
 def count(w: World, index: int, busy: int, up: int) -> None:
-    """Changes how many of a station's machines are at work and up, having recorded the past."""
+    """Records a station's load until now, then adds to its counts of `busy` and `up` machines."""
     clock, station = w.clock[0], w.stations[index]
     if clock.periods and clock.now > station.counted_at:
         period = int(station.counted_at / clock.period)
@@ -121,19 +121,18 @@ def begin_run(w: World, index: int, first: int) -> None:
             machine.setup, machine.run_left = step.setup, station.min_run
         machine.run_left -= size
     time, of_pieces = drawn_time(w, leader, step), step.time_per_piece * leader.pieces
-    taken = time * ((step.machine_time + of_pieces) / (step.time + of_pieces))
+    occupied = time * ((step.machine_time + of_pieces) / (step.time + of_pieces))
 
     lane.setup_minutes += change
-    useful = taken * size / max(step.batch_max, size)
+    useful = occupied * size / max(step.batch_max, size)
     station.work += useful
-    station.lost += change + taken - useful
+    station.lost += change + occupied - useful
     runs_waiting = station.waiting / max(step.batch_max, 1)
     if runs_waiting >= _LONG_QUEUE * (station.machine_end - station.machine):
-        station.lost_under_load += change + taken - useful
+        station.lost_under_load += change + occupied - useful
 
-    # With an overhang above 0 the lots need longer than the machine, and below 0 it needs longer.
-    machine.lot, machine.overhang = first, time - taken
-    together = change + min(taken, time)
+    machine.lot, machine.overhang = first, time - occupied
+    together = change + min(occupied, time)
     machine.running, machine.ends = 1, clock.now + together
     if machine.stops:
         machine.interrupted, machine.stopped_at = 1, clock.now

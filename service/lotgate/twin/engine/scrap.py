@@ -1,4 +1,4 @@
-"""Scrap beyond what the plan allowed for is made again, as the next plan would see to."""
+"""Scrap. What the plan did not allow for is made again, since the next plan would replace it."""
 
 import math
 
@@ -9,12 +9,12 @@ from lotgate.twin.engine.targets import count_ahead
 from lotgate.twin.tables import CRUMB, FINISHED, LOT_APPEARS, MOVING, NONE, Record, World
 
 REDONE = 1 << 20
-"""Added to a lot's count of draws when it goes back, so that it meets new luck."""
+"""Added to a lot's count of draws when it goes back, so that it gets new random draws."""
 
 
 @compiled
 def scrap(w: World, index: int) -> None:
-    """A whole lot is lost at its step."""
+    """Scraps a whole lot, and starts it again if its pool has no allowance left."""
     lot = w.lots[index]
     pool = w.pools[lot.pool]
     count_ahead(w, w.products[lot.product].first_step, lot.step, -1)
@@ -27,7 +27,7 @@ def scrap(w: World, index: int) -> None:
 
 @compiled
 def lose_pieces(w: World, lot: Record) -> None:
-    """Each of the lot's pieces may be lost at its step."""
+    """Draws the pieces lost at the lot's step. The lot owes those beyond its pool's allowance."""
     survival, pool = w.steps[lot.step].survival, w.pools[lot.pool]
     if survival >= 1:
         return
@@ -42,7 +42,7 @@ def lose_pieces(w: World, lot: Record) -> None:
 
 @compiled
 def make_up(w: World, index: int) -> None:
-    """At the end of its route, the lot goes round again for the pieces that it owes."""
+    """Sends a lot round its route again, to make the pieces that it owes."""
     lot = w.lots[index]
     lot.pieces = math.ceil(lot.owed / w.products[lot.product].survival) + 1
     w.pools[lot.pool].spare += lot.pieces - lot.owed

@@ -5,13 +5,13 @@ from lotgate.twin.tables import PLAN, World
 
 
 @compiled
-def count_ahead(w: World, first: int, last: int, lots: int) -> None:
-    """So many more lots or pieces are past these steps of one route, or fewer if below 0."""
+def count_ahead(w: World, first: int, last: int, pieces: int) -> None:
+    """Counts more `pieces` (or fewer) as past steps `first` to `last`, and moves their targets."""
     if w.clock[0].rule != PLAN:
         return
     for step in range(first, last + 1):
         lane = w.lanes[step]
-        lane.ahead += lots
+        lane.ahead += pieces
         while w.times[lane.row + 1] <= lane.ahead:
             lane.row += 2
         while (
