@@ -17,7 +17,7 @@ __all__ = ["InputError", "explain", "load_factory", "plan", "what_if"]
 
 
 def __getattr__(name: str) -> object:
-    """They are loaded at their first use, so that a command which needs none starts sooner."""
+    """Imports `lotgate.api` at first use, so that commands which do not need it start sooner."""
     if name not in __all__:
         raise AttributeError(f"module 'lotgate' has no attribute {name!r}")
     return getattr(import_module("lotgate.api"), name)

@@ -1,4 +1,4 @@
-"""The front door: a plan, its explanation or a what-if from a factory and its tables.
+"""The Python functions: a plan, its explanation or a what-if from a factory and its tables.
 
 No service is needed. docs/python.md has examples.
 """
@@ -45,7 +45,7 @@ def plan(
         demand: The orders. Each table is a path, a list of dicts or a data frame.
         wip: The lots on the floor and in stock.
         down: The machines that are down, or will be.
-        now: When the tables were true. Default: the present. Without a zone, the factory's.
+        now: When the tables were true. Default: the present. With no zone, in the factory's.
         solver: `auto` takes Gurobi if its licence admits the model, and else HiGHS.
 
     Raises:
@@ -93,12 +93,17 @@ def what_if(
 
     The changes are those of `lotgate whatif`. See `plan` for the other arguments.
     """
-    changes = machine_down, rush, add_machine, remove_machine, overtime, extra_shift
     if len(promised := _texts(promise)) > 1:
         raise InputError.at("promise", "takes one product")
-    keys = "machine_down", "rush", "add_machine", "remove_machine", "overtime", "extra_shift"
-    given = dict(zip(keys, map(_texts, changes), strict=True))
-    flags = WhatIfFlags(**given, promise=next(iter(promised), None))
+    flags = WhatIfFlags(
+        machine_down=_texts(machine_down),
+        rush=_texts(rush),
+        add_machine=_texts(add_machine),
+        remove_machine=_texts(remove_machine),
+        overtime=_texts(overtime),
+        extra_shift=_texts(extra_shift),
+        promise=promised[0] if promised else None,
+    )
     flags.check()
     local = _local(factory, demand, wip, down, now, solver, options)
     request = flags.request(local.factory, local.now)

@@ -104,7 +104,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        """Also ends the streams of `watch_plans`."""
+        """Closes the connection, which also ends the streams of `watch_plans`."""
         self._closed = True
         self._channel.close()
 
@@ -150,7 +150,7 @@ class Client:
         wait: service_pb2.WaitForPlan.ValueType = service_pb2.WAIT_FOR_PLAN_UNSPECIFIED,
         view: service_pb2.PlanView.ValueType = service_pb2.PLAN_VIEW_FULL,
     ) -> service_pb2.ReportEventsResponse:
-        """An event with no id is sent under a new one, which protects only this call's retries."""
+        """Sends events. One with no id gets a new one, which protects only this call's retries."""
         request = service_pb2.ReportEventsRequest(
             factory=factory, events=events, wait=wait, view=view
         )
@@ -172,7 +172,7 @@ class Client:
         after_version: int = 0,
         view: service_pb2.PlanView.ValueType = service_pb2.PLAN_VIEW_FULL,
     ) -> Iterator[plan_pb2.Plan]:
-        """Plans as they are made. After a break it resumes with the newest that it has not seen."""
+        """Yields plans as they are made. After a break it resumes with the newest unseen one."""
         request = service_pb2.WatchPlansRequest(
             factory=factory, after_version=after_version, view=view
         )
@@ -187,7 +187,7 @@ class Client:
                     yield plan
             except grpc.RpcError as failure:
                 error = error_of(failure, self._address)
-                if error.reason == "VERSION_UNKNOWN":  # It began anew, with no data or a backup.
+                if error.reason == "VERSION_UNKNOWN":  # It restarted empty, or from a backup.
                     request.after_version = 0
                 elif not self._closed:
                     patience = patience or _Patience(self._retry_for)
@@ -198,7 +198,7 @@ class Client:
     def get_dispatch_list(
         self, factory: str, station: str, *, setup: str = "", limit: int = 0
     ) -> service_pb2.DispatchList:
-        """`setup` is the one that the free machine has."""
+        """Lists a station's waiting lots, next first. `setup` is what the free machine has now."""
         request = service_pb2.GetDispatchListRequest(
             factory=factory, station=station, setup=setup, limit=limit
         )
@@ -223,7 +223,7 @@ class Client:
         overtime: Mapping[str, timedelta] | None = None,
         extra_shifts: Iterable[service_pb2.ExtraShift] = (),
     ) -> analysis_pb2.ScenarioResult:
-        """`promise` is (product, quantity): a new order whose earliest due time is wanted."""
+        """Tries changes on a copy. `promise`, as (product, quantity), asks for an order's date."""
         request = service_pb2.EvaluateScenarioRequest(
             factory=factory, events=events, extra_machines=extra_machines, extra_shifts=extra_shifts
         )
@@ -239,7 +239,7 @@ class Client:
         request: _Request,
         retries: Iterator[int] | None = None,
     ) -> _Reply:
-        """`retries` is advanced once for each repeat."""
+        """Calls, and retries while the service is away. `retries` advances once for each retry."""
         patience = None
         while True:
             try:

@@ -61,7 +61,7 @@ err = _console(stderr=True)
 
 
 def printable(text: object) -> str:
-    """With control characters spelt out, so that a terminal cannot act on them."""
+    """The text with control characters spelt out, so that a terminal cannot act on them."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))
 
 
@@ -74,7 +74,7 @@ def note(text: str, style: str = "") -> None:
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A heading that starts with ">" is aligned to the right."""
+    """Prints a table under its title. A heading that starts with ">" is aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in header:
         right = heading.startswith(">")
@@ -87,7 +87,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
 
 
 def captured(print_it: Callable[[], object]) -> str:
-    """What this prints through `say` and `print_table`, as plain text."""
+    """Calls `print_it`, and returns as plain text what it would have printed to `out`."""
     with out.capture() as capture:
         print_it()
     return "\n".join(x.rstrip() for x in Text.from_ansi(capture.get()).plain.strip().splitlines())

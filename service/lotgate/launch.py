@@ -1,4 +1,4 @@
-"""Starts a service of one's own, in another process, for demos, studies and tests."""
+"""Starts a private service in a child process, for demos, studies and tests."""
 
 import json
 import os

@@ -43,12 +43,15 @@ def _note_compiling() -> None:
 
 
 class LocalFactory:
-    """Its methods import the planner, so that commands which ask a service never load the twin."""
+    """Plans, explains and tries what-ifs for a factory whose state is read from tables.
+
+    Each method imports what it needs, so that commands which ask a service never load the twin.
+    """
 
     def __init__(
         self, source: Path | Factory, tables: Tables, solver: SolverName, **settings: object
     ) -> None:
-        """`settings` that are not None replace keys of `[planning]`; each is named as its flag."""
+        """Reads the files. `settings` are flags that replace keys of `[planning]`, unless None."""
         factory = source if isinstance(source, Factory) else load_factory(source, tables.encoding)
         try:
             given = {key: value for key, value in settings.items() if value is not None}
@@ -97,7 +100,7 @@ class LocalFactory:
         return explanation_message(explain(self.factory, self.state, Memory(), self._open_solver))
 
     def schedule(self, plan: plan_pb2.Plan) -> list[MachineRun]:
-        """`plan` is the last that was made."""
+        """What each machine runs, and when, under `plan`, which must be the last one made here."""
         from lotgate.planning.analysis.schedule import schedule
 
         return schedule(self.factory, self.state, self._memory, releases_of(plan))
@@ -106,7 +109,14 @@ class LocalFactory:
         from lotgate.planning.analysis.scenario import evaluate
 
         _note_compiling()
-        events, machines = events_of(request.events, self.now), dict(request.extra_machines)
-        change = events, machines, promise_of(request), more_time_of(request)
-        result = evaluate(self.factory, self.state, Memory(), self._open_solver, *change)
+        result = evaluate(
+            self.factory,
+            self.state,
+            Memory(),
+            self._open_solver,
+            events=events_of(request.events, self.now),
+            extra_machines=dict(request.extra_machines),
+            promise=promise_of(request),
+            more_time=more_time_of(request),
+        )
         return scenario_message(result, self.factory.name)

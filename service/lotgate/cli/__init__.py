@@ -1,1 +1,1 @@
-"""The `lotgate` command: one module for each subcommand."""
+"""The `lotgate` command: a module for each subcommand, and the helpers that only they use."""

@@ -13,8 +13,7 @@ from lotgate.factory.files import load_factory
 from lotgate.flags.credentials import Credentials
 
 FactoryName = Annotated[
-    str | None,
-    typer.Argument(help="Its name or file. Default: the service's only one."),
+    str | None, typer.Argument(help="Its name or file. Default: the service's only one.")
 ]
 
 
@@ -28,7 +27,6 @@ class Connection(Credentials):
             rich_help_panel="Service",
         ),
     ] = None
-
     wait: Annotated[
         int,
         typer.Option(

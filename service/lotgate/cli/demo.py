@@ -18,7 +18,7 @@ from lotgate.reports.words import count
 from lotgate.solvers.opening import SolverName
 
 _WARMUP_SHARE = 2 / 3
-"""Of the days measured. Meanwhile the floor fills, and the service learns its buffers."""
+"""The warm-up as a share of the days measured. The floor fills, and the service learns buffers."""
 _TUNING_EFFORT_PER_DAY = 0.01
 _MINUTES_PER_SECOND = 30
 

@@ -15,20 +15,20 @@ _STOP_SECONDS = 10
 class FabRun:
     def __init__(self, process: "subprocess.Popen[str]") -> None:
         self._process = process
-        self._remarks: list[str] = []
+        self._error_lines: list[str] = []
 
     def trace(self) -> Iterator[dict[str, Any]]:
-        """What happens, as it happens, if the run was started with `--trace -`."""
+        """Yields the run's trace records as they come. It needs the flag `--trace -`."""
         for line in self._process.stderr or ():
             if line.startswith("{"):
                 yield json.loads(line)
             else:
-                self._remarks.append(line)
+                self._error_lines.append(line)
 
     def result(self) -> dict[str, Any]:
-        output, remarks = self._process.communicate()
+        output, errors = self._process.communicate()
         if self._process.returncode:
-            said = "".join([*self._remarks, remarks]).strip()[-2000:]
+            said = "".join([*self._error_lines, errors]).strip()[-2000:]
             raise ChildProcessError(f"the fab stopped (exit {self._process.returncode}): {said}")
         result: dict[str, Any] = json.loads(output)
         return result

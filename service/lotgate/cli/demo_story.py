@@ -17,7 +17,7 @@ _SLACK = 0.01
 
 
 def print_breakdown(trace: Sequence[Record]) -> None:
-    """The longest one at the bottleneck."""
+    """Tells of the longest breakdown at the bottleneck, and how the plan changed with it."""
     plans = [(place, each) for place, each in enumerate(trace) if each["kind"] == "plan"]
     outages = [each for each in _outages(trace) if plans[0][0] < each[0] < plans[-1][0]]
     if not outages:
@@ -40,12 +40,12 @@ def print_breakdown(trace: Sequence[Record]) -> None:
     )
     made, meant = (_released(each, failed, repaired) for each in ([before, *meanwhile], [before]))
     console.say(f"Meanwhile the fab released {count(made, 'lot')}, where the old plan had {meant}.")
-    rows = zip_longest(_next(before, failed), _next(after, failed), fillvalue="")
+    rows = zip_longest(_next_releases(before, failed), _next_releases(after, failed), fillvalue="")
     console.print_table("The next releases", ["Before the failure", "After the re-plan"], rows)
 
 
 def _outages(trace: Sequence[Record]) -> list[tuple[int, int]]:
-    """Where in the trace each failure and its repair stand."""
+    """The places in the trace of each failure at the bottleneck and of its repair."""
     since, outages = {}, []
     for place, each in enumerate(trace):
         if each["kind"] == "machine_down" and each["station"] == _BOTTLENECK:
@@ -66,7 +66,7 @@ def _released(plans: Sequence[Record], start: Minutes, end: Minutes) -> int:
     )
 
 
-def _next(plan: Record, now: Minutes) -> list[str]:
+def _next_releases(plan: Record, now: Minutes) -> list[str]:
     coming = [release for release in plan["releases"] if release[1] >= now - _SLACK]
     return [
         f"{_clock(minute)}  {count(lots, 'lot')} of {product}"

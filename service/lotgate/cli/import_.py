@@ -78,5 +78,5 @@ def autosched(
         f"Times in the tables are minutes after the model's start, {fab.start:%Y-%m-%d %H:%M}."
     )
     if fab.left_out:
-        rows = [(f"{count:,}", what) for what, count in fab.left_out.items()]
+        rows = [(f"{number:,}", what) for what, number in fab.left_out.items()]
         console.print_table("Left out", [">Count", "What"], rows)

@@ -14,7 +14,7 @@ _COMMANDS = {
     "Plan": ("check", "plan", "explain", "whatif"),
     "Service": ("serve", "send", "status", "dispatch", "watch", "delete", "backup"),
 }
-"""By heading in the help. Each has a module that holds a function, or a group, of its name."""
+"""By their heading in the help. `cli/NAME.py` defines each as a function or a Typer app NAME."""
 
 
 def _version(asked: bool) -> None:

@@ -12,7 +12,7 @@ ForceFlag = Annotated[bool, typer.Option("--force", help="Replace files that are
 
 
 def write_new_files(folder: Path, files: Mapping[str, bytes], force: bool) -> None:
-    """Writes nothing if any of them would replace a file with other content."""
+    """Writes the files. Without `force`, writes none if one is there with other content."""
     try:
         clashes = [
             Problem(str(folder / name), "is already there; --force replaces it")

@@ -38,12 +38,8 @@ def plan(
     """Make a release schedule from files, with no service."""
     if tables.demand is None:
         raise InputError.at("--demand", "is required: the table of orders to plan for")
-    inputs = (factory, tables.demand, tables.wip, tables.down)
-    if (
-        out
-        and out.exists()
-        and any(path and path.exists() and out.samefile(path) for path in inputs)
-    ):
+    inputs = filter(None, (factory, tables.demand, tables.wip, tables.down))
+    if out and out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
         raise InputError.at("--out", f"{out} is one of the inputs")
     subject = LocalFactory(factory, tables, solver, policy=policy, gap=gap)
     definition = subject.factory
@@ -52,18 +48,20 @@ def plan(
     why = subject.explain() if explain else None
     answer = subject.evaluate(EvaluateScenarioRequest(promise=wanted)) if wanted else None
     if out:
-        sheets = plan_tables(result, definition) | (
-            {"causes": cause_table(why, definition)} if why else {}
-        )
+        sheets = plan_tables(result, definition)
+        if why:
+            sheets["causes"] = cause_table(why, definition)
         if out.suffix.lower() == ".xlsx":
             sheets |= dispatch_tables(subject.schedule(result), definition)
         write_tables(out, sheets)
         console.note(f"Wrote {out}.")
     if as_json:
-        data = plan_document(result) | ({"explanation": document(why)} if why else {})
-        console.print_json(
-            data | ({"promise_time": document(answer)["promise_time"]} if answer else {})
-        )
+        data = plan_document(result)
+        if why:
+            data["explanation"] = document(why)
+        if answer:
+            data["promise_time"] = document(answer)["promise_time"]
+        console.print_json(data)
         return
     print_plan(result, definition, most=40)
     if why:

@@ -1,4 +1,4 @@
-"""A factory on a running service."""
+"""A factory on a running service, with the `explain` and `evaluate` of a `LocalFactory`."""
 
 from lotgate.cli.connection import factory_name
 from lotgate.client import Client
@@ -17,7 +17,7 @@ class RemoteFactory:
 
     @property
     def now(self) -> Moment:
-        """By the factory's own clock, once it has one."""
+        """The time of the factory's state, or the present if it has none yet."""
         return minutes_of(self.state.time) if self.state.HasField("time") else this_minute()
 
     def explain(self) -> analysis_pb2.Explanation:

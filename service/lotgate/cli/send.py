@@ -37,7 +37,7 @@ def send_factory(
     _check_replace(tables, replace_orders)
     tables.events(factory, tables.moment(factory))  # A bad table must leave the service as it is.
     with connection.open() as client:
-        console.say(f"{_define(client, factory)} {factory.name}.")
+        console.say(f"{_create_or_update(client, factory)} {factory.name}.")
         if tables.given:
             _send_tables(client, factory.name, tables, replace_orders)
 
@@ -66,7 +66,7 @@ def _check_replace(tables: Tables, replace_orders: bool) -> None:
         raise InputError.at("--replace-orders", "needs --demand")
 
 
-def _define(client: Client, factory: Factory) -> str:
+def _create_or_update(client: Client, factory: Factory) -> str:
     try:
         client.create_factory(factory)
     except ServiceError as error:
@@ -81,10 +81,10 @@ def _send_tables(client: Client, name: str | None, tables: Tables, replace_order
     remote = RemoteFactory(client, name, with_closed_orders=bool(tables.demand))
     now = tables.moment(remote.factory, remote.now)
     events = tables.events(remote.factory, now, remote.state)
-    for update in (event.demand_update for event in events if event.HasField("demand_update")):
-        if replace_orders:
-            lacking = {each.order.id for each in remote.state.orders}
-            update.cancelled_order_ids[:] = sorted(lacking - {order.id for order in update.orders})
+    if replace_orders:
+        open_ids = {each.order.id for each in remote.state.orders}
+        for update in (event.demand_update for event in events if event.HasField("demand_update")):
+            update.cancelled_order_ids[:] = sorted(open_ids - {order.id for order in update.orders})
     send_event.report(remote, events, _summary(events, remote.factory.unit))
 
 

@@ -47,21 +47,19 @@ class Sender(Connection):
     ] = None
 
     def send(self, kind: str, fact: Callable[[_ReadTime], Message]) -> None:
-        """`fact` is given a function that reads a flag's time on the factory's clock."""
+        """Sends the event that `fact` builds. `fact` gets a function that parses a flag's time."""
         with self.open() as client:
             remote = RemoteFactory(client, self.factory)
 
             def time(flag: str, text: str | None) -> Timestamp | None:
+                if not text:
+                    return None
                 zone, bare = remote.factory.zone, remote.factory.due_minute * (flag == "DUE")
-                return (
-                    timestamp(parse_time(text, zone, remote.now, flag, None, bare))
-                    if text
-                    else None
-                )
+                return timestamp(parse_time(text, zone, remote.now, flag, bare_time=bare))
 
             event = new_event(None, **{kind: fact(time)})
             event.id = self.id or event.id
-            # The first event on the events clock has no other time to go by.
+            # A factory that takes its time from events has none until the first one gives it.
             if at := time("--at", self.at or (None if remote.state.HasField("time") else "now")):
                 event.time.CopyFrom(at)
             report(remote, [event], kind)
@@ -115,22 +113,20 @@ def order(
     shipped: Annotated[int, typer.Option(min=0, max=MAX_QUANTITY, help="So much has left.")] = 0,
 ) -> None:
     """An order was placed or changed."""
-    sender.send(
-        "demand_update",
-        lambda time: pb.DemandUpdate(
-            orders=[
-                pb.Order(
-                    id=order,
-                    product=product,
-                    lots=lots,
-                    due=time("DUE", due),
-                    priority=priority,
-                    not_before=time("--not-before", not_before),
-                    shipped=shipped,
-                )
-            ]
-        ),
-    )
+
+    def update(time: _ReadTime) -> pb.DemandUpdate:
+        placed = pb.Order(
+            id=order,
+            product=product,
+            lots=lots,
+            due=time("DUE", due),
+            priority=priority,
+            not_before=time("--not-before", not_before),
+            shipped=shipped,
+        )
+        return pb.DemandUpdate(orders=[placed])
+
+    sender.send("demand_update", update)
 
 
 @_event

@@ -48,14 +48,8 @@ def _print_all(client: Client, names: list[str], as_json: bool) -> None:
         console.print_json({"factories": names})
     elif names:
         rows = [
-            (
-                state.factory,
-                len(state.lots),
-                len(state.orders),
-                len(state.machines_down),
-                state.solves,
-            )
-            for state in map(client.get_state, names)
+            (each.factory, len(each.lots), len(each.orders), len(each.machines_down), each.solves)
+            for each in map(client.get_state, names)
         ]
         console.print_table("Factories", ["Name", ">Lots", ">Orders", ">Down", ">Plans"], rows)
     else:
@@ -71,20 +65,13 @@ def _print_state(state: service_pb2.State, factory: Factory) -> None:
         f"{quantity(sum(state.finished_stock.values()), factory)} finished, "
         f"{count(len(state.orders), 'open order')}."
     )
-    stops = [
-        (each.station, each.machine, "", when(each.expected_return, zone) if known else "unknown")
-        for each in state.machines_down
-        for known in [each.HasField("expected_return")]
-    ]
-    stops += [
-        (
-            each.station,
-            count(each.machines, "machine"),
-            when(each.start, zone),
-            when(each.end, zone),
-        )
-        for each in state.maintenance
-    ]
+    stops = []
+    for down in state.machines_down:
+        until = when(down.expected_return, zone) if down.HasField("expected_return") else "unknown"
+        stops.append((down.station, down.machine, "", until))
+    for planned in state.maintenance:
+        start, until = when(planned.start, zone), when(planned.end, zone)
+        stops.append((planned.station, count(planned.machines, "machine"), start, until))
     print_first(10, "Downtime", ["Station", "Machine", "From", "Until"], stops)
     console.say()
 

@@ -16,9 +16,7 @@ from lotgate.solvers.opening import SolverName
 
 Subject = Annotated[
     str | None,
-    typer.Argument(
-        help="With tables, a factory file. Without, a factory on the service.",
-    ),
+    typer.Argument(help="With tables, a factory file. Without, a factory on the service."),
 ]
 
 

@@ -38,10 +38,11 @@ def watch(
 def plan_line(plan: plan_pb2.Plan, zone: ZoneInfo) -> str:
     late = sum(minutes_of(order.lateness) > 0 for order in plan.outlook.orders)
     first = "nothing to release"
-    for release in plan.releases[:1]:
+    if plan.releases:
+        release = plan.releases[0]
         size = count(release.pieces, "piece") if release.pieces else count(release.lots, "lot")
         order = f" for {release.order_id}" * bool(release.order_id)
         first = f"next {size} of {release.product}{order} {when(release.time, zone)}"
-    stale = f"; stale: {plan.stale_reason}" if plan.stale else ""
-    stale += "; provisional" * plan.provisional
-    return f"Plan {plan.version} from {when(plan.time, zone)}: {first}; {late:,} late{stale}"
+    remarks = f"; stale: {plan.stale_reason}" if plan.stale else ""
+    remarks += "; provisional" * plan.provisional
+    return f"Plan {plan.version} from {when(plan.time, zone)}: {first}; {late:,} late{remarks}"

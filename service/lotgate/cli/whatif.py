@@ -24,10 +24,10 @@ def whatif(
     """Try a breakdown, a rush order, overtime or a machine on a copy, or find a date to promise."""
     change.check()
     with open_subject(factory, tables, connection, solver) as subject:
-        definition, request = subject.factory, change.request(subject.factory, subject.now)
+        request = change.request(subject.factory, subject.now)
         result = subject.evaluate(request)
     if as_json:
         plans = {name: plan_document(getattr(result, name)) for name in ("baseline", "scenario")}
         console.print_json(document(result) | plans)
-        return
-    print_what_if(result, request, definition)
+    else:
+        print_what_if(result, request, subject.factory)

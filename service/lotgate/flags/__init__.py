@@ -1,1 +1,1 @@
-"""Flags that `lotgate` and `lotgate-sim` share."""
+"""Groups of flags and how they are read, for the commands and for the Python functions."""

@@ -3,17 +3,17 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from datetime import date, timedelta
 from typing import Any, Literal, TypedDict
 
 from lotgate.factory.errors import InputError, Problem, unknown
+from lotgate.tables.cells import as_typed
 from lotgate.tables.options import DateOrder, DecimalMark, NumberTimes
 
 _CHOICES = {"date_order": DateOrder, "decimal": DecimalMark, "number_times": NumberTimes}
 
 
 class TableKeys(TypedDict, total=False):
-    """They settle a table that is ambiguous, as the flags of the same names do."""
+    """Keyword arguments that settle an ambiguous table, as the flags of the same names do."""
 
     date_order: Literal["dmy", "mdy", "ymd"]
     decimal: Literal["point", "comma"]
@@ -23,13 +23,14 @@ class TableKeys(TypedDict, total=False):
 
 
 def table_options(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Checks `TableKeys`, and turns their texts into the enums that the flags would give."""
     for key in keys.keys() - TableKeys.__annotations__.keys():
         raise TypeError(unknown("argument", key, TableKeys.__annotations__))
-    chosen = {key: each for key, each in _CHOICES.items() if keys.get(key) is not None}
-    return {**keys} | {
-        key: kind(one_of(key, keys[key], [each.value for each in kind]))
-        for key, kind in chosen.items()
-    }
+    options = dict(keys)
+    for key, kind in _CHOICES.items():
+        if keys.get(key) is not None:
+            options[key] = kind(one_of(key, keys[key], [each.value for each in kind]))
+    return options
 
 
 def one_of(name: str, value: Any, allowed: list[str] | tuple[str, ...]) -> Any:
@@ -39,15 +40,13 @@ def one_of(name: str, value: Any, allowed: list[str] | tuple[str, ...]) -> Any:
 
 
 def as_text(value: object) -> str | None:
-    """A time or a length as it would be typed."""
-    if isinstance(value, timedelta):
-        return f"{value.total_seconds():.3f} s"
-    return value.isoformat() if isinstance(value, date) else None if value is None else str(value)
+    """An argument as the text of its flag. None stays None."""
+    return None if value is None else as_typed(value)
 
 
 @contextmanager
 def naming_arguments() -> Iterator[None]:
-    """Errors name `date_order` where they would name `--date-order`."""
+    """Rewrites each `InputError` to name arguments, not flags: `date_order` for `--date-order`."""
 
     def renamed(text: str) -> str:
         return re.sub(r"(?<![\w'-])--([a-z][a-z-]+)", lambda x: x[1].replace("-", "_"), text)

@@ -1,4 +1,4 @@
-"""The flags by which a command proves itself to a service, and trusts it."""
+"""The flags for a service's bearer token and TLS."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -63,7 +63,10 @@ class Tables:
     def events(
         self, factory: Factory, now: Moment, known: service_pb2.State | None = None
     ) -> list[events_pb2.Event]:
-        """The problems of all the tables are reported together."""
+        """Reads the tables as events, with all their problems raised together.
+
+        `known` is a service's state: its orders keep their ids, and its old downtime is withdrawn.
+        """
         problems: list[Problem] = []
         rows: dict[str, Any] = {}
         for name, read in (("demand", read_order_book), ("wip", read_wip), ("down", read_down)):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import typer
+from google.protobuf.duration_pb2 import Duration
 
 from lotgate.factory.calendar import WEEKDAYS
 from lotgate.factory.definition import Factory
@@ -81,7 +82,7 @@ def promised(text: str | None, factory: Factory) -> service_pb2.PromiseQuery | N
     )
 
 
-def _overtime(text: str, factory: Factory) -> tuple[str, Any]:
+def _overtime(text: str, factory: Factory) -> tuple[str, Duration]:
     station, length = _split("--overtime", text, "=", "STATION=LENGTH")
     try:
         minutes = parse_duration(length)
@@ -93,7 +94,7 @@ def _overtime(text: str, factory: Factory) -> tuple[str, Any]:
 
 
 def _extra_shift(text: str, factory: Factory) -> service_pb2.ExtraShift:
-    """Days alone get the hours of the station's first shift, and hours alone get its days."""
+    """Reads one `--extra-shift`. Days or hours left out are those of the station's first shift."""
     flag = "--extra-shift"
     if text in factory.station_index or "=" not in text:
         return service_pb2.ExtraShift(station=_station(flag, text, factory))

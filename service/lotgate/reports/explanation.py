@@ -34,13 +34,13 @@ def print_explanation(explanation: Explanation, factory: Factory) -> None:
             console.say(f"  - {cause.text}" + f" (worth {length(cause.gain)})" * worth_saying)
     if len(late) > _MOST:
         console.say(f"\n... and {len(late) - _MOST:,} less late; --json lists all.", "dim")
-    unit, worth = cost_unit(factory)
+    unit, unit_cost = cost_unit(factory)
     rows = [
         (
             each.station,
             when(each.start, zone),
             when(each.end, zone),
-            f"{each.machine_hour_value / worth:,.1f} {unit}",
+            f"{each.machine_hour_value / unit_cost:,.1f} {unit}",
         )
         for each in sorted(explanation.bottlenecks, key=lambda each: -each.machine_hour_value)
     ]

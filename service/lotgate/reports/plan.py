@@ -14,13 +14,13 @@ from lotgate.wire.times import minutes_of
 
 
 def plan_document(plan: plan_pb2.Plan) -> dict[str, Any]:
-    """The keys of `solve` stand at the top level."""
+    """The plan as `--json` prints it, with the keys of `solve` moved to the top level."""
     data = document(plan)
     solve: dict[str, Any] = data.pop("solve")
     return solve | data
 
 
-def how_solved(solve: plan_pb2.Solve) -> str:
+def _how_solved(solve: plan_pb2.Solve) -> str:
     quality = {
         plan_pb2.SOLVE_STATUS_RELAXED: "optimal LP with rounded releases",
         plan_pb2.SOLVE_STATUS_GAP_MISSED: f"gap {solve.gap:.1%}, above the one asked for",
@@ -39,25 +39,25 @@ def print_plan(plan: plan_pb2.Plan, factory: Factory, most: int) -> None:
     _print_orders(plan.outlook.orders, factory, most)
     for note in plan.notes:
         console.say(note, "yellow")
-    unit, worth = cost_unit(factory)
+    unit, unit_cost = cost_unit(factory)
     ratio = factory.costs.backorder / factory.costs.holding
     console.say(
-        f"\nCost: {plan.outlook.cost / worth:,.0f} {unit} on the floor and in stock, "
+        f"\nCost: {plan.outlook.cost / unit_cost:,.0f} {unit} on the floor and in stock, "
         f"with each late one counted {ratio:,.4g} times."
     )
-    console.say(how_solved(plan.solve))
+    console.say(_how_solved(plan.solve))
 
 
 def _print_orders(orders: Sequence[plan_pb2.OrderOutlook], factory: Factory, most: int) -> None:
-    def order(each: plan_pb2.OrderOutlook) -> tuple[object, ...]:
+    def cells(each: plan_pb2.OrderOutlook) -> tuple[object, ...]:
         ready = when(each.ready, factory.zone) if each.HasField("ready") else "no date"
         return each.order_id, each.product, f"{each.lots:,}", due_time(each.due, factory), ready
 
     header = ["Order", "Product", f">{factory.unit.title()}", "Due", "Ready"]
     planned = f"{count(len(orders), 'order')} planned"
-    late = [(*order(each), lateness(each)) for each in orders if minutes_of(each.lateness) > 0]
+    late = [(*cells(each), lateness(each)) for each in orders if minutes_of(each.lateness) > 0]
     print_first(most, f"Late: {len(late):,} of {planned}", [*header, ">Late by"], late)
     if not late:
         console.say(f"\n{planned}; none is late.")
-    at_risk = [(*order(each), f"{each.on_time_chance:.0%}") for each in orders if is_at_risk(each)]
+    at_risk = [(*cells(each), f"{each.on_time_chance:.0%}") for each in orders if is_at_risk(each)]
     print_first(10, f"At risk: {len(at_risk):,}", [*header, ">Chance on time"], at_risk)

@@ -11,7 +11,7 @@ from lotgate.v1.plan_pb2 import Plan, Release
 from lotgate.wire.times import minutes_of
 
 _REPEATS = 4
-"""So many releases of one day that differ only in time share a line."""
+"""Releases of one day that differ only in time share a line if there are at least this many."""
 
 
 def print_releases(plan: Plan, factory: Factory, most: int) -> None:
@@ -24,8 +24,7 @@ def print_releases(plan: Plan, factory: Factory, most: int) -> None:
         overdue = minutes_of(each.time) < minutes_of(plan.time)
         days[today if overdue else _day(when(each.time, factory.zone))].append(each)
     dues = {each.order_id: due_time(each.due, factory) for each in plan.outlook.orders}
-    listed = [each.order_id for each in plan.outlook.orders]
-    if len(listed) > len(dues):  # An order that repeats has no one due time.
+    if len(plan.outlook.orders) > len(dues):  # An order that repeats has no one due time.
         dues = {}
     header = ["Time", "Order", "Product", f">{factory.unit.title()}", *["Due"] * bool(dues), ""]
 
@@ -69,15 +68,8 @@ def _row(same: list[Release], factory: Factory, dues: dict[str, str]) -> list[st
     size = f"{lots:,} x " * (lots > 1) + f"{first.pieces:,}" if first.pieces else f"{lots:,}"
     remarks = ["hot"] * bool(first.priority)
     if span := minutes_of(same[-1].time) - minutes_of(first.time):
-        remarks.append(
-            f"one about every {format_duration(round(span / (lots - 1)) or span / (lots - 1))}"
-        )
+        interval = span / (lots - 1)
+        remarks.append(f"one about every {format_duration(round(interval) or interval)}")
     due = [dues.get(first.order_id, "")] * bool(dues)
-    return [
-        " to ".join(times),
-        first.order_id or "stock",
-        first.product,
-        size,
-        *due,
-        ", ".join(remarks),
-    ]
+    order = first.order_id or "stock"
+    return [" to ".join(times), order, first.product, size, *due, ", ".join(remarks)]

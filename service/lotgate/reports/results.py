@@ -1,4 +1,4 @@
-"""What the functions of the front door return.
+"""What `lotgate.plan`, `explain` and `what_if` return.
 
 Each prints as its command does. Its lists hold named tuples, and `rows` gives dicts, so a data
 frame takes either. Times are in the factory's zone, and quantities in its unit.
@@ -12,7 +12,7 @@ from lotgate.factory.definition import Factory
 from lotgate.reports.explanation import print_explanation
 from lotgate.reports.plan import print_plan
 from lotgate.reports.what_if import print_what_if
-from lotgate.reports.words import local
+from lotgate.reports.words import local_time
 from lotgate.v1 import analysis_pb2, plan_pb2, service_pb2
 from lotgate.wire.documents import document
 
@@ -34,7 +34,7 @@ class OrderDates(NamedTuple):
     lots: int
     due: datetime
     ready: datetime | None
-    """The median. None: no date is known."""
+    """When its last lot is finished, as likely sooner as later. None: no date is known."""
     ready_safe: datetime | None
     lateness: timedelta
     on_time_chance: float
@@ -61,7 +61,7 @@ class Bottleneck(NamedTuple):
 
 
 class LatenessChange(NamedTuple):
-    """None: that plan does not have the order."""
+    """How late an order is without and with the changes. None: that plan does not have it."""
 
     order_id: str
     product: str
@@ -70,41 +70,36 @@ class LatenessChange(NamedTuple):
     scenario: timedelta | None
 
 
-def _row(row: Any, message: Any, factory: Factory, /, **known: object) -> Any:
-    """A named tuple of that class from the message's fields of the same names."""
-    for name in row._fields:
+def _row(kind: Any, message: Any, factory: Factory, /, **known: object) -> Any:
+    """Builds the named tuple `kind`. Fields not in `known` come from the message's, by name."""
+    for name in kind._fields:
         if name not in known:
             known[name] = _value(message, name, factory)
-    return row(**known)
+    return kind(**known)
 
 
 def _value(message: Any, name: str, factory: Factory) -> Any:
+    """A message's field, with a Timestamp as a datetime and a Duration as a timedelta, or None."""
     value = getattr(message, name)
     if not hasattr(value, "nanos"):
         return value
     if not message.HasField(name):
         return None
-    return value.ToTimedelta() if hasattr(value, "ToTimedelta") else local(value, factory.zone)
+    return value.ToTimedelta() if hasattr(value, "ToTimedelta") else local_time(value, factory.zone)
 
 
-class _Printed:
-    def _print(self) -> None:
-        raise NotImplementedError
+class Plan:
+    """Which lots to start and when, and when each order will then be ready.
 
-    def __repr__(self) -> str:
-        return console.captured(self._print)
-
-
-class Plan(_Printed):
-    """Attributes:
-    releases: In order of time.
-    orders: By due time; a repeating order has a row for each repeat.
-    cost: Of holding and lateness, as the factory's costs price them.
+    Attributes:
+        releases: In order of time.
+        orders: By due time; a repeating order has a row for each repeat.
+        cost: Of holding and lateness, as the factory's costs price them.
     """
 
     def __init__(self, message: plan_pb2.Plan, factory: Factory) -> None:
         self._message, self._factory = message, factory
-        self.time: datetime = local(message.time, factory.zone)
+        self.time: datetime = local_time(message.time, factory.zone)
         self.releases: list[Release] = [_row(Release, x, factory) for x in message.releases]
         self.orders: list[OrderDates] = [
             _row(OrderDates, each, factory) for each in message.outlook.orders
@@ -119,11 +114,11 @@ class Plan(_Printed):
         """The releases."""
         return [each._asdict() for each in self.releases]
 
-    def _print(self) -> None:
-        print_plan(self._message, self._factory, most=40)
+    def __repr__(self) -> str:
+        return console.captured(lambda: print_plan(self._message, self._factory, most=40))
 
 
-class Explanation(_Printed):
+class Explanation:
     def __init__(self, message: analysis_pb2.Explanation, factory: Factory) -> None:
         self._message, self._factory = message, factory
         self.late_orders: list[OrderDates] = [
@@ -144,14 +139,16 @@ class Explanation(_Printed):
         """The causes."""
         return [each._asdict() for each in self.causes]
 
-    def _print(self) -> None:
-        print_explanation(self._message, self._factory)
+    def __repr__(self) -> str:
+        return console.captured(lambda: print_explanation(self._message, self._factory))
 
 
-class WhatIf(_Printed):
-    """Attributes:
-    baseline, scenario: The plans without and with the changes.
-    promise_time: None if none was asked for, or none lies within the horizon.
+class WhatIf:
+    """The difference that some changes would make.
+
+    Attributes:
+        baseline, scenario: The plans without and with the changes.
+        promise_time: None if none was asked for, or none lies within the horizon.
     """
 
     def __init__(
@@ -161,9 +158,8 @@ class WhatIf(_Printed):
         asked: service_pb2.EvaluateScenarioRequest,
     ) -> None:
         self._message, self._factory, self._asked = message, factory, asked
-        self.baseline, self.scenario = (
-            Plan(x, factory) for x in (message.baseline, message.scenario)
-        )
+        self.baseline = Plan(message.baseline, factory)
+        self.scenario = Plan(message.scenario, factory)
         self.cost_change = self.scenario.cost - self.baseline.cost
         self.lateness_changes: list[LatenessChange] = [
             _row(LatenessChange, each, factory) for each in message.lateness_changes
@@ -174,5 +170,5 @@ class WhatIf(_Printed):
         """The orders whose lateness changes."""
         return [each._asdict() for each in self.lateness_changes]
 
-    def _print(self) -> None:
-        print_what_if(self._message, self._asked, self._factory)
+    def __repr__(self) -> str:
+        return console.captured(lambda: print_what_if(self._message, self._asked, self._factory))

@@ -1,11 +1,11 @@
-"""A plan as the tables of a file."""
+"""A plan, its causes of lateness and its schedule as the tables that `--out` writes."""
 
 from collections.abc import Sequence
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import to_datetime
 from lotgate.planning.analysis.findings import MachineRun
-from lotgate.reports.words import local
+from lotgate.reports.words import local_time
 from lotgate.tables.writer import Rows
 from lotgate.v1 import analysis_pb2, plan_pb2
 from lotgate.wire.times import minutes_of
@@ -16,7 +16,7 @@ def plan_tables(plan: plan_pb2.Plan, factory: Factory) -> dict[str, Rows]:
     releases: Rows = [
         ("time", "product", "lots", "priority", "order", "pieces"),
         *(
-            (local(r.time, zone), r.product, r.lots, r.priority, r.order_id, r.pieces)
+            (local_time(r.time, zone), r.product, r.lots, r.priority, r.order_id, r.pieces)
             for r in plan.releases
         ),
     ]
@@ -24,11 +24,11 @@ def plan_tables(plan: plan_pb2.Plan, factory: Factory) -> dict[str, Rows]:
         (
             each.order_id,
             each.product,
-            local(each.due, zone),
+            local_time(each.due, zone),
             each.lots,
-            local(each.ready, zone) if each.HasField("ready") else None,
+            local_time(each.ready, zone) if each.HasField("ready") else None,
             round(minutes_of(each.lateness), 1),
-            local(each.ready_safe, zone) if each.HasField("ready_safe") else None,
+            local_time(each.ready_safe, zone) if each.HasField("ready_safe") else None,
             round(each.on_time_chance, 2) if each.HasField("on_time_chance") else None,
         )
         for each in plan.outlook.orders
@@ -42,7 +42,7 @@ def plan_tables(plan: plan_pb2.Plan, factory: Factory) -> dict[str, Rows]:
 
 def cause_table(explanation: analysis_pb2.Explanation, factory: Factory) -> Rows:
     rows = [
-        (late.order.order_id, local(late.order.due, factory.zone), cause.station, cause.text)
+        (late.order.order_id, local_time(late.order.due, factory.zone), cause.station, cause.text)
         for late in explanation.late_orders
         for cause in late.causes
     ]
@@ -50,7 +50,7 @@ def cause_table(explanation: analysis_pb2.Explanation, factory: Factory) -> Rows
 
 
 def dispatch_tables(runs: Sequence[MachineRun], factory: Factory) -> dict[str, Rows]:
-    """For each station, what it runs, in order."""
+    """A table for each station of what it runs, in order."""
     columns = 8 if factory.counts_pieces else 7
     header = "start", "end", "machine", "order", "lot", "product", "step", "pieces"
     tables: dict[str, list[Sequence[object]]] = {

@@ -4,6 +4,8 @@ import math
 from collections import Counter
 from zoneinfo import ZoneInfo
 
+from google.protobuf.duration_pb2 import Duration
+
 from lotgate import console
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK, Minutes, format_duration
@@ -47,7 +49,7 @@ def _print_difference(result: analysis_pb2.ScenarioResult, factory: Factory) -> 
         ],
     )
     orders = [
-        (each.order_id, each.product, due_time(each.due, factory), *_both(each))
+        (each.order_id, each.product, due_time(each.due, factory), *_latenesses(each))
         for each in result.lateness_changes
     ]
     print_first(15, "Lateness", ["Order", "Product", "Due", ">As it is", ">What if"], orders)
@@ -65,7 +67,7 @@ def _print_difference(result: analysis_pb2.ScenarioResult, factory: Factory) -> 
 def _release_changes(
     result: analysis_pb2.ScenarioResult, window: Minutes, zone: ZoneInfo
 ) -> list[tuple[str, str, int, int]]:
-    """By window, since a shift of a few minutes would otherwise list every release twice."""
+    """Compares releases by window: one by one, a shift of minutes would list each of them twice."""
     start = minutes_of(result.baseline.time)
     before, after = Counter[tuple[int, str]](), Counter[tuple[int, str]]()
     for lots, plan in ((before, result.baseline), (after, result.scenario)):
@@ -80,19 +82,18 @@ def _release_changes(
 
 
 def _figures(plan: plan_pb2.Plan, factory: Factory) -> dict[str, float]:
-    unit, worth = cost_unit(factory)
+    unit, unit_cost = cost_unit(factory)
     return {
-        f"Cost, in {unit}": plan.outlook.cost / worth,
+        f"Cost, in {unit}": plan.outlook.cost / unit_cost,
         "Late orders": sum(minutes_of(order.lateness) > 0 for order in plan.outlook.orders),
         "Lots released": sum(release.lots for release in plan.releases),
     }
 
 
-def _both(change: analysis_pb2.LatenessChange) -> list[str]:
-    return [
-        (length(late) if minutes_of(late) else "on time") if known else "-"
-        for late, known in (
-            (change.baseline, change.HasField("baseline")),
-            (change.scenario, change.HasField("scenario")),
-        )
-    ]
+def _latenesses(change: analysis_pb2.LatenessChange) -> tuple[str, str]:
+    def text(late: Duration) -> str:
+        return length(late) if minutes_of(late) else "on time"
+
+    before = text(change.baseline) if change.HasField("baseline") else "-"
+    after = text(change.scenario) if change.HasField("scenario") else "-"
+    return before, after

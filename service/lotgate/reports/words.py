@@ -14,7 +14,7 @@ from lotgate.v1 import plan_pb2
 from lotgate.wire.times import minutes_of
 
 
-def local(time: Timestamp, zone: ZoneInfo) -> datetime:
+def local_time(time: Timestamp, zone: ZoneInfo) -> datetime:
     return to_datetime(minutes_of(time)).astimezone(zone)
 
 
@@ -23,7 +23,7 @@ def when(time: Timestamp, zone: ZoneInfo) -> str:
 
 
 def due_time(time: Timestamp, factory: Factory) -> str:
-    """Where a due date means the end of its day, midnight belongs to the day before."""
+    """Formats a due time. Where orders are due at the day's end, midnight is that day's 24:00."""
     text = when(time, factory.zone)
     if factory.due_minute == DAY and text.endswith("00:00"):
         return format_moment(minutes_of(time) - 1, factory.zone)[:-5] + "24:00"
@@ -35,7 +35,7 @@ def quantity(number: int, factory: Factory) -> str:
 
 
 def cost_unit(factory: Factory) -> tuple[str, float]:
-    """The holding of one lot or piece for a time that suits the factory, and what that costs."""
+    """The unit that costs are shown in, such as "lot-days", and the holding cost of one of them."""
     name, minutes = ("days", DAY) if factory.horizon > 14 * DAY else ("hours", HOUR)
     return f"{factory.unit[:-1]}-{name}", factory.costs.holding * minutes
 
@@ -55,7 +55,7 @@ def count(number: int, noun: str) -> str:
 def print_first(
     most: int, title: str, header: Sequence[str], rows: Sequence[Sequence[object]]
 ) -> None:
-    """Prints nothing if there are no rows."""
+    """Prints a table of the first `most` rows and counts the rest. With no rows, prints nothing."""
     if rows:
         console.print_table(title, header, rows[:most])
     if len(rows) > most:

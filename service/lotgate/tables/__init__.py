@@ -1,4 +1,4 @@
-"""Tables in and out, as CSV or Excel."""
+"""Reads tables from CSV, Excel or data frames, and writes them as CSV or Excel."""
 
 from lotgate.tables.demand import read_demand
 from lotgate.tables.down import read_down

@@ -11,7 +11,7 @@ class Column(NamedTuple):
     holds_time: bool = False
     """Whether it holds a moment or a duration, so that its header may name a unit."""
     by_name: bool = True
-    """Whether its own name beats all synonyms."""
+    """Whether a header of its own name fits best. If not, only the synonyms count."""
 
     def rank(self, key: str) -> int | None:
         """How well a header fits: 0 for the column's own name; None if not at all."""
@@ -106,7 +106,7 @@ WIP = Table(
         Column(
             "lot",
             f"lotid lotno lotname | batch batchid batchno {JOBS} | id | order {_ORDERS}",
-            True,
+            required=True,
         ),
         PRODUCT,
         STEP._replace(required=True),
@@ -148,7 +148,7 @@ DOWN = Table(
 
 
 def in_pieces(table: Table) -> Table:
-    """The table of a factory that counts pieces. A column of lots is the last resort."""
+    """Adapts a table to a factory that counts pieces: a header "lots" then fits worst."""
     ranks = f"{PIECES} | {_QUANTITY} {_ON_HAND} | {_VAGUE} | {_OPEN} | lots"
     columns = [
         each._replace(synonyms=ranks, by_name=False) if each.name == "lots" else each

@@ -40,8 +40,8 @@ _PARTS = re.compile(r"(\w+)([-/., ]+)(\w+)[-/., ]+(\w+)\.?")
 
 class Stamp(NamedTuple):
     days: dict[DateOrder | None, date]
-    """The date under each order that makes it one; under None if no order is needed."""
-    clock: timedelta | None
+    """The day meant under each `DateOrder` that fits, or under None if the spelling settles it."""
+    time_of_day: timedelta | None
     zone: str
 
 
@@ -50,13 +50,13 @@ def read_stamp(text: str) -> Stamp | None:
     words = _WEEKDAY.sub("", plain(text[:100]).casefold())
     words = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b(?: of)?|日", "", re.sub("[年月]", "-", words))
     words = _COMPACT.sub(_spell_out, words)
-    clock, zone = None, ""
+    time_of_day, zone = None, ""
     if match := _CLOCK.search(words):
-        words, clock, zone = words[: match.start()], _time_of_day(match), match["zone"] or ""
-        if clock is None:
+        if (time_of_day := _read_time_of_day(match)) is None:
             return None
+        words, zone = words[: match.start()], match["zone"] or ""
     days = _days(words)
-    return Stamp(days, clock, zone.strip()) if days else None
+    return Stamp(days, time_of_day, zone.strip()) if days else None
 
 
 def _spell_out(match: re.Match[str]) -> str:
@@ -64,15 +64,15 @@ def _spell_out(match: re.Match[str]) -> str:
     return f"{year}-{month}-{day}" + (f" {hour}:{minute}:{second or '00'}" if hour else "")
 
 
-def _time_of_day(match: re.Match[str]) -> timedelta | None:
+def _read_time_of_day(match: re.Match[str]) -> timedelta | None:
     hour, minute = int(match["hour"]), int(match["minute"] or 0)
     second = float((match["second"] or "0").replace(",", "."))
     if match["half"]:
         if hour > 12:
             return None
         hour = hour % 12 + (12 if match["half"] == "p" else 0)
-    clock = timedelta(hours=hour, minutes=minute, seconds=second)
-    return clock if minute < 60 and second < 60 and clock <= timedelta(days=1) else None
+    found = timedelta(hours=hour, minutes=minute, seconds=second)
+    return found if minute < 60 and second < 60 and found <= timedelta(days=1) else None
 
 
 def _days(words: str) -> dict[DateOrder | None, date]:
@@ -100,7 +100,7 @@ def _days(words: str) -> dict[DateOrder | None, date]:
 
 
 def date_orders(texts: Iterable[str]) -> set[DateOrder]:
-    """The orders under which all the dates among these texts are valid."""
+    """The orders of day, month and year under which all the dates among these texts are valid."""
     orders = set(DateOrder)
     for text in texts:
         if (stamp := read_stamp(text)) and None not in stamp.days:
@@ -109,23 +109,23 @@ def date_orders(texts: Iterable[str]) -> set[DateOrder]:
 
 
 def stamp_moment(stamp: Stamp, orders: Collection[DateOrder], zone: tzinfo) -> Moment:
-    """Raises ValueError, with words that follow the text, unless it is exactly one moment."""
+    """The one moment that a stamp means. Else a ValueError, worded to follow the cell's text."""
     days = sorted({day for order, day in stamp.days.items() if order is None or order in orders})
     if len(days) != 1:
-        raise ValueError(_doubt(stamp, days, orders))
+        raise ValueError(_why_not_one_day(stamp, days, orders))
     if not 1971 <= days[0].year <= 2200:
         raise ValueError(f"is in the year {days[0].year}")
-    local = datetime.combine(days[0], time()) + (stamp.clock or timedelta())
+    local = datetime.combine(days[0], time()) + (stamp.time_of_day or timedelta())
     early, late = (local.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
     if stamp.zone:
         return to_moment(_zoned(stamp.zone, early, late))
-    if stamp.clock and early.utcoffset() != late.utcoffset():
+    if stamp.time_of_day and early.utcoffset() != late.utcoffset():
         what = "comes twice" if to_moment(early) < to_moment(late) else "is skipped"
         raise ValueError(f"{what} in {zone} as the clocks change; add an offset such as {late:%z}")
     return to_moment(early)
 
 
-def _doubt(stamp: Stamp, days: list[date], orders: Collection[DateOrder]) -> str:
+def _why_not_one_day(stamp: Stamp, days: list[date], orders: Collection[DateOrder]) -> str:
     if days:
         either = " or ".join(f"{day.day} {day:%B %Y}" for day in days)
         flags = " or ".join(f"--date-order {order}" for order in stamp.days)

@@ -30,7 +30,7 @@ _COUNT_PIECES = 'give lots, or set unit = "pieces" in the factory file'
 def read_demand(
     path: Source, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
 ) -> list[DemandRow]:
-    """Every row with something left to ship counts, whatever it shares with another."""
+    """Reads the orders that have something left to ship, and gives each row an id of its own."""
     rows = with_ids(read_order_book(path, factory, now, options))
     return [row for row in rows if row.lots > row.shipped or (row.lots and row.every)]
 
@@ -38,7 +38,7 @@ def read_demand(
 def read_order_book(
     path: Source, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
 ) -> list[DemandRow]:
-    """The rows with their orders as written, and with the closed ones, which have 0 lots."""
+    """Reads all rows, with order ids as written. A closed order has 0 lots."""
     records = open_table(path, DEMAND, factory, now, options)
     _check_quantity_column(records, factory)
     products = Names("product", factory.product_index)
@@ -48,19 +48,29 @@ def read_order_book(
         if closed and not products.knows(row.word("product")):
             return None  # Old orders are often for parts that are no longer made.
         product = row.name("product", products)
-        due = row.moment("due", True, factory.due_minute)
+        due = row.moment("due", required=True, bare_time=factory.due_minute)
         lots, shipped = (0, 0) if closed else _quantities(row, records, factory)
         every, endless = row.duration("every") or None, _YEAR_9999.search(row.word("until"))
-        until = None if endless else row.moment("until", False, factory.due_minute)
+        until = None if endless else row.moment("until", bare_time=factory.due_minute)
         priority, start, not_before = row.priority(), row.moment("start"), row.moment("not_before")
-        if row.sound and until is not None and every is None:
+        if row.is_valid and until is not None and every is None:
             row.refuse("until", "ends an order's repeats, so it needs every")
         if until is not None and due is not None and until < due:
             row.refuse("until", "is before due")
         if product is None or due is None:
             return None
-        terms = every, until, priority, start, not_before, shipped
-        return DemandRow(order or "", product, due, lots, *terms)
+        return DemandRow(
+            order=order or "",
+            product=product,
+            due=due,
+            lots=lots,
+            every=every,
+            until=until,
+            priority=priority,
+            start=start,
+            not_before=not_before,
+            shipped=shipped,
+        )
 
     return read_rows(records, read, factory.unit)
 
@@ -84,18 +94,16 @@ def _is_closed(row: Fields, records: Records) -> bool:
 def _quantities(row: Fields, records: Records, factory: Factory) -> tuple[int, int]:
     """What was ordered, and what has shipped."""
     columns, unit = records.header.columns, row.word("unit").rstrip(".")
-    if (
-        unit
-        and columns["lots"].key != factory.unit
-        and not re.fullmatch(UNIT_WORDS[factory.unit], unit)
-    ):
+    is_other_unit = unit and not re.fullmatch(UNIT_WORDS[factory.unit], unit)
+    if is_other_unit and columns["lots"].key != factory.unit:
         advice = "give pieces" if factory.counts_pieces else _COUNT_PIECES
         row.refuse("unit", f"is {unit[:40]!r}, and the factory counts {factory.unit}; {advice}")
     ordered = row.count("lots", MAX_QUANTITY) or 0
-    shipped, left = row.shipped(ordered, MAX_QUANTITY), row.count("open", MAX_QUANTITY, False)
+    shipped = row.shipped(ordered, MAX_QUANTITY)
+    left = row.count("open", MAX_QUANTITY, required=False)
     if left is None:
         return ordered, shipped or 0
     if shipped is None:
         shipped = max(ordered - left, 0)
-    # What is open counts: the rest of an order may have been cancelled.
+    # The open quantity overrules the ordered one, since part of an order may have been cancelled.
     return min(shipped + left, MAX_QUANTITY), shipped

@@ -15,7 +15,7 @@ from lotgate.tables.rows import DownRow
 def read_down(
     path: Source, factory: Factory, now: Moment, options: TableOptions = DEFAULTS
 ) -> list[DownRow]:
-    """Downtime that is over is left out. One that has yet to begin always has its `until`."""
+    """Reads the rows whose downtime is not over. One that has yet to begin has an `until`."""
     stations = Names("station", factory.station_index)
     down_now: Counter[str] = Counter()
 
@@ -25,7 +25,7 @@ def read_down(
         start, until = row.moment("from"), row.moment("until")
         if start is not None and until is not None and until <= start:
             row.refuse("until", "must be after from")
-        if not (row.sound and name and machines) or (until is not None and until <= now):
+        if not (row.is_valid and name and machines) or (until is not None and until <= now):
             return None
         station = factory.station(name)
         if start is None or start <= now:

@@ -9,13 +9,16 @@ from lotgate.factory.units import Moment
 from lotgate.tables.rows import FINISHED, DemandRow, DownRow, WipRow, stem_of
 from lotgate.v1 import events_pb2 as pb
 from lotgate.v1.service_pb2 import State
-from lotgate.wire.optional import optional_timestamp
-from lotgate.wire.times import duration, timestamp
+from lotgate.wire.optional import optional_duration, optional_timestamp
+from lotgate.wire.times import timestamp
+
+_FROM_TABLE = "table#"
+"""Starts the names made up for a down table's stops, so that the next table can withdraw them."""
 
 
 def new_event(now: Moment | None, **kind: Any) -> pb.Event:
     """An event with a fresh id. With no time, the service takes the factory's."""
-    return pb.Event(id=uuid4().hex, time=None if now is None else timestamp(now), **kind)
+    return pb.Event(id=uuid4().hex, time=optional_timestamp(now), **kind)
 
 
 def table_events(
@@ -26,7 +29,7 @@ def table_events(
     known: State | None = None,
     counts_pieces: bool = False,
 ) -> list[pb.Event]:
-    """One batch for the tables given. What earlier ones left in `known` is withdrawn."""
+    """The events for the tables given, and those that undo what earlier tables put in `known`."""
     known = known or State()
     events = []
     if wip is not None:
@@ -48,8 +51,8 @@ def demand_update(rows: Sequence[DemandRow]) -> pb.DemandUpdate:
                 product=row.product,
                 due=timestamp(row.due),
                 lots=row.lots,
-                every=None if row.every is None else duration(row.every),
-                until=None if row.until is None else timestamp(row.until),
+                every=optional_duration(row.every),
+                until=optional_timestamp(row.until),
                 priority=row.priority,
                 not_before=optional_timestamp(row.not_before),
                 shipped=row.shipped,
@@ -71,7 +74,7 @@ def wip_snapshot(rows: Sequence[WipRow], counts_pieces: bool) -> pb.WipSnapshot:
                 id=row.lot,
                 product=row.product,
                 step=row.step,
-                remaining=None if row.remaining is None else duration(row.remaining),
+                remaining=optional_duration(row.remaining),
                 held=row.held,
                 priority=row.priority,
                 order=row.order,
@@ -87,7 +90,7 @@ def wip_snapshot(rows: Sequence[WipRow], counts_pieces: bool) -> pb.WipSnapshot:
 
 
 def _dropped(rows: Sequence[DemandRow], known: State) -> Iterator[str]:
-    """Orders set to 0 lots, and rows of an earlier table that had no order and are gone."""
+    """The orders to cancel: those set to 0 lots, and those with a made-up id whose row is gone."""
     lots = {row.order: row.lots for row in rows}
     for order in (each.order for each in known.orders):
         made_up = order.product == stem_of(order.id) != order.id
@@ -100,11 +103,11 @@ def _down_events(rows: Sequence[DownRow], now: Moment, known: State) -> list[pb.
     down: list[pb.MachineDown] = []
     planned: list[pb.MaintenanceScheduled] = []
     for row in rows:
-        until = None if row.until is None else timestamp(row.until)
+        until = optional_timestamp(row.until)
         if row.start is not None and row.start > now:
             planned.append(
                 pb.MaintenanceScheduled(
-                    id=f"table#{len(planned) + 1}",
+                    id=f"{_FROM_TABLE}{len(planned) + 1}",
                     station=row.station,
                     machines=row.machines,
                     start=timestamp(row.start),
@@ -114,7 +117,7 @@ def _down_events(rows: Sequence[DownRow], now: Moment, known: State) -> list[pb.
             continue
         for _ in range(row.machines):
             stopped[row.station] += 1
-            machine = f"table#{stopped[row.station]}"
+            machine = f"{_FROM_TABLE}{stopped[row.station]}"
             down.append(pb.MachineDown(station=row.station, machine=machine, expected_return=until))
     return [
         *_withdrawals(now, known),
@@ -125,10 +128,9 @@ def _down_events(rows: Sequence[DownRow], now: Moment, known: State) -> list[pb.
 
 def _withdrawals(now: Moment, known: State) -> Iterator[pb.Event]:
     for each in known.machines_down:
-        if each.machine.startswith("table#"):
-            yield new_event(
-                now, machine_up=pb.MachineUp(station=each.station, machine=each.machine)
-            )
+        if each.machine.startswith(_FROM_TABLE):
+            up = pb.MachineUp(station=each.station, machine=each.machine)
+            yield new_event(now, machine_up=up)
     for planned in known.maintenance:
-        if planned.id.startswith("table#"):
+        if planned.id.startswith(_FROM_TABLE):
             yield new_event(now, maintenance_cancelled=pb.MaintenanceCancelled(id=planned.id))

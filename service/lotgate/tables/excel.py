@@ -1,4 +1,4 @@
-"""Workbooks, through openpyxl, which is an extra."""
+"""Reads and writes Excel workbooks through openpyxl, an optional dependency."""
 
 import io
 import re
@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 from lotgate.factory.encoding import as_seen
 from lotgate.factory.errors import InputError, LimitError, unknown
+from lotgate.tables.cells import Cell, as_typed
 
 MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_CELLS = 5_000_000
@@ -20,7 +21,7 @@ MAX_CELLS = 5_000_000
 _LEFT_TO_EXCEL = re.compile(rb"fullCalcOnLoad=.(1|true)")
 _MERGED = re.compile(rb"mergeCell ref=.([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})")
 
-_Rows: TypeAlias = list[tuple[int, list[str | float]]]
+_Rows: TypeAlias = list[tuple[int, list[Cell]]]
 
 
 def _need_openpyxl(source: str) -> None:
@@ -67,8 +68,8 @@ def _sheets(
         yield name, list(rows.items())
 
 
-def _fill_merged(rows: dict[int, list[str | float]], sheet: bytes) -> None:
-    """A cell that is merged over several rows holds for each of them."""
+def _fill_merged(rows: dict[int, list[Cell]], sheet: bytes) -> None:
+    """Copies the value of a cell that is merged over several rows into each of them."""
     from openpyxl.utils import column_index_from_string
 
     numbers = sorted(rows)
@@ -83,23 +84,23 @@ def _fill_merged(rows: dict[int, list[str | float]], sheet: bytes) -> None:
 
 def _rows(
     values: Any, formulas: Any, source: str, left_to_excel: bool
-) -> Iterator[tuple[int, list[str | float]]]:
+) -> Iterator[tuple[int, list[Cell]]]:
     values.reset_dimensions()  # Some programs declare them wrongly.
     formulas.reset_dimensions()
     count = 0
-    for number, (row, typed) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
+    for number, (row, raw) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
         count += len(row) + 1
         if count > MAX_CELLS:
             raise LimitError.at(source, f"has a sheet of more than {MAX_CELLS:,} cells")
         if row:
-            yield number, [_cell(*pair, left_to_excel) for pair in zip(row, typed, strict=True)]
+            yield number, [_cell(*pair, left_to_excel) for pair in zip(row, raw, strict=True)]
 
 
-def _cell(cell: Any, typed: Any, left_to_excel: bool) -> str | float:
+def _cell(cell: Any, formula: Any, left_to_excel: bool) -> Cell:
     match cell.value:
-        case 0 if typed.data_type == "f" and left_to_excel:
+        case 0 if formula.data_type == "f" and left_to_excel:
             return "#UNCALCULATED!"
-        case None if typed.data_type == "f" and cell.data_type == "n":
+        case None if formula.data_type == "f" and cell.data_type == "n":
             return "#UNCALCULATED!"
         case None:
             return ""
@@ -109,10 +110,8 @@ def _cell(cell: Any, typed: Any, left_to_excel: bool) -> str | float:
             return str(value)
         case int(value) | float(value):
             return float(value)
-        case date() | time() as value:
-            return value.isoformat()
-        case timedelta() as value:
-            return f"{value.total_seconds():.3f} s"
+        case date() | time() | timedelta() as value:
+            return as_typed(value)
         case value:
             return as_seen(str(value))
 

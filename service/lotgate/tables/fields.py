@@ -8,10 +8,10 @@ from typing import TypeVar
 from lotgate.factory.errors import unknown
 from lotgate.factory.fields import check_name
 from lotgate.factory.units import Minutes, Moment
-from lotgate.tables.grids import Cell, Line
+from lotgate.tables.cells import Cell, show
+from lotgate.tables.grids import Line
 from lotgate.tables.numbers import read_number
 from lotgate.tables.records import Records
-from lotgate.tables.times import show
 
 _T = TypeVar("_T")
 
@@ -21,7 +21,7 @@ _NO = {"no", "n", "false", "f", "0", "nein", "falsch", "non"}
 _PRIORITIES = {"low": 0, "normal": 0, "standard": 0, "medium": 0, "super hot": 2}
 _PRIORITIES |= dict.fromkeys(_NO, 0) | dict.fromkeys({"high", "hot", "rush", "urgent"} | _YES, 1)
 _EXCEL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
-MAX_PRIORITY = 100
+_MAX_PRIORITY = 100
 UNIT_WORDS = {
     "lots": "lots?|batch|batches",
     "pieces": "pcs?|pce|pieces?|ea|each|st|stk|stück|units?|parts?|wafers?",
@@ -54,15 +54,15 @@ def loosely(name: str) -> str:
 
 
 class Fields:
-    """A method returns None for an empty cell, and for a bad one, which it reports."""
+    """Reads one row's cells. An empty cell gives None; so does a bad one, which is reported."""
 
     def __init__(self, records: Records, line: Line, unit: str = "lots") -> None:
         self._records, self._line, self._unit = records, line, unit
-        self.sound = True
+        self.is_valid = True
 
     def refuse(self, column: str, cause: str) -> None:
         self._records.refuse(self._line, cause, column)
-        self.sound = False
+        self.is_valid = False
 
     def text(self, column: str, required: bool = False) -> str | None:
         return self._read(column, required, _name)
@@ -71,7 +71,7 @@ class Fields:
         return self._read(column, True, lambda cell: names.find(show(cell)))
 
     def word(self, column: str) -> str:
-        """In lower case. Empty for an empty cell."""
+        """The cell in lower case, to compare with keywords. "" for an empty cell."""
         return self._read(column, False, lambda cell: loosely(show(cell))) or ""
 
     def remark(self, column: str) -> str:
@@ -83,15 +83,13 @@ class Fields:
         return self._read(column, required, lambda cell: self._whole(cell, most))
 
     def shipped(self, ordered: int, most: int) -> int | None:
-        """A quantity, or yes for all that was ordered."""
+        """The quantity shipped. The cell may also say yes, for all that was ordered, or no."""
 
         def read(cell: Cell) -> int:
             word = loosely(show(cell))
-            return (
-                ordered * (word in _YES)
-                if word in (_YES | _NO) - {"1"}
-                else self._whole(cell, most)
-            )
+            if word in (_YES | _NO) - {"1"}:
+                return ordered if word in _YES else 0
+            return self._whole(cell, most)
 
         return self._read("shipped", False, read)
 
@@ -112,7 +110,9 @@ class Fields:
         return self._read(column, required, lambda _: records.moment(self._line, column, bare_time))
 
     def duration(self, column: str) -> Minutes | None:
-        return self._read(column, False, lambda cell: self._records.times[column].duration(cell))
+        return self._read(
+            column, False, lambda cell: self._records.time_readers[column].duration(cell)
+        )
 
     def flag(self, column: str) -> bool:
         return bool(self._read(column, False, _flag))
@@ -120,13 +120,14 @@ class Fields:
     def priority(self) -> int:
         def read(cell: Cell) -> int:
             word = loosely(show(cell))
-            return _PRIORITIES[word] if word in _PRIORITIES else self._whole(cell, MAX_PRIORITY)
+            return _PRIORITIES[word] if word in _PRIORITIES else self._whole(cell, _MAX_PRIORITY)
 
         return self._read("priority", False, read) or 0
 
     def _whole(self, cell: Cell, most: int) -> int:
         text = re.sub(rf"(?i)\s*({UNIT_WORDS[self._unit]})\.?$", "", show(cell)[:100])
-        number = cell if isinstance(cell, float) else read_number(text, self._records.mark, True)
+        mark = self._records.mark
+        number = cell if isinstance(cell, float) else read_number(text, mark, whole=True)
         if number is None or not 0 <= number <= most or abs(number - round(number)) > 1e-9:
             raise ValueError(f"{show(cell)[:60]!r} is not a whole number from 0 to {most:,}")
         return round(number)

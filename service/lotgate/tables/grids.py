@@ -11,15 +11,19 @@ from typing import NamedTuple, TypeAlias
 from lotgate.factory.encoding import decode, read_bytes
 from lotgate.factory.errors import InputError
 from lotgate.tables import excel
+from lotgate.tables.cells import Cell
 from lotgate.tables.in_memory import InMemory
 from lotgate.tables.options import TableOptions
 
-Cell: TypeAlias = str | float
-"""A float is a number that Excel stored as one, which needs no reading. "" is an empty cell."""
-Line: TypeAlias = tuple[int, list[Cell]]
-"""A row's number, as an editor shows it, and its cells."""
+Source: TypeAlias = str | Path | InMemory
 _END = "\0"
-"""Put after the text, it ends up in a cell only if that cell's quote is never closed."""
+"""Appended to CSV text to detect a quote that is never closed: only then is it inside a cell."""
+
+
+class Line(NamedTuple):
+    number: int
+    """As an editor shows it."""
+    cells: list[Cell]
 
 
 class Grid(NamedTuple):
@@ -28,9 +32,6 @@ class Grid(NamedTuple):
     """The rows that are not empty."""
     sheet: str | None = None
     separator: str | None = None
-
-
-Source: TypeAlias = str | Path | InMemory
 
 
 def grids(source: Source, options: TableOptions, names: Iterable[str]) -> list[Grid]:
@@ -77,12 +78,12 @@ def _tidy(rows: Iterable[tuple[int, Iterable[Cell]]]) -> Iterator[Line]:
     for number, raw in rows:
         cells = [_trim(cell) if isinstance(cell, str) else cell for cell in raw]
         if any(cell != "" for cell in cells):
-            yield number, cells
+            yield Line(number, cells)
 
 
 def _trim(text: str) -> str:
     text = text.strip()
-    # Exports keep leading zeros from Excel as ="007", and formulas from running as '=name.
+    # Exports write ="007" to keep leading zeros, and '=name to keep Excel from running it.
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text

@@ -1,4 +1,4 @@
-"""Finding a table's header among titles and notes, and its columns among others."""
+"""Finds a table's header row among titles and notes, and which heading is which column."""
 
 import re
 from collections.abc import Sequence
@@ -10,8 +10,9 @@ from warnings import warn
 
 from lotgate.factory.encoding import InputWarning
 from lotgate.factory.errors import InputError, Problem
+from lotgate.tables.cells import Cell
 from lotgate.tables.columns import Column, Table
-from lotgate.tables.grids import Cell, Grid
+from lotgate.tables.grids import Grid
 from lotgate.tables.headings import Heading, heading
 
 _ROWS_SEARCHED = 50
@@ -28,55 +29,56 @@ class Header(NamedTuple):
     number: int
     cells: list[Cell]
     columns: dict[str, Heading]
-    clocks: dict[str, Heading]
+    times_of_day: dict[str, Heading]
     """By column: a second one that holds its time of day, as "due time" beside "due date"."""
-    others: list[Heading]
-    """Those that are not read, and of which nothing has been said."""
+    unread: list[Heading]
+    """The headings that fit no column, and have not been warned of."""
+
+
+class _Candidate(NamedTuple):
+    """A row that may be the header, and the required columns that it lacks."""
+
+    grid: Grid
+    number: int
+    cells: list[Cell]
+    missing: list[str]
 
 
 def find_header(grids: Sequence[Grid], table: Table, source: str) -> Header:
-    tries = [_best_row(grid, table) for grid in grids]
-    found = [each for each in tries if each and not _missing(each[2], table)]
-    keys = [heading(0, grid.sheet or "").key for grid, _, _ in found]
+    candidates = [each for grid in grids if (each := _best_row(grid, table))]
+    found = [each for each in candidates if not each.missing]
+    keys = [heading(0, each.grid.sheet or "").key for each in found]
     named = [each for each, key in zip(found, keys, strict=True) if key == table.name]
     named += [each for each, key in zip(found, keys, strict=True) if key in table.sheets.split()]
-    if len(found) > 1 and found[0][0].sheet and not named:
-        sheets = ", ".join(repr(grid.sheet) for grid, _, _ in found)
+    if len(found) > 1 and found[0].grid.sheet and not named:
+        sheets = ", ".join(repr(each.grid.sheet) for each in found)
         raise InputError.at(source, f"the sheets {sheets} all fit; choose one with --sheet")
     if found:
-        return _header(*(named or found)[0], table)
+        return _header((named or found)[0], table)
     wanted = ", ".join(column.name for column in table.columns if column.required)
-    nearest = min(filter(None, tries), key=lambda each: len(_missing(each[2], table)), default=None)
-    if nearest is None:
+    if not candidates:
         raise InputError.at(source, f"is empty; a {table.name} table has the columns {wanted}")
-    grid, number, cells = nearest
-    seen = ", ".join(repr(str(cell)[:40]) for cell in cells[:12])
-    cause = f"no column for {', '.join(_missing(cells, table))} among {seen}"
-    raise InputError.at(f"{grid.source}, row {number}", f"{cause}; the header needs {wanted}")
+    nearest = min(candidates, key=lambda each: len(each.missing))
+    seen = ", ".join(repr(str(cell)[:40]) for cell in nearest.cells[:12])
+    cause = f"no column for {', '.join(nearest.missing)} among {seen}; the header needs {wanted}"
+    raise InputError.at(f"{nearest.grid.source}, row {nearest.number}", cause)
 
 
-def _best_row(grid: Grid, table: Table) -> tuple[Grid, int, list[Cell]] | None:
-    best = None
+def _best_row(grid: Grid, table: Table) -> _Candidate | None:
+    rows = []
     with suppress(InputError):  # Quotes make no sense under the wrong separator.
         for number, cells in islice(grid.lines(), _ROWS_SEARCHED):
-            if best is None or len(_missing(cells, table)) < len(_missing(best[2], table)):
-                best = grid, number, cells
-    return best
+            rows.append(_Candidate(grid, number, cells, _missing(cells, table)))
+    return min(rows, key=lambda each: len(each.missing), default=None)
 
 
 def has_table(grids: Sequence[Grid], table: Table) -> bool:
-    tries = (_best_row(grid, table) for grid in grids)
-    return any(each and not _missing(each[2], table) for each in tries)
-
-
-def fitting_columns(cells: Sequence[Cell], table: Table) -> set[str]:
-    headings = _headings(cells)
-    return {column.name for column in table.columns if _fits(headings, column)}
+    return any((best := _best_row(grid, table)) and not best.missing for grid in grids)
 
 
 def _missing(cells: Sequence[Cell], table: Table) -> list[str]:
-    found = fitting_columns(cells, table)
-    return [column.name for column in table.columns if column.required and column.name not in found]
+    headings = _headings(cells)
+    return [each.name for each in table.columns if each.required and not _fits(headings, each)]
 
 
 def _headings(cells: Sequence[Cell]) -> list[Heading]:
@@ -92,9 +94,9 @@ def _fits(headings: Sequence[Heading], column: Column) -> list[tuple[int, Headin
     )
 
 
-def _header(grid: Grid, number: int, cells: list[Cell], table: Table) -> Header:
-    headings, where = _headings(cells), f"{grid.source}, row {number}"
-    header = Header(grid, number, cells, {}, {}, [])
+def _header(row: _Candidate, table: Table) -> Header:
+    headings, where = _headings(row.cells), f"{row.grid.source}, row {row.number}"
+    header = Header(row.grid, row.number, row.cells, columns={}, times_of_day={}, unread=[])
     problems, rivals = [], []
     for column in table.columns:
         if not (fits := _fits(headings, column)):
@@ -106,18 +108,18 @@ def _header(grid: Grid, number: int, cells: list[Cell], table: Table) -> Header:
             both = f"{best.text!r} and {others[0][1].text!r} could both be {column.name}"
             problems.append(Problem(where, f"{both}; give that name to just one of them"))
         elif column.holds_time:
-            clocks = [each for _, each in others if each.key.endswith("time")]
-            clocks += [each for each in headings if each.key == "time" and column.required]
-            if clocks:
-                header.clocks[column.name] = clocks[0]
+            times = [each for _, each in others if each.key.endswith("time")]
+            times += [each for each in headings if each.key == "time" and column.required]
+            if times:
+                header.times_of_day[column.name] = times[0]
     if problems:
         raise InputError(problems)
     for each in headings:
-        if each not in (*header.columns.values(), *header.clocks.values()):
+        if each not in (*header.columns.values(), *header.times_of_day.values()):
             if message := _why_unread(each, header, table, rivals):
                 warn(f"{where}: {message}", InputWarning, stacklevel=1)
             else:
-                header.others.append(each)
+                header.unread.append(each)
     return header
 
 
@@ -127,9 +129,8 @@ def _why_unread(
     """What to say of a column that is not read, if it might change the plan."""
     for name, rival in rivals:
         if rival == other:
-            return (
-                f"{header.columns[name].text!r} is taken for {name}, and {other.text!r} is not read"
-            )
+            chosen = header.columns[name]
+            return f"{chosen.text!r} is taken for {name}, and {other.text!r} is not read"
     absent = [column.name for column in table.columns if column.name not in header.columns]
     words = other.text.casefold().replace("_", " ")
     for name in get_close_matches(re.split(r"\s*[(\[]", words)[0], absent, n=1, cutoff=0.8):

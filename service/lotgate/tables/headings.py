@@ -19,7 +19,7 @@ _PER_PIECES = re.compile(
 
 
 class Heading(NamedTuple):
-    """Such as "Remaining (h)"."""
+    """A parsed header cell. "Remaining (h)" has the key "remaining", unit 60 and note "h"."""
 
     place: int
     text: str
@@ -33,10 +33,8 @@ class Heading(NamedTuple):
 
     @property
     def counts_pieces(self) -> bool:
-        return (
-            bool(re.fullmatch(f"{_PIECE}|wafers|piececount", self.note or self.key))
-            and self.key != "units"
-        )
+        names_pieces = re.fullmatch(f"{_PIECE}|wafers|piececount", self.note or self.key)
+        return bool(names_pieces) and self.key != "units"
 
 
 def heading(place: int, text: str) -> Heading:
@@ -57,4 +55,5 @@ def heading(place: int, text: str) -> Heading:
         if unit or said == "utc" or _HARMLESS_NOTE.fullmatch(said if match[1] else ""):
             words, note = words.replace(match[0], ""), said
     words = re.sub(r"number|\bnum$|\bnr\b|(?<=\w) ?#", "no", words)
-    return Heading(place, text, re.sub(r"[\W_]", "", words), unit, note, per, is_rate)
+    key = re.sub(r"[\W_]", "", words)
+    return Heading(place, text, key, unit=unit, note=note, per=per, is_rate=is_rate)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from datetime import date, time, timedelta
 from decimal import Decimal
 from numbers import Real
 from os import PathLike
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from lotgate.factory.errors import InputError
+from lotgate.tables.cells import Cell, as_typed
 
 AnyTable: TypeAlias = Any
 """A path, a list of dicts, or a data frame of pandas, Polars or Arrow."""
@@ -17,15 +17,15 @@ AnyTable: TypeAlias = Any
 
 class InMemory(NamedTuple):
     name: str
-    header: list[str | float]
-    rows: list[list[str | float]]
+    header: list[Cell]
+    rows: list[list[Cell]]
 
     def __str__(self) -> str:
         return self.name
 
 
 def source_of(table: AnyTable, name: str) -> Path | InMemory | None:
-    """What the table readers take. None: there is no table, or it has no rows."""
+    """Converts a table to what the readers take. None: there is no table, or it has no rows."""
     if table is None or isinstance(table, str | PathLike):
         return None if table is None else Path(table)
     if hasattr(table, "reset_index"):  # pandas would leave out an index that has a name.
@@ -43,15 +43,11 @@ def source_of(table: AnyTable, name: str) -> Path | InMemory | None:
     return InMemory(name, list(map(str, keys)), cells) if rows else None
 
 
-def _cell(value: Any) -> str | float:
-    """As a workbook's: numbers stay numbers, and what is missing is empty."""
+def _cell(value: Any) -> Cell:
+    """Converts a value to a cell: numbers stay numbers, and a missing value is empty."""
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, timedelta):
-        return f"{value.total_seconds():.3f} s"
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         number = float(value)
         return "" if math.isnan(number) else number if abs(number) < 2**53 else str(value)
-    return str(value)
+    return as_typed(value)

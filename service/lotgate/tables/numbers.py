@@ -20,7 +20,7 @@ _TYPOGRAPHY = str.maketrans("\u2019\u2212\u2013", "'--")
 
 
 def plain(text: str) -> str:
-    """With ordinary digits, spaces, apostrophes and minus signs."""
+    """The text with ordinary digits, spaces, apostrophes and minus signs."""
     return " ".join(unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).split())
 
 
@@ -44,7 +44,7 @@ def decimal_mark(texts: Iterable[str]) -> DecimalMark | None:
 
 
 def read_number(text: str, mark: DecimalMark | None, whole: bool = False) -> float | None:
-    """None if it is no number. Raises ValueError if it is one of two, as "1,500" is."""
+    """Parses a number, or gives None. Raises ValueError if it is ambiguous, as "1,500" can be."""
     found = readings(text)
     if mark and mark in found:
         return found[mark]

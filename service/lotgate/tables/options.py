@@ -22,7 +22,7 @@ class NumberTimes(StrEnum):
 
 @dataclass(frozen=True)
 class TableOptions:
-    """Each is named as its flag. None: the file must settle it, wherever it matters."""
+    """The flags of the same names. With None, a table that is ambiguous on it is refused."""
 
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None

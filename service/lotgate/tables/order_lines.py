@@ -29,22 +29,20 @@ class KnownLine(NamedTuple):
 
 def known_lines(state: State) -> list[KnownLine]:
     """The open orders, and then the closed ones."""
-    lines = [
-        KnownLine(
-            x.order.id, x.order.product, minutes_of(x.order.due), minutes_of(x.sent), x.order.lots
-        )
-        for x in state.orders
-    ]
-    for each in state.closed_orders:
-        due = minutes_of(each.due) if each.HasField("due") else None
-        lines.append(KnownLine(each.id, each.product, due, minutes_of(each.sent), None))
+    lines = []
+    for each in state.orders:
+        order, sent = each.order, minutes_of(each.sent)
+        lines.append(KnownLine(order.id, order.product, minutes_of(order.due), sent, order.lots))
+    for old in state.closed_orders:
+        due = minutes_of(old.due) if old.HasField("due") else None
+        lines.append(KnownLine(old.id, old.product, due, sent_at=minutes_of(old.sent), lots=None))
     return lines
 
 
 def with_ids(
     rows: Sequence[DemandRow], known: Iterable[KnownLine] = (), now: Moment = 0.0
 ) -> list[DemandRow]:
-    """The rows in their order, and then one of 0 lots for each open line that its order has lost.
+    """Gives the rows their ids, and appends a row of 0 lots for each open line that is now gone.
 
     New lines are numbered by due time, so that sorting the sheet changes no id.
     """
@@ -57,29 +55,27 @@ def with_ids(
         elif line.id != stem_of(line.id):
             lines[f"{stem_of(line.id)}#"].append(line)
     places = defaultdict[tuple[str, str], list[int]](list)
-    for index in sorted(
-        range(len(rows)), key=lambda n: (rows[n].due, rows[n].product, rows[n].lots)
-    ):
-        places[rows[index].order, "" if rows[index].order else rows[index].product].append(index)
+    for index, row in sorted(enumerate(rows), key=lambda x: (x[1].due, x[1].product, x[1].lots)):
+        places[row.order, "" if row.order else row.product].append(index)
     named, gone = list(rows), []
     for (order, product), indices in places.items():
         prefix = f"{(order or product)[: MAX_NAME_LENGTH - 8]}#"
-        theirs = lines.pop(order, []) + lines.pop(prefix, [])
-        ids, unmatched = _matched([rows[each] for each in indices], theirs, now)
-        first = [order] * (bool(order) and all(line.id != order for line in theirs))
+        its_lines = lines.pop(order, []) + lines.pop(prefix, [])
+        ids, unmatched = _matched([rows[each] for each in indices], its_lines, now)
+        first = [order] * (bool(order) and all(line.id != order for line in its_lines))
         numbered = (f"{prefix}{number}" for number in count(2 if order else 1))
         for index, name in zip(indices, ids, strict=True):
             name = name or (first.pop() if first else next(x for x in numbered if x not in taken))
             taken.add(name)
             named[index] = rows[index]._replace(order=name)
-        gone += [DemandRow(x.id, x.product, x.due or 0.0, 0) for x in unmatched if x.lots]
+        gone += [DemandRow(x.id, x.product, x.due or 0.0, lots=0) for x in unmatched if x.lots]
     return named + gone
 
 
 def _matched(
     rows: list[DemandRow], lines: list[KnownLine], now: Moment
 ) -> tuple[list[str | None], list[KnownLine]]:
-    """By row: the id of the line that it is, if any. Then the lines that no row is."""
+    """Pairs rows with known lines, surest first. Returns each row's id, and the lines left over."""
     if len(rows) == 1 and [line.id for line in lines] == [rows[0].order]:
         return [rows[0].order], []
     ids: list[str | None] = [None] * len(rows)

@@ -29,7 +29,7 @@ def open_table(
 def read_rows(
     records: Records, read: Callable[[Fields], _Row | None], unit: str = "lots"
 ) -> list[_Row]:
-    """Raises `InputError` with the problems of all rows."""
+    """Calls `read` on each row and drops the Nones. Raises the problems of all rows together."""
     rows = [read(Fields(records, line, unit)) for line in records.lines]
     records.check()
     return [row for row in rows if row is not None]

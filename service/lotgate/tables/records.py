@@ -10,25 +10,27 @@ from warnings import warn
 from lotgate.factory.encoding import InputWarning
 from lotgate.factory.errors import InputError, LimitError, Problem
 from lotgate.factory.units import DAY, Minutes, Moment, to_datetime
+from lotgate.tables.cells import Cell, show
 from lotgate.tables.columns import Table
 from lotgate.tables.dates import date_orders, read_stamp
-from lotgate.tables.grids import Cell, Line
+from lotgate.tables.grids import Line
 from lotgate.tables.header import Header
 from lotgate.tables.headings import Heading
 from lotgate.tables.numbers import decimal_mark, readings
 from lotgate.tables.options import DateOrder, DecimalMark, NumberTimes, TableOptions
-from lotgate.tables.times import NUMBER, TimeReader, show
+from lotgate.tables.times import NUMBER, TimeReader
 
 MAX_ROWS = 200_000
 MAX_PROBLEMS = 100
 
-_EXCEL_1970 = 25_569
+_EXCEL_1970 = 25_569  # Excel's day number for 1970-01-01.
+_SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab"}
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt)( lots)?:?", re.IGNORECASE)
 _RULE = re.compile(r"[-=:+ ]*|```\w*")
 
 
 class Records:
-    """Problems are gathered, so that all bad rows are reported together."""
+    """A table's data rows. It gathers problems, so that `check` reports all bad rows together."""
 
     def __init__(
         self,
@@ -36,27 +38,23 @@ class Records:
         table: Table,
         names: set[str],
         options: TableOptions,
-        clock: TimeReader,
+        reader: TimeReader,
     ) -> None:
-        """`names` are those that the cells are expected to hold."""
+        """`names` are the factory's products, stations and steps; they tell data from notes."""
         self.header = header
         self._names, self._options = names, options
         self._problems: list[Problem] = []
         self.lines = list(self._data())
         timed = [column.name for column in table.columns if column.holds_time]
-        self.mark = options.decimal or self._decimal_mark(
-            [*timed, "lots", "machines", "yield", "scrap"]
-        )
+        numeric = [*timed, "lots", "machines", "yield", "scrap"]
+        self.mark = options.decimal or self._decimal_mark(numeric)
         orders = {options.date_order} if options.date_order else date_orders(self._texts(timed))
-        self.times = {
-            name: self._reader(heading, replace(clock, orders=orders, mark=self.mark))
-            for name, heading in self.header.columns.items()
-        }
-        self._serial = {name: self._holds_serial_dates(name, clock.now) for name in timed}
-        for other in header.others:
-            if (cells := {show(_at(line, other)) for line in self.lines[:20]} - {""}) and all(
-                map(_is_date, cells)
-            ):
+        reader = replace(reader, date_orders=orders, mark=self.mark)
+        self.time_readers = {name: _adapted(reader, each) for name, each in header.columns.items()}
+        self._is_serial = {name: self._holds_serial_dates(name, reader.now) for name in timed}
+        for other in header.unread:
+            cells = {show(_at(line, other)) for line in self.lines[:20]} - {""}
+            if cells and all(map(_is_date, cells)):
                 self.warn(f"the column {other.text!r} holds dates, and is not read")
 
     def warn(self, message: str) -> None:
@@ -66,16 +64,16 @@ class Records:
         return _at(line, self.header.columns.get(column))
 
     def moment(self, line: Line, column: str, bare_time: Minutes = 0.0) -> Moment:
-        cell, clock = self.cell(line, column), show(_at(line, self.header.clocks.get(column)))
-        if self._serial[column] and (days := self._number(cell)) is not None:
+        cell, time = self.cell(line, column), show(_at(line, self.header.times_of_day.get(column)))
+        if self._is_serial[column] and (days := self._number(cell)) is not None:
             cell = self._from_serial(days, column)
-        if ":" in clock and (stamp := read_stamp(show(cell))) and not stamp.clock:
-            cell = re.sub(r"[T ]0?0:00(:00)?$", "", show(cell)) + " " + clock
-        return self.times[column].moment(cell, bare_time)
+        if ":" in time and (stamp := read_stamp(show(cell))) and not stamp.time_of_day:
+            cell = re.sub(r"[T ]0?0:00(:00)?$", "", show(cell)) + " " + time
+        return self.time_readers[column].moment(cell, bare_time)
 
     def refuse(self, line: Line, cause: str, column: str | None = None) -> None:
         heading = self.header.columns.get(column or "")
-        where = f"{self.header.grid.source}, row {line[0]}"
+        where = f"{self.header.grid.source}, row {line.number}"
         self._problems.append(Problem(f"{where}, {heading.text}" if heading else where, cause))
         if len(self._problems) >= MAX_PROBLEMS:
             self._problems.append(Problem(where, "reading stops here, after too many problems"))
@@ -87,19 +85,19 @@ class Records:
 
     def _data(self) -> Iterator[Line]:
         header = self.header
-        below = (line for line in header.grid.lines() if line[0] > header.number)
+        below = (line for line in header.grid.lines() if line.number > header.number)
         lines = list(islice(below, MAX_ROWS + 1))
         if len(lines) > MAX_ROWS:
             raise LimitError.at(header.grid.source, f"has more than {MAX_ROWS:,} rows")
         while lines and self._is_footnote(lines[-1]):
-            where = f"{header.grid.source}, row {lines.pop()[0]}"
+            where = f"{header.grid.source}, row {lines.pop().number}"
             warn(f"{where} is taken for a note, and skipped", InputWarning, stacklevel=1)
         for line in lines:
-            if self._is_furniture(line):
+            if self._is_decoration(line):
                 continue
-            if header.grid.separator and any(line[1][len(header.cells) :]):
-                cause = f"has more cells than the header; quote text that holds a {_mark(header)}"
-                self.refuse(line, cause)
+            if header.grid.separator and any(line.cells[len(header.cells) :]):
+                name = _SEPARATOR_NAMES.get(header.grid.separator, "bar")
+                self.refuse(line, f"has more cells than the header; quote text that holds a {name}")
             elif self._swallowed_a_row(line):
                 self.refuse(line, "a quote is opened here and takes in the rows below")
             else:
@@ -107,21 +105,21 @@ class Records:
 
     def _swallowed_a_row(self, line: Line) -> bool:
         separator = self.header.grid.separator
-        later = (text.split(separator) for c in line[1] for text in show(c).split("\n")[1:])
+        later = (text.split(separator) for c in line.cells for text in show(c).split("\n")[1:])
         return bool(separator) and any(
             len(cells) >= len(self.header.columns) and self._names.intersection(cells)
             for cells in later
         )
 
     def _is_footnote(self, line: Line) -> bool:
-        first, *rest = (show(cell) for cell in line[1] if cell != "")
+        first, *rest = (show(cell) for cell in line.cells if cell != "")
         named = self._names.intersection([first, *re.split(r"[\s,;|]", first)])
-        return " " in first and not (rest or named or self._is_furniture(line))
+        return " " in first and not (rest or named or self._is_decoration(line))
 
-    def _is_furniture(self, line: Line) -> bool:
-        """A repeated header, a rule, a comment or a total."""
-        texts = [show(cell) for cell in line[1] if cell != ""]
-        if line[1] == self.header.cells or all(map(_RULE.fullmatch, texts)):
+    def _is_decoration(self, line: Line) -> bool:
+        """Whether the row holds no data: a repeated header, a ruled line, a comment or a total."""
+        texts = [show(cell) for cell in line.cells if cell != ""]
+        if line.cells == self.header.cells or all(map(_RULE.fullmatch, texts)):
             return True
         if texts[0].startswith("#") and (len(texts) == 1 or texts[0][1:2] == " "):
             return texts[0] not in self._names
@@ -136,12 +134,6 @@ class Records:
         shown = decimal_mark(number for text in texts for number in NUMBER.findall(text))
         # Where the comma marks decimals, programs separate cells with something else.
         return shown or (DecimalMark.point if self.header.grid.separator == "," else None)
-
-    def _reader(self, heading: Heading, reader: TimeReader) -> TimeReader:
-        zone: tzinfo = UTC if heading.note == "utc" else reader.zone
-        spelt = "".join(dict.fromkeys(re.findall("[dmy]", heading.note)))
-        orders = [order for order in DateOrder if order == spelt] or reader.orders
-        return replace(reader, zone=zone, orders=orders, unit=heading.unit or 1.0)
 
     def _number(self, cell: Cell) -> float | None:
         if isinstance(cell, float):
@@ -171,13 +163,17 @@ class Records:
         )
 
 
+def _adapted(reader: TimeReader, heading: Heading) -> TimeReader:
+    """The reader with what a heading says: "(UTC)", "(dd/mm/yyyy)" or a unit such as "(h)"."""
+    zone: tzinfo = UTC if heading.note == "utc" else reader.zone
+    spelt = "".join(dict.fromkeys(re.findall("[dmy]", heading.note)))
+    orders = [order for order in DateOrder if order == spelt] or reader.date_orders
+    return replace(reader, zone=zone, date_orders=orders, unit=heading.unit or 1.0)
+
+
 def _at(line: Line, heading: Heading | None) -> Cell:
-    return line[1][heading.place] if heading and heading.place < len(line[1]) else ""
+    return line.cells[heading.place] if heading and heading.place < len(line.cells) else ""
 
 
 def _is_date(text: str) -> bool:
     return not text.isdecimal() and read_stamp(text) is not None
-
-
-def _mark(header: Header) -> str:
-    return {",": "comma", ";": "semicolon", "\t": "tab"}.get(header.grid.separator or "", "bar")

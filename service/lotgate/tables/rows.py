@@ -10,7 +10,7 @@ FINISHED = "finished"
 
 
 def stem_of(order: str) -> str:
-    """An order's id without the number that one of its lines has got."""
+    """An order's id without its line number: "SO1" for "SO1#2"."""
     return re.sub(r"#\d+$", "", order)
 
 
@@ -20,7 +20,7 @@ class DemandRow(NamedTuple):
     product: str
     due: Moment
     lots: int
-    """Or pieces. With those that have shipped."""
+    """The quantity ordered, in lots or pieces, including what has shipped."""
     every: Minutes | None = None
     until: Moment | None = None
     """With `every`: no repeat is due after this."""

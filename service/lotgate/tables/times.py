@@ -7,8 +7,8 @@ from datetime import timedelta, tzinfo
 
 from lotgate.factory.errors import InputError
 from lotgate.factory.units import DAY, LONGEST, Minutes, Moment, parse_duration
+from lotgate.tables.cells import Cell, show
 from lotgate.tables.dates import read_stamp, stamp_moment
-from lotgate.tables.grids import Cell
 from lotgate.tables.numbers import plain, read_number
 from lotgate.tables.options import DateOrder, DecimalMark
 
@@ -19,25 +19,25 @@ _ISO_DURATION = re.compile(r"p(\d+[wd])?(?:t([\d.hms]+))?")
 
 @dataclass(frozen=True)
 class TimeReader:
-    """Its methods raise ValueError with the cause."""
+    """Reads cells as moments or durations. A bad cell raises ValueError with the cause."""
 
     zone: tzinfo
     now: Moment
-    orders: Collection[DateOrder] = tuple(DateOrder)
+    date_orders: Collection[DateOrder] = tuple(DateOrder)
     mark: DecimalMark | None = DecimalMark.point
     unit: Minutes = 1.0
-    """Of a bare number."""
+    """The unit of a number that names none."""
 
     def moment(self, cell: Cell, bare_time: Minutes = 0.0) -> Moment:
-        """A date with no time of day, or with the 00:00 that programs add, gets `bare_time`."""
+        """Reads a date or a time from now. A date alone, or with 00:00, gets `bare_time`."""
         text = show(cell)
         if text.casefold() == "now":
             return self.now
         if stamp := read_stamp(text):
-            if not stamp.clock and not stamp.zone and bare_time:
-                stamp = stamp._replace(clock=timedelta(minutes=bare_time))
+            if not stamp.time_of_day and not stamp.zone and bare_time:
+                stamp = stamp._replace(time_of_day=timedelta(minutes=bare_time))
             try:
-                return stamp_moment(stamp, self.orders, self.zone)
+                return stamp_moment(stamp, self.date_orders, self.zone)
             except ValueError as error:
                 raise ValueError(f"{text!r} {error}") from None
         # "14:30" would be read as a length, and more likely means a time of day.
@@ -61,12 +61,12 @@ class TimeReader:
 
     def _length(self, cell: Cell) -> Minutes | None:
         number = cell if isinstance(cell, float) else read_number(cell, self.mark)
-        length = self._spelt(show(cell)) if number is None else number * self.unit
+        length = self._length_in_words(show(cell)) if number is None else number * self.unit
         if length is not None and not abs(length) <= LONGEST:
             raise ValueError(f"{show(cell)[:60]!r} is more than {LONGEST / DAY / 366:.0f} years")
         return length
 
-    def _spelt(self, text: str) -> Minutes | None:
+    def _length_in_words(self, text: str) -> Minutes | None:
         words = plain(text[:100]).casefold()
         sign, words = -1 if words.startswith("-") else 1, re.sub(r"^([+-]|in )", "", words)
         if match := _HOURS_MINUTES.fullmatch(words):
@@ -79,12 +79,6 @@ class TimeReader:
             return sign * parse_duration(words) if words[:1].isdigit() else None
         except ValueError:
             return None
-
-
-def show(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return cell
-    return f"{cell:.0f}" if 1e15 <= cell < 2**53 else f"{cell:.15g}"
 
 
 def parse_time(

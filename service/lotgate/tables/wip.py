@@ -26,7 +26,7 @@ def read_wip(
         product: Names("step", [*route, FINISHED], f"product {product!r}: ")
         for product, route in factory.step_index.items()
     }
-    # A job shop's job is its order.
+    # In a job shop, a job number names both the lot and its order.
     is_job = factory.counts_pieces and "order" not in columns and columns["lot"].key in JOBS.split()
     by_order = is_job or columns["lot"] == columns.get("order")
     has_quantities = _has_quantities(records, factory)
@@ -49,18 +49,27 @@ def read_wip(
         lot = f"{lot[: MAX_NAME_LENGTH - 8]}#{seen[lot]}" if seen[lot] > 1 else lot
         quantity = _quantity(row, factory, product) if counted or factory.counts_pieces else 1
         stations = [] if step == FINISHED else factory.step(product, step).stations
-        known = len(stations) > 1 and row.word("station")
-        station = row.name("station", Names("station of this step", stations)) if known else ""
-        found = WipRow(
-            lot, product, step, remaining, held, priority, order, quantity, station or ""
+        is_named = len(stations) > 1 and row.word("station")
+        station = row.name("station", Names("station of this step", stations)) if is_named else ""
+        if not quantity:
+            return None
+        return WipRow(
+            lot=lot,
+            product=product,
+            step=step,
+            remaining=remaining,
+            held=held,
+            priority=priority,
+            order=order,
+            quantity=quantity,
+            station=station or "",
         )
-        return found if quantity else None
 
     return read_rows(records, read, factory.unit)
 
 
 def _has_quantities(records: Records, factory: Factory) -> bool:
-    """Where lots are counted, a column that gives a single lot more than 1 must hold its pieces."""
+    """Whether to read the quantity column: not if it holds pieces and the factory counts lots."""
     if not (heading := records.header.columns.get("lots")) or factory.counts_pieces:
         return heading is not None
     rows = (Fields(records, line) for line in records.lines)
@@ -75,7 +84,7 @@ def _has_quantities(records: Records, factory: Factory) -> bool:
 def _quantity(row: Fields, factory: Factory, product: str) -> int:
     given = row.count("lots", MAX_QUANTITY, required=False)
     usual = factory.product(product).lot_size if factory.counts_pieces else 1
-    if given is None and usual is None and row.sound:
+    if given is None and usual is None and row.is_valid:
         row.refuse("lots", f"needs its pieces, in a column qty, since {product!r} has no lot_size")
     return (usual or 0) if given is None else given
 
@@ -83,7 +92,7 @@ def _quantity(row: Fields, factory: Factory, product: str) -> int:
 def tied_to_lines(
     lots: Sequence[WipRow], orders: Iterable[tuple[str, str]], factory: Factory
 ) -> list[WipRow]:
-    """Each lot with the first line of its order that is for its product.
+    """Points each lot at the first line of its order that is for its product, such as "SO1#2".
 
     `orders` are the open ones, as pairs of id and product.
     """
@@ -92,11 +101,8 @@ def tied_to_lines(
         lines.setdefault((stem_of(order), product), order)
         lines[order, product] = order
     components = {part.product for product in factory.products for part in product.components}
-    strays = [
-        x
-        for x in lots
-        if x.order and (x.order, x.product) not in lines and x.product not in components
-    ]
+    for_orders = [lot for lot in lots if lot.order and lot.product not in components]
+    strays = [lot for lot in for_orders if (lot.order, lot.product) not in lines]
     if strays:
         names = ", ".join(repr(each.order) for each in strays[:5]) + ", ..." * (len(strays) > 5)
         message = f"no open order for their product is named {names}, so these lots serve any order"

@@ -52,7 +52,7 @@ def import_routings(
     body = "\n".join([*_calendars(shop), *_stations(shop), *_products(shop)])
 
     def text(weeks: int) -> str:
-        values = {"name": _value(name or "shop"), "zone": _value(zone or "UTC")}
+        values = {"name": _toml(name or "shop"), "zone": _toml(zone or "UTC")}
         return _HEAD.format(**values, ratio=50, weeks=weeks) + body
 
     keys = tomllib.loads(text(_WEEKS))
@@ -87,27 +87,27 @@ def _products(shop: Shop) -> list[str]:
     ]
     for product in shop.products:
         name = product["name"]
-        lines += ["[[products]]", _commented(f"name = {_value(name)}", shop.descriptions[name])]
+        lines += ["[[products]]", _commented(f"name = {_toml(name)}", shop.descriptions[name])]
         lines += [f"lot_size = {product['lot_size']}"] if "lot_size" in product else []
-        comments = [shop.outside.get((name, step["step"]), "") for step in product["route"]]
+        comments = [shop.outside_centres.get((name, step["step"]), "") for step in product["route"]]
         lines += [*_array("route", product["route"], comments), ""]
     return lines
 
 
 def _array(key: str, rows: list[Keys], comments: Sequence[str] = ()) -> list[str]:
     pairs = zip(rows, comments or [""] * len(rows), strict=True)
-    return [f"{key} = [", *(_commented(f"  {_value(row)},", note) for row, note in pairs), "]"]
+    return [f"{key} = [", *(_commented(f"  {_toml(row)},", note) for row, note in pairs), "]"]
 
 
 def _commented(line: str, comment: str) -> str:
     return f"{line} # {comment}" if comment else line
 
 
-def _value(value: object, key: str = "") -> str:
+def _toml(value: object, key: str = "") -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{k} = {_value(v, k)}" for k, v in value.items()) + " }"
+        return "{ " + ", ".join(f"{k} = {_toml(v, k)}" for k, v in value.items()) + " }"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_value, value)) + "]"
+        return "[" + ", ".join(map(_toml, value)) + "]"
     if isinstance(value, float):
         in_days = key in ("time", "transport") and value and not value % DAY
         return f'"{value / DAY:.0f} d"' if in_days else f"{value:.9g}"

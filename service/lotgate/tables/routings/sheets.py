@@ -20,11 +20,12 @@ from lotgate.tables.routings.columns import CENTRES, ROUTINGS
 from lotgate.tables.times import TimeReader
 
 _UNLIMITED = ("unlimited", "infinite", "inf", "ext", "external", "outside")
+_CENTRES_TITLE = re.compile(r"work.?cent|resource|station", re.IGNORECASE)
 
 
 class RoutingRow(NamedTuple):
     row: Fields
-    """For refusing it."""
+    """Where it was read, so that a problem found later can name the row."""
     part: str
     description: str
     step: str
@@ -47,22 +48,24 @@ class Centre(NamedTuple):
 
 
 class Sheets:
-    """Attributes:
-    centres: None if no file has that table.
-    assumed: Sentences.
+    """The rows of the routings table and of the work centres table.
+
+    Attributes:
+        centre_table, centres: None if no file has that table.
+        assumed: What the import had to assume, as sentences for the user.
     """
 
     def __init__(self, paths: Sequence[Path], options: TableOptions) -> None:
         self._options, self.assumed = options, list[str]()
         files = [each for path in paths for each in _files(path)]
         self._grids = {path: grids(path, options, ()) for path in files}
-        self.routings = self._open(ROUTINGS, self._grids, set())
-        self._part = ""
-        self.operations = read_rows(self.routings, self._operation, "pieces")
+        self.routing_table = self._open(ROUTINGS, self._grids, set())
+        self._last_part = ""
+        self.operations = read_rows(self.routing_table, self._operation, "pieces")
         if not self.operations:
-            raise InputError.at(self.routings.header.grid.source, "has no operations")
+            raise InputError.at(self.routing_table.header.grid.source, "has no operations")
         self._note_units()
-        self.work_centres, self.centres = self._centres(named_files=len(paths) > 1)
+        self.centre_table, self.centres = self._centres(named_files=len(paths) > 1)
 
     def _open(self, table: Table, sources: dict[Path, list[Grid]], names: set[str]) -> Records:
         fitting = [path for path, found in sources.items() if has_table(found, table)]
@@ -73,21 +76,13 @@ class Sheets:
         return Records(header, table, names, self._options, TimeReader(UTC, 0.0))
 
     def _centres(self, named_files: bool) -> tuple[Records | None, list[Centre] | None]:
-        taken = self.routings.header.grid.source
-        others = {p: [x for x in found if x.source != taken] for p, found in self._grids.items()}
-        meant = {
-            path: mine
-            for path, found in others.items()
-            if (
-                mine := [
-                    x
-                    for x in found
-                    if named_files
-                    or has_table([x], CENTRES)
-                    or _CENTRES.search(x.sheet or path.stem)
-                ]
-            )
-        }
+        taken = self.routing_table.header.grid.source
+        meant: dict[Path, list[Grid]] = {}
+        for path, found in self._grids.items():
+            for grid in (each for each in found if each.source != taken):
+                titled = _CENTRES_TITLE.search(grid.sheet or path.stem)
+                if named_files or titled or has_table([grid], CENTRES):
+                    meant.setdefault(path, []).append(grid)
         if not meant:
             return None, None
         records = self._open(CENTRES, meant, {each.centre for each in self.operations})
@@ -95,32 +90,32 @@ class Sheets:
 
     def _operation(self, row: Fields) -> RoutingRow:
         # Lists often name a part on its first row only.
-        self._part = row.text("product", required=not self._part) or self._part
-        step = row.text("step", required="step" in self.routings.header.columns) or ""
+        self._last_part = row.text("product", required=not self._last_part) or self._last_part
+        step = row.text("step", required="step" in self.routing_table.header.columns) or ""
         others = re.split(r"\s*[,;|]\s*", row.text("alternatives") or "")
         return RoutingRow(
-            row,
-            self._part,
-            row.remark("description"),
-            re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", step),
-            row.text("station") or "",
-            row.duration("setup") or 0.0,
-            self._run(row),
-            self._outside(row),
-            row.duration("transport") or 0.0,
-            [each for each in others if each],
-            self._yield(row),
-            row.count("lotsize", MAX_QUANTITY, required=False) or None,
+            row=row,
+            part=self._last_part,
+            description=row.remark("description"),
+            step=re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", step),
+            centre=row.text("station") or "",
+            setup=row.duration("setup") or 0.0,
+            run=self._run(row),
+            outside=self._outside(row),
+            transport=row.duration("transport") or 0.0,
+            alternatives=[each for each in others if each],
+            yield_=self._yield(row),
+            lot_size=row.count("lotsize", MAX_QUANTITY, required=False) or None,
         )
 
     def _run(self, row: Fields) -> Minutes:
-        heading = self.routings.header.columns["run"]
+        heading = self.routing_table.header.columns["run"]
         if heading.is_rate:
             return (heading.unit or 1.0) / pieces if (pieces := row.number("run")) else 0.0
         return (row.duration("run") or 0.0) / (heading.per or 1)
 
     def _outside(self, row: Fields) -> Minutes:
-        heading = self.routings.header.columns.get("outside")
+        heading = self.routing_table.header.columns.get("outside")
         bare = heading and not heading.unit and re.fullmatch(r"[\d.,]+", row.word("outside"))
         return (row.duration("outside") or 0.0) * (DAY if bare else 1)
 
@@ -132,15 +127,14 @@ class Sheets:
         return round(share, 9)
 
     def _share(self, row: Fields, column: str) -> float | None:
-        """Excel stores 95% as 0.95, and people type 95."""
+        """Reads a percentage as a share of 1. Excel stores 95% as 0.95, and people type 95."""
         if (number := row.number(column)) is None:
             return None
         if "%" in row.word(column) or number > 1:
             return number / 100
         if column == "scrap" and number:
-            in_percent = number >= 0.5
             self.assume("Scrap below 0.5 is a share, as Excel stores it: 0.02 is 2%.")
-            return number / 100 if in_percent else number
+            return number / 100 if number >= 0.5 else number
         return number
 
     def assume(self, sentence: str) -> None:
@@ -148,21 +142,17 @@ class Sheets:
             self.assumed.append(sentence)
 
     def _note_units(self) -> None:
-        for name, heading in self.routings.header.columns.items():
+        header = self.routing_table.header
+        for name, heading in header.columns.items():
             if name in ("setup", "run", "outside", "transport") and not heading.unit:
                 unit = "days" if name == "outside" else "minutes"
                 if heading.is_rate or heading.key in ("rate", "runrate"):
                     cause = "names no unit; write it as 'Run (pcs/h)' or 'Run (min/pc)'"
-                    raise InputError.at(
-                        f"{self.routings.header.grid.source}, {heading.text}", cause
-                    )
+                    raise InputError.at(f"{header.grid.source}, {heading.text}", cause)
                 self.assume(f"Bare numbers under {heading.text!r} are {unit}.")
-        run = self.routings.header.columns["run"]
+        run = header.columns["run"]
         if not (run.per or run.is_rate):
             self.assume(f"{run.text!r} is the time for one piece.")
-
-
-_CENTRES = re.compile(r"work.?cent|resource|station", re.IGNORECASE)
 
 
 def _centre(row: Fields) -> Centre:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Hours(NamedTuple):
-    """Monday to Friday."""
+    """The start and end of work on each day from Monday to Friday."""
 
     start: str
     end: str
@@ -29,7 +29,7 @@ def never_stops(name: str) -> bool:
 
 
 def hours_of(name: str) -> Hours | None:
-    """`name` is in lower case. None: it says nothing of them."""
+    """The hours that a lower-case shift name stands for, or None if it is not recognised."""
     if match := _WRITTEN.fullmatch(name):
         start, end = (f"{int(h):02}:{m or '00'}" for h, m in (match.group(1, 2), match.group(3, 4)))
         return Hours(start, end)

@@ -1,4 +1,4 @@
-"""The stations, calendars and routes that the rows of the two tables come to."""
+"""Builds stations, calendars and routes from the rows of the routings and work centres tables."""
 
 import re
 from collections import Counter, defaultdict
@@ -17,18 +17,18 @@ _SOUNDS_OUTSIDE = re.compile(
 
 
 class Shop:
-    """Everything is in order of name, so that the order of the rows makes no difference.
+    """The parts of a factory file, sorted by name so that the order of rows makes no difference.
 
     Attributes:
         stations, products: As the keys of a factory file.
         descriptions: By product.
-        outside: By product and step, the work centre of each step that has no station.
+        outside_centres: By product and step, the work centre of each step that has no station.
     """
 
     def __init__(self, sheets: Sheets) -> None:
         self._sheets, self._assume = sheets, sheets.assume
         self.calendars: dict[str, Hours] = {}
-        self.outside: dict[tuple[str, str], str] = {}
+        self.outside_centres: dict[tuple[str, str], str] = {}
         self.descriptions: dict[str, str] = {}
         centres = self._centres()
         self._names = Names("work centre", centres)
@@ -45,7 +45,7 @@ class Shop:
         for each in sheets.operations:
             by_part[each.part.casefold()].append(each)
         self.products = [self._product(by_part[key]) for key in sorted(by_part, key=_naturally)]
-        sheets.routings.check()
+        sheets.routing_table.check()
 
     def _centres(self) -> dict[str, Centre]:
         sheets, listed = self._sheets, dict[str, Centre]()
@@ -62,8 +62,8 @@ class Shop:
         for centre in sheets.centres or ():
             if listed.setdefault(loosely(centre.name), centre) is not centre:
                 centre.row.refuse("station", f"{centre.name!r} is listed twice")
-        if sheets.work_centres:
-            sheets.work_centres.check()
+        if sheets.centre_table:
+            sheets.centre_table.check()
         return {listed[key].name: listed[key] for key in sorted(listed, key=_naturally)}
 
     def _station(self, centre: Centre) -> Keys:
@@ -95,14 +95,14 @@ class Shop:
         return {"name": name, "route": route} | ({"lot_size": sizes.pop()} if sizes else {})
 
     def _step(self, part: str, rows: list[RoutingRow]) -> Keys:
-        """Rows with one operation number are alternatives, of which the quickest comes first."""
+        """Makes a step from one operation's rows. Several rows are alternatives, quickest first."""
         first, *others = sorted(rows, key=lambda x: (x.run, x.setup, x.centre))
         station, times = self._station_of(first, first.centre), _times(first)
         keys: Keys = {"step": first.step, "station": station, **times}
         after = first.transport + first.outside
         if station is None or (first.outside and not (first.setup or first.run)):
             self._assume("Outside work takes calendar days, for any number of lots at once.")
-            self.outside[part, first.step], after = first.centre, first.transport
+            self.outside_centres[part, first.step], after = first.centre, first.transport
             keys = {"step": first.step, **times, "time": first.setup + first.outside}
         elif not (first.setup or first.run):
             self._assume(f"Operation {first.step} of {part} takes no time.")
@@ -117,27 +117,23 @@ class Shop:
             for x in others
         ]
         options += [{"station": self._station_of(x, name)} for x in rows for name in x.alternatives]
-        if (
-            len({keys.get("station"), *(each["station"] for each in options)} - {None})
-            <= len(options)
-            > 0
-        ):
-            cause = (
-                f"operation {first.step} of {part!r} is listed twice, and not for two work centres"
-            )
-            rows[-1].row.refuse("step", cause)
+        stations = {keys.get("station"), *(each["station"] for each in options)} - {None}
+        if options and len(stations) <= len(options):
+            cause = "is listed twice, and not for two work centres"
+            rows[-1].row.refuse("step", f"operation {first.step} of {part!r} {cause}")
+        # Defaults are left out of the file; `% 1` drops a yield of 1.
         optional = {"transport": after, "yield": first.yield_ % 1, "alternatives": options}
         return keys | {key: value for key, value in optional.items() if value}
 
     def _station_of(self, operation: RoutingRow, centre: str) -> str | None:
-        """None: it is done outside."""
+        """The station that a work centre's name means. None: the operation is done outside."""
         only_outside = operation.outside and not (operation.setup or operation.run)
         if only_outside and not self._names.knows(centre):
             return None
         try:
             name = self._names.find(centre)
         except ValueError as error:
-            operation.row.refuse("station", f"{error}" if centre else "is empty")
+            operation.row.refuse("station", str(error) if centre else "is empty")
             return centre
         return name if name in self._inside else None
 
@@ -152,7 +148,7 @@ def _commonest(texts: Iterable[str]) -> str:
 
 
 def _naturally(text: str) -> list[tuple[float, str]]:
-    """So that 9 comes before 10, and 10 before 10A and 10.5."""
+    """A sort key that puts 9 before 10, and 10 before 10A and 10.5."""
     parts = re.findall(r"(\d{1,15}(?:[.,]\d{1,15})?)|(\D+)", text.casefold())
     return [
         (float(number.replace(",", ".")), "") if number else (-1, word) for number, word in parts
