@@ -37,7 +37,7 @@ from lotgate.wire.errors import ServiceError
 _GRACE_SECONDS = 5.0
 _CHECK_SECONDS = 0.5
 _SWITCH_SECONDS = 0.0005
-"""A call waits a dozen times for a thread that is busy with a large batch, each time this long."""
+"""Python's thread switch interval. During a large batch, a call waits this long a dozen times."""
 
 log = structlog.get_logger()
 
@@ -66,7 +66,7 @@ async def run(settings: Settings, factories: Sequence[Factory]) -> None:
 
 
 class _Service:
-    """Each part puts its end on `stack`, so they stop in the reverse order of their start."""
+    """The service's parts. Each puts its shutdown on `stack`, so they stop in reverse order."""
 
     def __init__(self, settings: Settings, stack: AsyncExitStack) -> None:
         self._settings, self._stack = settings, stack
@@ -101,13 +101,13 @@ class _Service:
         log.info("serving", **addresses, solver=self._settings.solver, tls=bool(self._ssl))
         print(json.dumps(addresses), flush=True)
 
-    def _unready(self) -> str | None:
+    def _why_unready(self) -> str | None:
         return self._phase or (self._database.failure if self._database else None)
 
     async def _listen_for_operations(self) -> Address:
         metrics, database = self._meters.registry, self._database
         gauges = {
-            "ready": ("1 if events are accepted.", lambda: float(not self._unready())),
+            "ready": ("1 if events are accepted.", lambda: float(not self._why_unready())),
             "durable": ("1 if events are stored on disk.", lambda: float(bool(database))),
             "storage_bytes": ("Size of the store.", lambda: database.size() if database else 0),
             "factories": ("Factories held.", lambda: len(self._registry.factories)),
@@ -116,8 +116,8 @@ class _Service:
         metrics.register(Gauges(self._registry.factories, gauges))
         ProcessCollector(registry=metrics)
         reader = partial(Reader, self._registry, LastAnalyses(self._analyses))
-        application = ops_application(self._settings, self._tokens, metrics, self._unready, reader)
-        runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
+        app = ops_application(self._settings, self._tokens, metrics, self._why_unready, reader)
+        runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
         await runner.setup()
         self._stack.push_async_callback(runner.cleanup)
         address = self._settings.ops_listen
@@ -162,7 +162,7 @@ class _Service:
             raise InputError.at("--listen", cause) from None
         await server.start()
         self._phase = None
-        await self._tell_health()
+        await self._publish_health()
 
         async def drain() -> None:
             self._phase = "stopping"
@@ -173,18 +173,19 @@ class _Service:
         return address._replace(port=port)
 
     async def _keep_checking(self) -> None:
-        was_ready = not self._unready()
+        was_ready = not self._why_unready()
         while True:
             await asyncio.sleep(_CHECK_SECONDS)
             if self._tokens:
                 self._tokens.refresh()
             if self._database and self._database.failure:
                 await self._database.probe()
-            if was_ready != (was_ready := not self._unready()):
-                await self._tell_health()
+            if (ready := not self._why_unready()) != was_ready:
+                was_ready = ready
+                await self._publish_health()
 
-    async def _tell_health(self) -> None:
+    async def _publish_health(self) -> None:
         statuses = health_pb2.HealthCheckResponse
-        status = statuses.NOT_SERVING if self._unready() else statuses.SERVING
+        status = statuses.NOT_SERVING if self._why_unready() else statuses.SERVING
         for name in ("", SERVICE.full_name):
             await self._health.set(name, status)

@@ -19,13 +19,13 @@ ANALYSIS_SECONDS = 300.0
 REMEMBERED_EVENTS = 100_000
 """Per factory, at least this many of the newest event ids are recognised."""
 CHECKPOINT_BATCHES, CHECKPOINT_BYTES = 500, 4 * 2**20
-"""The journal of a factory with a small state holds no more. A restart replays it."""
+"""A small state's journal gets a checkpoint at this length, since a restart replays it."""
 MAX_CLOCK_LEAD: Minutes = 5.0
 """On the wall clock, how far a sender's clock may run ahead of ours."""
 
 
 def check_batch(events: Sequence[events_pb2.Event]) -> None:
-    """Counts without converting, so that a refusal costs no time and no memory."""
+    """Raises `LimitError` for too large a batch. It converts nothing, so a refusal is cheap."""
     _check("events", len(events), MAX_BATCH_EVENTS, "events in one batch")
     lots = orders = 0
     for index, event in enumerate(events):

@@ -52,7 +52,6 @@ class LiveFactory:
         self.recent: deque[RecentEvent] = deque(maxlen=_RECENT_EVENTS)
         self._journal, self._meters = journal, meters
         self._changing = asyncio.Lock()
-        self._closed: ServiceError | None = None
         self._queues: Queues | None = None
 
     async def report(self, request: service_pb2.ReportEventsRequest) -> bytes:
@@ -62,7 +61,8 @@ class LiveFactory:
         plan = b""
         if request.wait and (due or repeated):
             full = request.view != service_pb2.PLAN_VIEW_BASIC
-            await (self.replanner.mended() if _needs_mended(request) else self.replanner.settled())
+            mended = _needs_mended(request, full)
+            await (self.replanner.mended() if mended else self.replanner.settled())
             try:
                 plan = as_field(_PLAN_FIELD, await self.replanner.encoded_plan(full))
             except ServiceError as error:
@@ -76,9 +76,9 @@ class LiveFactory:
 
     async def update(self, factory: Factory) -> None:
         async with self._changing:
-            self._check_open()
+            self.replanner.check_open()
             ledger = self.ledger
-            if await asyncio.to_thread(_same, factory, ledger.factory):
+            if await asyncio.to_thread(_same_definition, factory, ledger.factory):
                 return
             ahead = ledger.peek.now - wall_time() > limits.MAX_CLOCK_LEAD
             if ahead and factory.planning.clock == "wall":
@@ -98,21 +98,18 @@ class LiveFactory:
 
     async def delete(self, why: ServiceError) -> None:
         async with self._changing:
-            self._check_open()
+            self.replanner.check_open()
             if self._journal:
                 await self._journal.delete()
-            self._closed = why
             self.replanner.close(why)
             self._meters.close()
 
     async def stop(self, why: ServiceError) -> None:
         async with self._changing:
-            if not self._closed:
-                self._closed = why
-                self.replanner.close(why)
+            self.replanner.close(why)
 
-    def state_later(self, with_closed_orders: bool) -> Callable[[], bytes]:
-        """Notes the present, and leaves the long part to a function that any thread may call."""
+    def state_encoder(self, with_closed_orders: bool) -> Callable[[], bytes]:
+        """Returns a function, for any thread, that encodes the State message as of this call."""
         published, state = self.replanner.published, self.present()
         ours = service_pb2.State(
             factory=self.ledger.factory.name,
@@ -134,7 +131,7 @@ class LiveFactory:
     ) -> service_pb2.DispatchList:
         if self.replanner.published is None:
             await self.replanner.settled()
-        dues, queues = self.replanner.latest().dues, self._queues
+        targets, queues = self.replanner.latest().targets, self._queues
         factory, revision = self.ledger.factory, self.ledger.revision
         checks.station(factory, station)
         if setup is not None:
@@ -144,12 +141,12 @@ class LiveFactory:
             state = self.ledger.share()
             queues = await in_proportion(len(state.lots), Queues, factory, state)
             self._queues = queues if revision == self.ledger.revision else None
-        answer = dispatch_list(queues, state, dues, station, setup, limit)
+        answer = dispatch_list(queues, state, targets, station, setup, limit)
         answer.revision = revision
         return answer
 
     async def copy(self) -> Copy:
-        """The present, for an analysis."""
+        """The factory as it is now, packed for an analysis in a worker."""
         ledger, published = self.ledger, self.replanner.published
         if ledger.now() is None:
             raise Reason.NO_PLAN.error("on the events clock, time begins with the first event")
@@ -163,9 +160,9 @@ class LiveFactory:
     async def _accept(
         self, request: service_pb2.ReportEventsRequest
     ) -> tuple[int, list[str], bool]:
-        """The revision with the batch in it, the ids of its repeats, and whether a plan is due."""
+        """Commits a batch. Returns the revision, the ids of repeats, and whether a plan is due."""
         async with self._changing:
-            self._check_open()
+            self.replanner.check_open()
             began = time.perf_counter()
             batch = await self._commit(request)
             self._meters.worked("events", time.perf_counter() - began)
@@ -214,20 +211,15 @@ class LiveFactory:
             return True
         return due
 
-    def _check_open(self) -> None:
-        if self._closed:
-            raise self._closed.with_traceback(None)
 
-
-def _needs_mended(request: service_pb2.ReportEventsRequest) -> bool:
-    """A provisional plan will not do for new orders' dates, nor where no event is answered."""
+def _needs_mended(request: service_pb2.ReportEventsRequest, full: bool) -> bool:
+    """Whether a provisional plan will not do: the call only asks for a plan, or for new dates."""
     if not request.events:
         return request.wait == service_pb2.WAIT_FOR_PLAN_ALWAYS
-    full = request.view != service_pb2.PLAN_VIEW_BASIC
     return full and any(event.HasField("demand_update") for event in request.events)
 
 
-def _same(one: Factory, other: Factory) -> bool:
+def _same_definition(one: Factory, other: Factory) -> bool:
     return one.model_dump(exclude_unset=True) == other.model_dump(exclude_unset=True)
 
 

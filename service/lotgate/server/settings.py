@@ -63,7 +63,7 @@ class Settings(BaseSettings):
     """Internal, for `lotgate.launch`: stop when standard input closes."""
 
     @model_validator(mode="after")
-    def _safe(self) -> Self:
+    def _check_security(self) -> Self:
         if (self.tls_cert is None) != (self.tls_key is None):
             raise ValueError("--tls-cert and --tls-key go together")
         if self.tls_client_ca and not self.tls_cert:
@@ -84,7 +84,7 @@ class Settings(BaseSettings):
 
 
 def load_settings(flags: dict[str, object]) -> Settings:
-    """Flags that are not None go before the environment. Raises `InputError`."""
+    """Reads the environment, which flags that are not None override. Raises `InputError`."""
     given = {name: value for name, value in flags.items() if value is not None}
     try:
         return Settings(**given)  # type: ignore[arg-type]
@@ -93,8 +93,7 @@ def load_settings(flags: dict[str, object]) -> Settings:
         for error in invalid.errors():
             name = str(error["loc"][0]) if error["loc"] else ""
             where = f"--{name.replace('_', '-')}" if name in given else f"LOTGATE_{name.upper()}"
-            cause = error.get("ctx", {}).get("error") or error["msg"].replace(
-                "Input should", "must"
-            )
+            message = error["msg"].replace("Input should", "must")
+            cause = error.get("ctx", {}).get("error") or message
             problems.append(Problem(where if name else "", str(cause)))
         raise InputError(problems) from None

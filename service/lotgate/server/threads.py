@@ -17,7 +17,7 @@ def is_small(size: float) -> bool:
 async def in_proportion(
     size: float, work: Callable[_P, _T], *arguments: _P.args, **keywords: _P.kwargs
 ) -> _T:
-    """Does small work at once, and other work on a thread."""
+    """Calls `work` on the event loop if `size` is small, and otherwise on a thread."""
     if is_small(size):
         return work(*arguments, **keywords)
     return await asyncio.to_thread(work, *arguments, **keywords)

@@ -1,6 +1,6 @@
 """What turns one state into another, as plain data.
 
-It takes no rule to apply, so the journal holds changes and not events: a later release that
+Applying it needs no rules, so the journal holds changes and not events: a later release that
 treats events differently still restores just what was acknowledged. Workers get them too.
 """
 
@@ -19,7 +19,7 @@ _PIECE = 2_000
 
 
 class Changes(Record, frozen=True):
-    """Fields of `State` and of its `History` are named alike: no name is in both.
+    """A difference between states. It names fields of `State` and `History`, which share none.
 
     Attributes:
         new: Single values as they now are. Its dicts hold the entries to set, and its tuples the
@@ -35,8 +35,8 @@ class Changes(Record, frozen=True):
     dropped: dict[str, int] = msgspec.field(default_factory=dict)
 
     def applied_to(self, state: State, own: set[str] | None = None) -> State:
-        """The state after. Dicts named in `own` are changed in place; others that change are
-        copied, and added to it."""
+        """`state` with these changes. The dicts named in `own` are changed in place. Any other
+        that changes is copied first, and its name added to `own`."""
         own = set() if own is None else own
         history = self._applied(state.history, self.new.history, own)
         return self._applied(state, self.new, own).replace(history=history)
@@ -66,7 +66,7 @@ class Changes(Record, frozen=True):
         return entries
 
     def in_pieces(self) -> Iterable["Changes"]:
-        """Small changes that come to these, one after the other."""
+        """Splits these changes into small ones that, applied in order, have the same effect."""
         return [self] if self.new.size <= 2 * _PIECE else _in_pieces(self)
 
     @property
@@ -76,7 +76,7 @@ class Changes(Record, frozen=True):
 
 
 def difference(old: State, new: State) -> Changes:
-    """Records are never changed in place, so one that is the same object is the same."""
+    """The changes from `old` to `new`. Records are immutable, so they are compared by identity."""
     emptied, removed, dropped = list[str](), dict[str, list[str]](), dict[str, int]()
 
     def part(before: _Part, after: _Part) -> _Part:
@@ -104,7 +104,7 @@ _unpack = msgspec.msgpack.Decoder(Changes, strict=False).decode
 
 
 def encoded(changes: Changes) -> list[bytes]:
-    """Its pieces, as MessagePack."""
+    """The changes in pieces, each as MessagePack."""
     return [_pack(each) for each in changes.in_pieces()]
 
 

@@ -31,7 +31,7 @@ def step(factory: Factory, of_product: str, value: str) -> None:
 
 
 def pieces(factory: Factory, value: int) -> None:
-    """0 is none given."""
+    """Checks a number of pieces, where 0 means that none was given."""
     if value and not factory.counts_pieces:
         raise InputError.at("pieces", 'the factory counts lots; pieces need unit = "pieces"')
     count("pieces", value or 1, 1, MAX_QUANTITY)

@@ -100,7 +100,7 @@ class Draft:
 
     def finish(self) -> Changes:
         self._end_past_maintenance()
-        self._forget()
+        self._trim_history()
         self._forget_interruptions()
         values = {name: value for name, value in vars(self).items() if name in _STORED}
         emptied, removed, dropped = list[str](), dict[str, list[str]](), dict[str, int]()
@@ -116,7 +116,7 @@ class Draft:
         return Changes(State(history=history, **values), tuple(emptied), removed, dropped)
 
     def _end_past_maintenance(self) -> None:
-        """What this batch announced stays until the next, even if it is over."""
+        """Ends maintenance that is over, unless it was announced in this very batch."""
         if not self.base.maintenance or self.now < self.next_maintenance_end:
             return
         for name, known in self.base.maintenance.items():
@@ -126,7 +126,7 @@ class Draft:
         ends = (each.scheduled.end for each in self.maintenance.copy().values())
         self.next_maintenance_end = min(ends, default=limits.LATEST)
 
-    def _forget(self) -> None:
+    def _trim_history(self) -> None:
         for name, count in (
             ("ended_lots", limits.REMEMBERED),
             ("stock_moves", limits.REMEMBERED),
@@ -139,7 +139,7 @@ class Draft:
                 self.forgotten_at = max([self.forgotten_at, *(each.time for each in dropped)])
 
     def _forget_interruptions(self) -> None:
-        """Those that ended before the lots were last seen have had their effect."""
+        """Drops those that ended before the lots were last seen: their effect is known."""
         seen_anew = self.wip_at != self.base.wip_at
         for name in ("past_outages", "past_maintenance", "past_holds"):
             if name in vars(self) or (seen_anew and getattr(self.base, name)):
@@ -151,7 +151,7 @@ class Draft:
 
     @cached_property
     def _last_seen(self) -> Moment:
-        """Where only releases are reported, it is the release of the oldest lot on the floor."""
+        """When lots were last seen. If only releases are reported, the oldest lot's release."""
         if self.wip_at is not None:
             return self.wip_at
         return next((known.placed_at for known in self.lots.values()), 0.0)

@@ -9,7 +9,7 @@ _Other = TypeVar("_Other")
 
 
 class EditedDict(MutableMapping[str, _T]):
-    """Keeps the order that a dict would. No value is None.
+    """A dict with edits laid over it, ordered as a dict would be. No value may be None.
 
     Attributes:
         changed: The entries that are new or have another value.
@@ -70,22 +70,19 @@ class EditedDict(MutableMapping[str, _T]):
         return entries
 
     def replace_all(self, entries: dict[str, _T]) -> None:
-        """Takes `entries` over."""
+        """Makes `entries` its whole content, without copying them."""
         self.changed, self.removed, self.emptied = entries, {}, True
         self._original, self._size = {}, len(entries)
 
     def keep_last(self, count: int) -> list[_T]:
-        """Drops the oldest, and returns them. It waits for a tenth more, so most calls are free."""
+        """Drops and returns all but the newest `count`, but only once it has a tenth too many."""
         if self._size <= count * 1.1:
             return []
         return [self.pop(key) for key in list(islice(self, self._size - count))]
 
 
 class EditedTuple(Generic[_T]):
-    """Attributes:
-    dropped: How many of the original's first items are gone.
-    added: The items after the original's.
-    """
+    """The original tuple without its first `dropped` items, followed by those `added`."""
 
     def __init__(self, original: tuple[_T, ...]) -> None:
         self.dropped = 0

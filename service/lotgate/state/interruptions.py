@@ -1,4 +1,4 @@
-"""Keeps the outages, holds and maintenance that ended since the lots were last seen.
+"""The outages, holds and maintenance that ended since the lots were last seen.
 
 Without them a plan would take lots to have moved on all that time.
 """

@@ -29,10 +29,10 @@ def check_lot(draft: Draft, lot: Lot, id_field: str) -> None:
         raise InputError.at("station", f"{lot.station!r} does not do step {lot.step!r}")
 
 
-def are_plain(factory: Factory, lots: Sequence[Lot]) -> bool:
+def all_surely_valid(factory: Factory, lots: Sequence[Lot]) -> bool:
     """True if `check_lot` would pass them all. It goes by columns, which is far quicker for many.
 
-    False says nothing: it leaves lots with a hold's end, an order, pieces or a station unjudged.
+    False only means that each needs checking, as with a hold's end, an order, pieces or a station.
     """
     if [x for x in lots if x.held_until is not None or x.order or x.pieces or x.station]:
         return False
@@ -65,15 +65,15 @@ def with_count(new: KnownLot, known: KnownLot, lot: Lot, time: Moment) -> KnownL
     return new.replace(lot=new.lot.replace(pieces=counted.lot.pieces), tally=counted.tally)
 
 
-def emptied(known: KnownLot) -> EndedLot | None:
-    """Its end, if scrap has taken all its pieces."""
+def end_by_scrap(known: KnownLot) -> EndedLot | None:
+    """The lot's end, if scrap has taken all its pieces."""
     if known.lot.pieces or known.tally is None:
         return None
     return EndedLot(known.tally.losses[-1][0], completed=False)
 
 
 def waiting_since(known: KnownLot, lot: Lot) -> Moment | None:
-    """A lot that is seen again in the same queue, or on the same way, has been there all along."""
+    """When a lot was first seen, if it is still in the same queue or transport. Else None."""
     if lot.remaining or lot.step != known.lot.step or lot.remaining != known.lot.remaining:
         return None
     return known.first_seen
@@ -83,6 +83,9 @@ def count_release(draft: Draft, lot: Lot) -> None:
     add(draft.released, lot.product, 1)
     for part in draft.factory.product(lot.product).components:
         add(draft.withdrawn, part.product, part.quantity * lot.quantity)
-    for order in [""] * bool(lot.pieces) + [lot.order, ANY_ORDER] * draft.is_open(lot.order):
+    orders = [""] if lot.pieces else []
+    if draft.is_open(lot.order):
+        orders += [lot.order, ANY_ORDER]
+    for order in orders:
         key = start_key(lot.product, order)  # Put last, since the first are forgotten.
         draft.started[key] = draft.started.pop(key, 0) + lot.quantity

@@ -23,7 +23,7 @@ from lotgate.state.lot_reports import (
     check_contents,
     check_lot,
     count_release,
-    emptied,
+    end_by_scrap,
     waiting_since,
     with_count,
 )
@@ -44,10 +44,10 @@ def released(draft: Draft, time: Moment, fact: LotReleased) -> None:
     ended = draft.ended_lots.get(fact.lot)
     if ended and time <= ended.time and not ended.release_counted:
         draft.ended_lots[fact.lot] = ended.replace(release_counted=True)
-        _start(draft, lot, time)
+        _count_start(draft, lot, time)
     elif not _outdated(draft, fact.lot, time):
         draft.ended_lots.pop(fact.lot, None)
-        _start(draft, lot, time)
+        _count_start(draft, lot, time)
         _put_on_floor(draft, lot, time)
 
 
@@ -60,7 +60,7 @@ def moved(draft: Draft, time: Moment, fact: LotMoved) -> None:
         _keep(draft, with_count(new, known, lot, time))
     elif not _outdated(draft, fact.lot, time):
         if (ended := draft.ended_lots.pop(fact.lot, None)) is None:
-            _start(draft, lot, time)
+            _count_start(draft, lot, time)
         elif ended.completed:
             made = ended.made or StockMove(time, fact.product, 1)
             draft.move_stock(made.replace(time=time, lots=-made.lots))
@@ -71,7 +71,7 @@ def moved(draft: Draft, time: Moment, fact: LotMoved) -> None:
 
 
 def _keep(draft: Draft, known: KnownLot) -> None:
-    if ended := emptied(known):
+    if ended := end_by_scrap(known):
         del draft.lots[known.lot.id]
         draft.ended_lots[known.lot.id] = ended
     else:
@@ -88,8 +88,8 @@ def _after_move(draft: Draft, known: KnownLot, lot: Lot, time: Moment) -> KnownL
         pieces=lot.pieces or was.pieces,
     )
     runs.record_end(draft, known, lot, time)
-    times = waiting_since(known, lot), runs.began(draft, known, lot, time)
-    return KnownLot(lot, time, known.hold_at, *times)
+    since, began = waiting_since(known, lot), runs.began(draft, known, lot, time)
+    return KnownLot(lot, placed_at=time, hold_at=known.hold_at, since=since, began=began)
 
 
 def held(draft: Draft, time: Moment, fact: LotHeld) -> None:
@@ -145,11 +145,11 @@ def _lose_pieces(draft: Draft, time: Moment, fact: LotScrapped) -> None:
 def completed(draft: Draft, time: Moment, fact: LotCompleted) -> None:
     check_contents(draft, fact.order, fact.pieces)
     known = _known(draft, fact.lot, fact.product)
-    if not _end(draft, fact.lot, EndedLot(time, completed=True)):
+    if not _end(draft, fact.lot, ended := EndedLot(time, completed=True)):
         return
     if known is None:
         lot = Lot(fact.lot, fact.product, "", order=fact.order, pieces=fact.pieces)
-        _start(draft, lot, time)
+        _count_start(draft, lot, time)
         lot, tally = pieces.first_count(draft.factory, lot, time)
     else:
         runs.record_end(draft, known, None, time)
@@ -159,7 +159,7 @@ def completed(draft: Draft, time: Moment, fact: LotCompleted) -> None:
     draft.move_stock(made)
     if tally or made.order:
         counted_at = tally.counted_at if tally else 0.0
-        draft.ended_lots[fact.lot] = EndedLot(time, True, made=made, counted_at=counted_at)
+        draft.ended_lots[fact.lot] = ended.replace(made=made, counted_at=counted_at)
 
 
 def _unknown(name: str) -> InputError:
@@ -167,7 +167,7 @@ def _unknown(name: str) -> InputError:
 
 
 def _end(draft: Draft, name: str, ended: EndedLot) -> bool:
-    """Whether this is news: neither reported before, nor in a snapshot, nor contradicted since."""
+    """Ends a lot. False if that was reported before, is in a snapshot, or was contradicted."""
     if known := draft.lots.get(name):
         if known.placed_at > ended.time:
             return False
@@ -200,7 +200,8 @@ def _put_on_floor(draft: Draft, lot: Lot, time: Moment) -> None:
     draft.lots[lot.id] = KnownLot(lot, time, draft.snapshot_at, tally=tally)
 
 
-def _start(draft: Draft, lot: Lot, time: Moment) -> None:
+def _count_start(draft: Draft, lot: Lot, time: Moment) -> None:
+    """Counts the lot as released, and takes its components from stock."""
     lot, _ = pieces.first_count(draft.factory, lot, time)
     count_release(draft, lot)
     for part in draft.factory.product(lot.product).components:

@@ -10,7 +10,7 @@ from lotgate.state.limits import MAX_MAINTENANCE
 from lotgate.state.observations import with_outage
 from lotgate.state.state import Maintenance, Outage
 
-_TOGETHER: Minutes = 0.1
+_TOGETHER: Minutes = 0.1  # Machines that stop within this time of each other have one cause.
 
 
 def down(draft: Draft, time: Moment, fact: MachineDown) -> None:

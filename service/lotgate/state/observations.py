@@ -9,13 +9,13 @@ from lotgate.state.record import Record
 _FAILURE_MEMORY = 180 * DAY
 """After this long an outage counts for 1/e."""
 _OUTLIER = 8.0
-"""In mean repair times."""
+"""The most that one repair counts for, in mean repair times."""
 _RUN_MEMORY = 500
 """About so many of a step's last runs count."""
 
 
 class Outages(Record, frozen=True):
-    """One station's, since its first was reported."""
+    """Fading sums over one station's outages, since the first was reported."""
 
     at: Moment
     """When these sums were true."""
@@ -28,25 +28,26 @@ class Outages(Record, frozen=True):
     are not among the repairs."""
 
     def longest_repair(self, station: Station) -> Minutes:
-        """No repair counts for more, so that one machine laid up for a month is not the rule."""
+        """The most that a repair counts for, so that one of a month does not set the mean."""
         usual = max(station.mttr or 0, self.repair_minutes / max(self.repairs, 1))
         return _OUTLIER * usual or math.inf
 
     def until(self, time: Moment, machines: int) -> "Outages":
         kept = math.exp(min(self.at - time, 0) / _FAILURE_MEMORY)
         return Outages(
-            max(time, self.at),
-            self.up_minutes * kept + machines * _FAILURE_MEMORY * (1 - kept),
-            self.repairs * kept,
-            self.repair_minutes * kept,
-            {duration: count * kept for duration, count in self.like_maintenance.items()},
+            at=max(time, self.at),
+            up_minutes=self.up_minutes * kept + machines * _FAILURE_MEMORY * (1 - kept),
+            repairs=self.repairs * kept,
+            repair_minutes=self.repair_minutes * kept,
+            like_maintenance={key: count * kept for key, count in self.like_maintenance.items()},
         )
 
 
 def with_outage(
     known: Outages | None, station: Station, start: Moment, end: Moment, alone: bool
 ) -> Outages:
-    """Machines that stop together have one cause. All but the last to return are not `alone`."""
+    """The sums with one more outage. Machines that stop together count as one repair, so only
+    the last of them to return is `alone`."""
     # Nothing is known of the time before the first, so that counts as declared.
     sums = (known or Outages(start, station.mtbf or 0.0, 0.0, 0.0, {})).until(end, station.machines)
     lost = _FAILURE_MEMORY * -math.expm1((start - end) / _FAILURE_MEMORY)
@@ -62,7 +63,7 @@ def with_outage(
 
 
 class Runs(Record, frozen=True):
-    """One step's."""
+    """Fading sums over one step's runs: their number, their minutes, and the squares of those."""
 
     runs: float = 0.0
     minutes: Minutes = 0.0

@@ -51,7 +51,7 @@ def _check_order(factory: Factory, order: Order) -> None:
 
 
 def extra_repeats(factory: Factory, order: Order) -> int:
-    """How often it falls due within two horizons, after the first time."""
+    """How often an order falls due within two horizons, after the first time."""
     if order.every is None:
         return 0
     return int(min(order.repeats - 1, 2 * factory.horizon // order.every))
@@ -63,8 +63,8 @@ def check_order_count(total: int) -> None:
         raise LimitError.at("orders", cause)
 
 
-def _last_word(draft: Draft, name: str) -> ClosedOrder | None:
-    """What is known of an order, open or not."""
+def _last_known(draft: Draft, name: str) -> ClosedOrder | None:
+    """What is known of an order. An open one is returned as it would be if it closed now."""
     if known := draft.orders.get(name):
         return _closed(known)
     return draft.closed_orders.get(name)
@@ -72,9 +72,9 @@ def _last_word(draft: Draft, name: str) -> ClosedOrder | None:
 
 def _closed(known: OpenOrder) -> ClosedOrder:
     return ClosedOrder(
-        known.order.product,
-        known.shipped,
-        known.changed_at,
+        product=known.order.product,
+        shipped=known.shipped,
+        changed_at=known.changed_at,
         cancelled=False,
         repeating=known if known.order.every else None,
         counted_at=known.counted_at,
@@ -83,7 +83,7 @@ def _closed(known: OpenOrder) -> ClosedOrder:
 
 
 def _place(draft: Draft, time: Moment, order: Order) -> None:
-    last = _last_word(draft, order.id) or ClosedOrder(order.product, 0, time, cancelled=False)
+    last = _last_known(draft, order.id) or ClosedOrder(order.product, 0, time, cancelled=False)
     if last.changed_at > time:
         return
     if last.shipped and last.product != order.product:
@@ -118,7 +118,7 @@ def _close(draft: Draft, name: str, last: ClosedOrder) -> None:
 
 def _cancel(draft: Draft, time: Moment, name: str) -> None:
     # An unknown order is remembered too: the event that places it may still be on its way.
-    last = _last_word(draft, name) or ClosedOrder("", 0, time, cancelled=True)
+    last = _last_known(draft, name) or ClosedOrder("", 0, time, cancelled=True)
     if last.changed_at <= time:
         _close(draft, name, last.replace(changed_at=time, cancelled=True))
 
@@ -126,7 +126,7 @@ def _cancel(draft: Draft, time: Moment, name: str) -> None:
 def shipment(draft: Draft, time: Moment, fact: Shipment) -> None:
     checks.name("order_id", fact.order_id)
     checks.count("lots", fact.lots, 1, MAX_QUANTITY)
-    last = _last_word(draft, fact.order_id)
+    last = _last_known(draft, fact.order_id)
     if last is None or last.product not in draft.factory.product_index:
         raise InputError.at("order_id", f"unknown order {fact.order_id!r}")
     if time >= last.counted_at:

@@ -7,11 +7,11 @@ from lotgate.state.events import Lot
 from lotgate.state.state import KnownLot, Tally
 
 _LOSSES = 20
-"""So many are kept by their time. A count from before all of them is ignored."""
+"""How many losses a lot keeps with their times. A count from before all of them is ignored."""
 
 
 def first_count(factory: Factory, lot: Lot, time: Moment) -> tuple[Lot, Tally | None]:
-    """For a lot that nothing was known of."""
+    """A new lot with its pieces, as reported or else its product's lot size, and their tally."""
     if not factory.counts_pieces:
         return lot, None
     if lot.pieces:
@@ -22,7 +22,7 @@ def first_count(factory: Factory, lot: Lot, time: Moment) -> tuple[Lot, Tally | 
 
 
 def recounted(known: KnownLot, pieces: int, time: Moment) -> KnownLot:
-    """After a report that it had so many at that time. 0: the report gave no number.
+    """The lot after a report that it had `pieces` at `time`. 0: the report gave no number.
 
     Scrap that came later, but was reported first, may leave it with none.
     """
@@ -34,7 +34,7 @@ def recounted(known: KnownLot, pieces: int, time: Moment) -> KnownLot:
 
 
 def after_loss(known: KnownLot, pieces: int, time: Moment) -> KnownLot:
-    """It may be left with none, or fewer. A count that came later includes the loss already."""
+    """The lot less `pieces`, even below zero, unless a later count includes the loss already."""
     assert known.tally
     counted_at, losses = known.tally.counted_at, known.tally.losses
     if time < counted_at:

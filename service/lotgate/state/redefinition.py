@@ -9,7 +9,7 @@ from lotgate.state.orders import check_order_count, extra_repeats
 from lotgate.state.state import State
 
 _T = TypeVar("_T")
-_NAMED = 50
+_NAMED = 50  # The most that an error lists of each kind.
 
 
 def check_unit(old: Factory, new: Factory, state: State) -> None:

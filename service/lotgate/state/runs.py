@@ -11,7 +11,7 @@ _LONGEST_RUN = 400 * DAY
 
 
 def began(draft: Draft, known: KnownLot, lot: Lot, time: Moment) -> Moment | None:
-    """When the processing began that a move to `lot` shows to be under way, after any setup."""
+    """When processing began, after any setup, if a move to `lot` shows it to be under way."""
     if not lot.remaining or lot.held:
         return None
     if known.lot.step == lot.step and known.lot.remaining:
@@ -52,7 +52,7 @@ def record_end(draft: Draft, known: KnownLot, lot: Lot | None, time: Moment) -> 
 
 
 def _interrupted(draft: Draft, known: KnownLot, station: str) -> bool:
-    """By an outage of its machine, or of any that may have been its machine."""
+    """Whether its machine was down during the run, or any machine if the lot names none."""
     assert known.began is not None
     down, machine = draft.down.get(station, {}), known.lot.machine
     back = draft.machines_up.get(station, {})

@@ -8,10 +8,10 @@ from lotgate.state.draft import Draft
 from lotgate.state.events import Lot, WipSnapshot
 from lotgate.state.limits import MAX_LOTS
 from lotgate.state.lot_reports import (
-    are_plain,
+    all_surely_valid,
     check_lot,
     count_release,
-    emptied,
+    end_by_scrap,
     waiting_since,
     with_count,
 )
@@ -31,7 +31,7 @@ def snapshot(draft: Draft, time: Moment, fact: WipSnapshot) -> None:
         if known := lots.get(name):
             newer = _newer(known, lot, time)
             lots[name] = with_count(newer, known, lot, time) if known.tally else newer
-            if known.tally and (ended := emptied(lots[name])):
+            if known.tally and (ended := end_by_scrap(lots[name])):
                 del lots[name]
                 draft.ended_lots[name] = ended
         elif (ended := draft.ended_lots.get(name)) is None or ended.time <= time:
@@ -66,7 +66,7 @@ def _checked_lots(draft: Draft, fact: WipSnapshot) -> dict[str, Lot]:
     if sum(fact.reserved_stock.values()) > sum(fact.finished_stock.values()):
         raise InputError.at("reserved_stock", "exceeds finished_stock, which includes it")
     listed = {lot.id: lot for lot in fact.lots}
-    if len(listed) == len(fact.lots) and are_plain(draft.factory, fact.lots):
+    if len(listed) == len(fact.lots) and all_surely_valid(draft.factory, fact.lots):
         return listed
     listed = {}
     for index, lot in enumerate(fact.lots):
@@ -81,8 +81,8 @@ def _checked_lots(draft: Draft, fact: WipSnapshot) -> dict[str, Lot]:
 
 
 def _newer(known: KnownLot, lot: Lot, time: Moment) -> KnownLot:
-    """Place and hold each come from whichever report is the newer."""
-    if known.placed_at <= time >= known.hold_at:
+    """Merges a snapshot's lot with what is known: place and hold each from the newer report."""
+    if time >= known.placed_at and time >= known.hold_at:
         if lot.step != known.lot.step:
             return KnownLot(lot, time, time)
         began = known.began if lot.remaining and not lot.held else None

@@ -13,7 +13,7 @@ _NEVER = -1.0
 
 
 class Tally(Record, frozen=True):
-    """What a lot's number of pieces rests on, so that late reports count once."""
+    """When a lot's pieces were last counted, and the losses since, so late reports count once."""
 
     counted_at: Moment = 0.0
     losses: tuple[tuple[Moment, int], ...] = ()
@@ -35,7 +35,7 @@ class KnownLot(Record, frozen=True):
 
     @property
     def first_seen(self) -> Moment:
-        """In this place."""
+        """When it was first seen where it is now."""
         return self.placed_at if self.since is None else self.since
 
     @property
@@ -47,7 +47,7 @@ class Earlier(Record, frozen=True):
     """The repeats of an order that were over when its terms last changed."""
 
     lots: int = 0
-    """What they came to, shipped or not."""
+    """Their total quantity, shipped or not."""
     repeats: int = 0
     """How many repeats of the present terms they stand for."""
     owed_since: Moment = 0.0
@@ -112,11 +112,11 @@ class ClosedOrder(Record, frozen=True):
     due: Moment | None = None
 
 
-ANY_ORDER = "\n"
+ANY_ORDER = "\n"  # No name has a line break.
 
 
 def start_key(product: str, order: str = "") -> str:
-    """For one order, for `ANY_ORDER`, or for all of the product. No name has a line break."""
+    """A key of `History.started`: for one order, `ANY_ORDER`, or by default the whole product."""
     return f"{product}\n{order}"
 
 
@@ -160,7 +160,7 @@ class State(Record, frozen=True):
     past_maintenance: tuple[PastMaintenance, ...] = ()
     past_holds: tuple[PastHold, ...] = ()
     demand_updates: int = 0
-    """How many there have been."""
+    """How many demand updates there have been."""
     outages: dict[str, Outages] = field(default_factory=dict)
     """By station."""
     runs: dict[str, dict[str, Runs]] = field(default_factory=dict)
@@ -182,7 +182,7 @@ class State(Record, frozen=True):
         return self.stock.get(product, 0) + self.withdrawn.get(product, 0)
 
     def order_of(self, lot: Lot) -> OpenOrder | None:
-        """The one order that it serves. Components and lots of a closed order serve any."""
+        """The one order that `lot` serves. None for a component, or if it names no open order."""
         known = self.orders.get(lot.order)
         return known if known and known.order.product == lot.product else None
 

@@ -10,7 +10,7 @@ from lotgate.wire.times import minutes_of
 
 
 def document(message: Message) -> dict[str, Any]:
-    """Every field, under its own name. Unset ones are None.
+    """A message as a dict with every field under its own name. Unset ones are None.
 
     Times are RFC 3339, durations are numbers under `<name>_minutes`, and enums are short words.
     """

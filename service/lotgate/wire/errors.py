@@ -67,7 +67,7 @@ def status_of(error: ServiceError) -> tuple[grpc.StatusCode, str, tuple[tuple[st
 
 
 def error_of(call: Any, address: str) -> ServiceError:
-    """`call` is the `grpc.RpcError` that a stub raised."""
+    """The `ServiceError` that `call`, the `grpc.RpcError` raised by a stub, stands for."""
     info, request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
     trailers = dict(call.trailing_metadata() or ())
     for detail in status_pb2.Status.FromString(trailers.get(_TRAILER, b"")).details:

@@ -13,14 +13,14 @@ from lotgate.v1 import events_pb2
 from lotgate.wire.times import minutes_of
 
 _FIRST_SECOND, _LAST_SECOND = -62_135_596_800, 253_402_300_799
-"""Of the years 1 to 9999, which a Timestamp may hold."""
+"""The range of a Timestamp: the years 1 to 9999."""
 _NANOS = 10**9
 
 
 def events_of(messages: Iterable[events_pb2.Event], now: Moment | None) -> list[facts.Event]:
-    """An event with no time gets `now`, or the time of a later event before it in the batch.
+    """Converts a batch. An event with no time gets the latest of `now` and the times before it.
 
-    With `now` None, the first must have a time.
+    With `now` None, the first event must have a time.
     """
     events = []
     for index, message in enumerate(messages):
@@ -56,14 +56,14 @@ def _moment(message: Any, field: str) -> Moment:
 
 
 def _optional_moment(message: Any, field: str) -> Moment | None:
-    """The first day of the year 1 is how several languages write no time."""
+    """None if unset or on the first day of the year 1, as several languages write no time."""
     if not message.HasField(field) or abs(getattr(message, field).seconds - _FIRST_SECOND) < 86_400:
         return None
     return _moment(message, field)
 
 
 def _open_end(message: Any, field: str) -> Moment | None:
-    """A far date, such as 9999-12-31, is how other systems write no end."""
+    """None if unset or a far date such as 9999-12-31, as other systems write no end."""
     end = _optional_moment(message, field)
     return None if end is None or end > LATEST else end
 
@@ -115,10 +115,16 @@ def _lot(m: events_pb2.Lot) -> facts.Lot:
 
 
 def _order(m: events_pb2.Order) -> facts.Order:
-    every, until = _optional_minutes(m, "every"), _open_end(m, "until")
-    due, not_before = _moment(m, "due"), _optional_moment(m, "not_before")
     return facts.Order(
-        m.id, m.product, due, m.lots, every, until, m.priority, not_before, m.shipped
+        id=m.id,
+        product=m.product,
+        every=_optional_minutes(m, "every"),
+        until=_open_end(m, "until"),
+        due=_moment(m, "due"),
+        not_before=_optional_moment(m, "not_before"),
+        lots=m.lots,
+        priority=m.priority,
+        shipped=m.shipped,
     )
 
 
@@ -141,14 +147,14 @@ _FACTS: dict[str, Callable[[Any], facts.Fact]] = {
     ),
     "lot_released": lambda m: facts.LotReleased(m.lot, m.product, m.priority, m.order, m.pieces),
     "lot_moved": lambda m: facts.LotMoved(
-        m.lot,
-        m.product,
-        m.step,
-        _optional_minutes(m, "remaining"),
-        m.machine,
-        m.order,
-        m.pieces,
-        m.station,
+        lot=m.lot,
+        product=m.product,
+        step=m.step,
+        remaining=_optional_minutes(m, "remaining"),
+        machine=m.machine,
+        order=m.order,
+        pieces=m.pieces,
+        station=m.station,
     ),
     "lot_held": lambda m: facts.LotHeld(m.lot, _open_end(m, "until")),
     "lot_freed": lambda m: facts.LotFreed(m.lot),

@@ -12,14 +12,14 @@ from lotgate.wire.times import duration
 
 
 def factory_message(factory: Factory) -> factory_pb2.Factory:
-    """Keys that the definition leaves to their defaults stay unset."""
+    """The definition as a message, in which keys left to their defaults stay unset."""
     message = factory_pb2.Factory()
     _fill(message, factory.model_dump(exclude_unset=True, exclude_none=True))
     return message
 
 
 def factory_of(message: factory_pb2.Factory) -> Factory:
-    """Raises `InputError`, naming each field at fault."""
+    """The definition in a message. Raises `InputError`, naming each field at fault."""
     return parse_factory(keys_of(message))
 
 

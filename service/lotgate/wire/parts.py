@@ -19,7 +19,7 @@ def in_parts(items: Sequence[_T]) -> Iterator[Sequence[_T]]:
 
 
 def as_field(number: int, message: bytes) -> bytes:
-    """The part of an outer message that has this one in its field of that number."""
+    """Encodes `message` as a field of an outer message. `number` must be below 16."""
     head, length = bytearray([number << 3 | 2]), len(message)
     while length > 0x7F:
         head.append(length & 0x7F | 0x80)
@@ -28,11 +28,11 @@ def as_field(number: int, message: bytes) -> bytes:
 
 
 def merge_in_parts(message: Any, data: memoryview) -> None:
-    """As `MergeFromString`. Raises `DecodeError`."""
+    """As `MergeFromString`, but about `PART_BYTES` at a time. Raises `DecodeError`."""
     fields, begun, end = message.DESCRIPTOR.fields_by_number, 0, 0
     while len(data) - begun > PART_BYTES and end < len(data):
         start, (key, content) = end, _varint(data, end)
-        if key & 7 not in (0, 2):
+        if key & 7 not in (0, 2):  # The wire types of varints and of length-prefixed fields.
             break  # No large request of ours has these. Protobuf may make of the rest what it can.
         length, content = _varint(data, content)
         end = content + length * (key & 7 == 2)
@@ -52,7 +52,7 @@ def _is_message(field: Any) -> bool:
 
 
 def _varint(data: memoryview, at: int) -> tuple[int, int]:
-    """The number, and where the next thing begins."""
+    """Reads the varint at `at`. Returns its value, and the offset after it."""
     value = 0
     for place, byte in enumerate(data[at : at + 10]):
         value |= (byte & 0x7F) << 7 * place

@@ -15,18 +15,18 @@ _Row = TypeVar("_Row", bound=Hashable)
 
 
 def int32(count: int) -> int:
-    """An order that has repeated for years may be owed more than its field can hold."""
+    """Clamps a count to its field. An order that has repeated for years may be owed more."""
     return max(min(count, 2**31 - 1), -(2**31))
 
 
 def plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
-    """The full view. Version and revision are the service's to set."""
+    """The plan in its full view. Version and revision are the service's to set."""
     encoder = PlanEncoder(factory)
     return plan_pb2.Plan.FromString(b"".join([encoder.basic(plan), *encoder.outlook(plan.outlook)]))
 
 
 class _Repeated(Generic[_Row]):
-    """Encodes rows as a repeated field. Those that it had the last time cost next to nothing."""
+    """Encodes rows as a repeated field, reusing the bytes of those in the previous call."""
 
     def __init__(self, number: int, message_of: Callable[[_Row], Any]) -> None:
         self._number, self._message_of = number, message_of
@@ -43,7 +43,7 @@ class _Repeated(Generic[_Row]):
 
 
 class PlanEncoder:
-    """For one factory's plans, which have most releases and dates in common with the one before."""
+    """Encodes one factory's plans in turn, reusing what each shares with the one before."""
 
     def __init__(self, factory: str) -> None:
         self._factory = factory
@@ -88,11 +88,8 @@ def _head(plan: Plan, factory: str) -> plan_pb2.Plan:
     for of_product in plan.targets.products:
         targets.products.add(**of_product._asdict())
     for found in plan.corrections:
-        times = {
-            "declared": optional_duration(found.declared),
-            "observed": duration(found.observed),
-        }
-        message.corrections.add(**found._asdict() | times)
+        declared, observed = optional_duration(found.declared), duration(found.observed)
+        message.corrections.add(**found._asdict() | {"declared": declared, "observed": observed})
     for each in plan.buffers:
         message.buffers.add(
             product=each.product, time=duration(each.time), lots=each.lots, fixed=each.fixed
@@ -140,6 +137,10 @@ def _solve(solve: Solve) -> plan_pb2.Solve:
         "status": f"SOLVE_STATUS_{solve.status.upper()}",
     }
     return plan_pb2.Solve(**fields)
+
+
+def is_late(order: plan_pb2.OrderOutlook) -> bool:
+    return minutes_of(order.lateness) > 0
 
 
 def is_at_risk(order: plan_pb2.OrderOutlook) -> bool:

@@ -18,7 +18,7 @@ def promise_of(request: service_pb2.EvaluateScenarioRequest) -> tuple[str, int] 
 
 
 def more_time_of(request: service_pb2.EvaluateScenarioRequest) -> list[MoreTime]:
-    """Shifts come first, so that overtime follows them. Raises `InputError`."""
+    """The extra shifts, then the overtime, which must follow them. Raises `InputError`."""
     if len(request.extra_shifts) + len(request.overtime) > _MOST_CHANGES:
         raise LimitError.at("extra_shifts", f"with overtime, more than {_MOST_CHANGES} changes")
     changes = []

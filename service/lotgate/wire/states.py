@@ -11,7 +11,7 @@ from lotgate.wire.times import timestamp
 
 
 def state_parts(state: State, with_closed_orders: bool) -> Iterator[service_pb2.State]:
-    """The facts. Name, time, revision and what concerns plans are the service's to set."""
+    """A State message in parts. The service adds name, time, revision and what concerns plans."""
     for names in in_parts(sorted(state.lots)):
         yield service_pb2.State(lots=[_lot(state.lots[name].lot) for name in names])
     for names in in_parts(sorted(state.orders)):

@@ -10,6 +10,7 @@ from prometheus_client.registry import Collector
 from lotgate.server.live import LiveFactory
 from lotgate.server.solving.published import Published
 from lotgate.state.state import State
+from lotgate.wire.plans import is_late
 from lotgate.wire.times import minutes_of
 
 _BY_FACTORY = {
@@ -79,7 +80,7 @@ def _floor(state: State, now: float) -> Iterator[_Sample]:
 
 def _plan(published: Published, now: float) -> Iterator[_Sample]:
     solve, outlook = published.basic.solve, published.full.outlook
-    late = [order for order in outlook.orders if minutes_of(order.lateness) > 0]
+    late = [order for order in outlook.orders if is_late(order)]
     yield "plan_age_seconds", 60 * max(now - published.time, 0)
     yield "plan_gap_ratio", solve.gap
     yield "solver_info", 1, solve.solver, solve.formulation

@@ -35,7 +35,7 @@ def configure(level: str) -> None:
 def _without_request_text(
     _: object, __: str, entry: structlog.typing.EventDict
 ) -> structlog.typing.EventDict:
-    """aiohttp quotes a header that it cannot parse, and that may be a token's."""
+    """Drops the text of aiohttp's parse errors: it quotes the header, which may hold a token."""
     error = (entry.get("exc_info") or (None, None))[1]
     if type(error).__module__ == "aiohttp.http_exceptions":
         entry["exc_info"], entry["detail"] = None, type(error).__name__

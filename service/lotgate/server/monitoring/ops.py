@@ -13,7 +13,7 @@ from prometheus_client.exposition import choose_encoder
 from lotgate.server.page.handlers import routes as page_routes
 from lotgate.server.page.reader import READER, Reader
 from lotgate.server.refusals import Reason
-from lotgate.server.rpc.tokens import ALL_RIGHTS, Rights, Tokens
+from lotgate.server.rpc.tokens import ALL_RIGHTS, Rights, Tokens, bearer_token
 from lotgate.server.settings import Settings, is_loopback
 from lotgate.wire.errors import ServiceError
 
@@ -88,4 +88,4 @@ def _token(header: str) -> str:
     if scheme.lower() == "basic":
         with suppress(ValueError):
             return base64.b64decode(credentials).decode().partition(":")[2]
-    return credentials.strip() if scheme.lower() == "bearer" else ""
+    return bearer_token(header)

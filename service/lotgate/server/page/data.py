@@ -1,22 +1,20 @@
 """What the page is made from: one factory at one moment, and what its reader asks to see."""
 
-import asyncio
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from lotgate.factory.definition import Factory
+from lotgate.factory.units import Moment
 from lotgate.planning.analysis.findings import MachineRun
-from lotgate.server.page.reader import Reader, SolverHealth
 from lotgate.server.page.recent import RecentEvent
 from lotgate.state.state import State
 from lotgate.v1 import analysis_pb2, plan_pb2
-from lotgate.wire.times import minutes_of
 
 _RELEASES, _MOST_RELEASES = 12, 50_000
 
 
 class PageQuery(NamedTuple):
-    """Texts are in lower case."""
+    """What the page asks to see. The search texts are in lower case."""
 
     releases: int
     """How many to list."""
@@ -32,6 +30,15 @@ class PageQuery(NamedTuple):
         return cls(count, query.get("find", "").casefold(), query.get("station", "").casefold())
 
 
+class SolverHealth(NamedTuple):
+    failure: str | None
+    """Why the plan that is due could not be made."""
+    solving: bool
+    worker_restarts: int
+    rebuilds: dict[str, int]
+    licence_expiry: Moment | None
+
+
 class PageData(NamedTuple):
     factory: Factory
     state: State
@@ -39,23 +46,5 @@ class PageData(NamedTuple):
     explanation: analysis_pb2.Explanation | None
     runs: list[MachineRun] | None
     events: list[RecentEvent]
+    """The last to arrive comes first."""
     health: SolverHealth
-
-    @classmethod
-    async def of(cls, reader: Reader, name: str) -> "PageData":
-        state, plan = reader.state(name), await reader.plan(name)
-        # Asking for an explanation has one made, which costs solves.
-        wanted = await asyncio.to_thread(any, map(is_late, plan.outlook.orders if plan else ()))
-        return cls(
-            reader.definition(name),
-            state,
-            plan,
-            reader.explanation(name) if wanted else None,
-            reader.schedule(name),
-            reader.recent_events(name),
-            reader.health(name),
-        )
-
-
-def is_late(order: plan_pb2.OrderOutlook) -> bool:
-    return minutes_of(order.lateness) > 0

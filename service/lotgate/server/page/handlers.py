@@ -6,7 +6,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from lotgate.server.page.data import PageData, PageQuery
+from lotgate.server.page.data import PageQuery
 from lotgate.server.page.reader import READER
 from lotgate.server.page.view import view
 
@@ -47,9 +47,9 @@ async def data(request: web.Request) -> web.Response:
     reader = request[READER]
     names = reader.names()
     name = request.query.get("factory") or next(iter(names), None)
-    asked, shown = PageQuery.of(request.query), None
+    query, shown = PageQuery.of(request.query), None
     if name is not None:
         # A large plan takes a while to boil down, and this loop also answers calls.
-        shown = await asyncio.to_thread(view, await PageData.of(reader, name), asked)
+        shown = await asyncio.to_thread(view, await reader.data(name), query)
     text = await asyncio.to_thread(json.dumps, {"factories": names, "factory": shown})
     return web.json_response(text=text, headers=_HEADERS)

@@ -5,36 +5,22 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 from weakref import WeakKeyDictionary
 
 from aiohttp import web
 
-from lotgate.factory import Factory, InputError
-from lotgate.factory.units import Moment
-from lotgate.planning.analysis.findings import MachineRun
+from lotgate.factory import InputError
 from lotgate.server.live import LiveFactory
-from lotgate.server.page.recent import RecentEvent
+from lotgate.server.page.data import PageData, SolverHealth
 from lotgate.server.registry import Registry
 from lotgate.server.rpc.tokens import Rights
 from lotgate.server.solving.analyses import Analyses
 from lotgate.server.threads import in_proportion
-from lotgate.state.state import State
-from lotgate.v1 import analysis_pb2, plan_pb2
 from lotgate.wire.errors import ServiceError
+from lotgate.wire.plans import is_late
 
 _REST_SECONDS = 5.0
-
-
-class SolverHealth(NamedTuple):
-    failure: str | None
-    """Why the plan that is due could not be made."""
-    solving: bool
-    worker_restarts: int
-    rebuilds: dict[str, int]
-    licence_expiry: Moment | None
-
-
 _T = TypeVar("_T")
 
 
@@ -54,7 +40,7 @@ class _Latest(Generic[_T]):
         self._kept: WeakKeyDictionary[LiveFactory, _Kept[_T]] = WeakKeyDictionary()
 
     def of(self, live: LiveFactory) -> _T | None:
-        """It never waits, but has a newer one made for the next call."""
+        """The last answer, at once. If the plan has changed since, starts on a newer one."""
         kept, published = self._kept.setdefault(live, _Kept()), live.replanner.published
         busy = any(each.making for each in self._kept.values())
         outdated = published and published.basic.version != kept.plan_version
@@ -78,7 +64,7 @@ class LastAnalyses:
 
 
 class Reader:
-    """A name that is unknown or not the token's raises an error that becomes 404 or 403."""
+    """Reads factories for one request. An unknown or forbidden name ends in 404 or 403."""
 
     def __init__(self, registry: Registry, last: LastAnalyses, rights: Rights) -> None:
         self._registry, self._last, self._rights = registry, last, rights
@@ -86,37 +72,29 @@ class Reader:
     def names(self) -> list[str]:
         return sorted(filter(self._rights.may, self._registry.factories))
 
-    def definition(self, name: str) -> Factory:
-        return self._live(name).ledger.factory
-
-    async def plan(self, name: str) -> plan_pb2.Plan | None:
-        replanner = self._live(name).replanner
-        if not replanner.published:
-            return None
-        published, view = await replanner.view()
-        return await in_proportion(published.size, published.with_outlook, view)
-
-    def state(self, name: str) -> State:
-        return self._live(name).present()
-
-    def recent_events(self, name: str) -> list[RecentEvent]:
-        """The last to arrive comes first."""
-        return list(reversed(self._live(name).recent))
-
-    def explanation(self, name: str) -> analysis_pb2.Explanation | None:
-        return self._last.explanation.of(self._live(name))
-
-    def schedule(self, name: str) -> list[MachineRun] | None:
-        return self._last.schedule.of(self._live(name))
-
-    def health(self, name: str) -> SolverHealth:
+    async def data(self, name: str) -> PageData:
         live = self._live(name)
-        return SolverHealth(
-            live.replanner.failure,
-            live.replanner.solving,
-            live.supervisor.restarts,
-            dict(live.supervisor.rebuilds),
-            live.supervisor.licence_expiry,
+        state, plan = live.present(), None
+        if live.replanner.published:
+            published, view = await live.replanner.view()
+            plan = await in_proportion(published.size, published.with_outlook, view)
+        # Asking for an explanation has one made, which costs solves.
+        any_late = await asyncio.to_thread(any, map(is_late, plan.outlook.orders if plan else ()))
+        live = self._live(name)  # It may have been deleted meanwhile.
+        return PageData(
+            factory=live.ledger.factory,
+            state=state,
+            plan=plan,
+            explanation=self._last.explanation.of(live) if any_late else None,
+            runs=self._last.schedule.of(live),
+            events=list(reversed(live.recent)),
+            health=SolverHealth(
+                failure=live.replanner.failure,
+                solving=live.replanner.solving,
+                worker_restarts=live.supervisor.restarts,
+                rebuilds=dict(live.supervisor.rebuilds),
+                licence_expiry=live.supervisor.licence_expiry,
+            ),
         )
 
     def _live(self, name: str) -> LiveFactory:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from lotgate.factory.units import DAY
-from lotgate.server.page.data import PageData, PageQuery, is_late
+from lotgate.server.page.data import PageData, PageQuery
 from lotgate.server.page.stations import gantt, load_map
 from lotgate.v1 import analysis_pb2, plan_pb2
 from lotgate.wire.documents import document
-from lotgate.wire.plans import is_at_risk
+from lotgate.wire.plans import is_at_risk, is_late
 from lotgate.wire.times import minutes_of
 
 _EVENTS = 8
@@ -22,9 +22,9 @@ _MANY_LOTS = 20
 """With fewer, a product's curves are a few steps that say less than its orders do."""
 
 
-def view(facts: PageData, asked: PageQuery) -> dict[str, Any]:
-    state, factory = facts.state, facts.factory
-    events = [event for event in facts.events if event.kind != "clock_advanced"]
+def view(data: PageData, query: PageQuery) -> dict[str, Any]:
+    state, factory = data.state, data.factory
+    events = [event for event in data.events if event.kind != "clock_advanced"]
     return {
         "name": factory.name,
         "zone": factory.timezone,
@@ -36,20 +36,20 @@ def view(facts: PageData, asked: PageQuery) -> dict[str, Any]:
         "stock": sum(state.stock.values()),
         "machines": sum(station.machines for station in factory.stations),
         "down": sum(map(len, state.down.values())),
-        "solves": facts.plan.version if facts.plan else 0,
+        "solves": data.plan.version if data.plan else 0,
         "events": [event._asdict() for event in events[:_EVENTS]],
-        "health": facts.health._asdict(),
-        "plan": facts.plan and _plan(facts.plan, facts, asked),
+        "health": data.health._asdict(),
+        "plan": data.plan and _plan(data.plan, data, query),
     }
 
 
-def _plan(plan: plan_pb2.Plan, facts: PageData, asked: PageQuery) -> dict[str, Any]:
-    outlook, why = plan.outlook, facts.explanation
+def _plan(plan: plan_pb2.Plan, data: PageData, query: PageQuery) -> dict[str, Any]:
+    outlook, why = plan.outlook, data.explanation
     forecast_at = minutes_of(plan.time) - minutes_of(plan.forecast_age)
     late, at_risk = (list(filter(test, outlook.orders)) for test in (is_late, is_at_risk))
-    found = [x for x in plan.releases if asked.find in f"{x.order_id}\n{x.product}".casefold()]
-    stations = load_map(outlook, forecast_at, facts)
-    names = [row["name"] for row in stations["rows"] if asked.station in row["name"].casefold()]
+    found = [x for x in plan.releases if query.find in f"{x.order_id}\n{x.product}".casefold()]
+    stations = load_map(outlook, forecast_at, data)
+    names = [row["name"] for row in stations["rows"] if query.station in row["name"].casefold()]
     return {
         "version": plan.version,
         "time": minutes_of(plan.time),
@@ -63,7 +63,7 @@ def _plan(plan: plan_pb2.Plan, facts: PageData, asked: PageQuery) -> dict[str, A
         "solve": document(plan.solve),
         "lots_to_release": sum(release.lots for release in plan.releases),
         "lots_within_a_day": sum(
-            x.lots for x in plan.releases if minutes_of(x.time) < facts.state.now + DAY
+            x.lots for x in plan.releases if minutes_of(x.time) < data.state.now + DAY
         ),
         "release_count": len(found),
         "releases": [
@@ -74,21 +74,21 @@ def _plan(plan: plan_pb2.Plan, facts: PageData, asked: PageQuery) -> dict[str, A
                 "quantity": r.pieces or r.lots,
                 "hot": r.priority > 0,
             }
-            for r in found[: asked.releases]
+            for r in found[: query.releases]
         ],
         "orders": len(outlook.orders),
         "late_orders": len(late),
         "at_risk": len(at_risk),
         "late": _late(late + at_risk, why),
         "explained_at": why and minutes_of(why.time),
-        **_products(plan, facts),
+        **_products(plan, data),
         "stations": stations,
-        "gantt": gantt(facts, names),
+        "gantt": gantt(data, names),
     }
 
 
-def _products(plan: plan_pb2.Plan, facts: PageData) -> dict[str, Any]:
-    lots = Counter(known.lot.product for known in facts.state.lots.values())
+def _products(plan: plan_pb2.Plan, data: PageData) -> dict[str, Any]:
+    lots = Counter(known.lot.product for known in data.state.lots.values())
     for release in plan.releases:
         lots[release.product] += release.lots
     many = [each for each in plan.outlook.products if lots[each.product] >= _MANY_LOTS]

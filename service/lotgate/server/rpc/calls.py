@@ -1,4 +1,4 @@
-"""What each RPC does. `rpc` has checked the caller's rights, and turns errors into statuses."""
+"""What each RPC does. `handlers` checks the caller's rights, and turns errors into statuses."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -21,9 +21,9 @@ _USUAL_DISPATCH_LIST = 20
 
 
 class Calls:
-    """Changes are shielded: a caller that hangs up must not leave one stored but not made.
+    """One method for each RPC. Those whose reply may be large return it encoded.
 
-    Replies that may be large are encoded already.
+    Changes are shielded: a caller that hangs up must not leave one stored but not made.
     """
 
     def __init__(self, registry: Registry, analyses: Analyses) -> None:
@@ -59,7 +59,7 @@ class Calls:
         return Empty()
 
     async def ReportEvents(self, request: api.ReportEventsRequest, _: Rights) -> bytes:
-        _is_full(request.view)
+        _is_full(request.view)  # Refuses an unknown view before any event is applied.
         if not 0 <= request.wait <= api.WAIT_FOR_PLAN_ALWAYS:
             raise InputError.at("wait", f"{request.wait} is not a WaitForPlan")
         return await self._registry.get(request.factory).report(request)
@@ -83,13 +83,13 @@ class Calls:
         if self.watchers >= limits.MAX_WATCHERS:
             raise Reason.BUSY.error(f"a service takes {limits.MAX_WATCHERS:,} watchers")
         known = request.after_version == latest and not replanner.failure
-        sent = replanner.turn if known else None
+        sent = replanner.news_count if known else None
         self.watchers += 1
         try:
             yield None
             while True:
-                if replanner.published and sent != replanner.turn:
-                    sent = replanner.turn
+                if replanner.published and sent != replanner.news_count:
+                    sent = replanner.news_count
                     yield await replanner.encoded_plan(full)
                 else:
                     await replanner.news()
@@ -104,8 +104,8 @@ class Calls:
         return await live.dispatch_list(request.station, request.setup or None, limit)
 
     async def GetState(self, request: api.GetStateRequest, _: Rights) -> bytes:
-        later = self._registry.get(request.factory).state_later(request.with_closed_orders)
-        return await asyncio.to_thread(later)
+        encode = self._registry.get(request.factory).state_encoder(request.with_closed_orders)
+        return await asyncio.to_thread(encode)
 
     async def ExplainPlan(
         self, request: api.ExplainPlanRequest, _: Rights

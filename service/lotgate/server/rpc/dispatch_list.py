@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections import Counter, deque
 from collections.abc import Iterator
 from itertools import accumulate, islice
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 from lotgate.factory import Factory
@@ -21,13 +21,16 @@ from lotgate.wire.times import minutes_of
 
 
 class _Waiting(NamedTuple):
-    """In this order a step's lots are taken."""
+    """A lot in a step's queue."""
 
     minus_priority: int
     due: Moment
-    """Of the order that it names. Infinite: it serves any."""
+    """When the order that it names is due. Infinite: it serves any."""
     since: Moment
     lot: Lot
+
+
+_QUEUE_ORDER = attrgetter("minus_priority", "due", "since")
 
 
 def _due(state: State, lot: Lot) -> Moment:
@@ -38,7 +41,7 @@ def _due(state: State, lot: Lot) -> Moment:
     return order.due + done * (order.every or 0.0)
 
 
-class Dues:
+class PlanTargets:
     """A plan's targets, in the form in which they are looked up."""
 
     def __init__(self, plan: plan_pb2.Plan) -> None:
@@ -46,16 +49,16 @@ class Dues:
         self._products = {x.product: (x, list(accumulate(x.lots))) for x in plan.targets.products}
 
     def target(self, factory: Factory, product: str, place: int, ahead: int, due: Moment) -> Moment:
-        """Of a lot with a `due` time, or else of that after `ahead`, which counts all that were
-        ever finished. Infinite: none."""
-        targets, totals = self._products.get(product, (plan_pb2.ProductTargets(), []))
-        row = bisect_right(totals, ahead - targets.withdrawn)
+        """When a lot should start the step at `place`. Infinite: it has no target. Without a `due`
+        time, it serves the demand after the `ahead` that are finished or past this step."""
+        wanted, totals = self._products.get(product, (plan_pb2.ProductTargets(), []))
+        row = bisect_right(totals, ahead - wanted.withdrawn)
         # After a change of the route, the plan for it may still be on its way.
-        if len(targets.lead_seconds) != len(factory.product(product).route):
+        if len(wanted.lead_seconds) != len(factory.product(product).route):
             return math.inf
         if due < math.inf or row == len(totals):
-            return due - targets.lead_seconds[place] / 60
-        return self._time + (targets.due_seconds[row] - targets.lead_seconds[place]) / 60
+            return due - wanted.lead_seconds[place] / 60
+        return self._time + (wanted.due_seconds[row] - wanted.lead_seconds[place]) / 60
 
 
 class _Lane:
@@ -64,21 +67,21 @@ class _Lane:
     def __init__(
         self,
         factory: Factory,
-        dues: Dues,
+        targets: PlanTargets,
         station: str,
         key: StepKey,
         lots: list[_Waiting],
         ahead: int,
     ) -> None:
-        self._factory, self._dues, (self._product, self._place) = factory, dues, key
+        self._factory, self._targets, (self._product, self._place) = factory, targets, key
         options = factory.product(self._product).route[self._place].options
         self.step = next(each for each in options if each.station == station)
-        self.lots, self._ahead = deque(sorted(lots, key=itemgetter(0, 1, 2))), ahead
+        self.lots, self._ahead = deque(sorted(lots, key=_QUEUE_ORDER)), ahead
         self.target = self._next_target()
 
     def _next_target(self) -> Moment:
         due = self.lots[0].due if self.lots else math.inf
-        return self._dues.target(self._factory, self._product, self._place, self._ahead, due)
+        return self._targets.target(self._factory, self._product, self._place, self._ahead, due)
 
     @property
     def groups(self) -> set[str]:
@@ -100,22 +103,22 @@ class _Lane:
 
 
 def dispatch_list(
-    queues: Queues, state: State, dues: Dues, station: str, setup: str | None, limit: int
+    queues: Queues, state: State, targets: PlanTargets, station: str, setup: str | None, limit: int
 ) -> service_pb2.DispatchList:
-    """The revision is the caller's to set."""
+    """The lots that `station` should take next, in order. The caller sets the revision."""
     lanes = []
     for key, known in queues.at(station).items():
         lots = [
             _Waiting(-x.lot.priority, _due(state, x.lot), x.waiting_since, x.lot) for x in known
         ]
         ahead = state.produced(key[0]) + queues.past(*key)
-        lanes.append(_Lane(queues.factory, dues, station, key, lots, ahead))
+        lanes.append(_Lane(queues.factory, targets, station, key, lots, ahead))
     waiting = sum(len(lane.lots) for lane in lanes)
-    runs = _in_turn(lanes, queues.factory.station(station), dues.plan.targets, setup)
+    runs = _in_turn(lanes, queues.factory.station(station), targets.plan.targets, setup)
     return service_pb2.DispatchList(
         factory=queues.factory.name,
         station=station,
-        plan_version=dues.plan.version,
+        plan_version=targets.plan.version,
         lots=islice(runs, limit),
         waiting=waiting,
         wip_time=optional_timestamp(state.wip_at),
@@ -134,10 +137,9 @@ def _in_turn(
         return changes.get((setup, step.setup), changes.get((None, step.setup), step.setup_time))
 
     def rank(lane: _Lane) -> tuple[int, Minutes, Moment]:
-        handicap = setup_weight * change_time(lane.step) + time_weight * lane.step.minutes(
-            lane.lots[0].lot.pieces
-        )
-        return lane.lots[0].minus_priority, lane.target + handicap, lane.lots[0].since
+        head, step = lane.lots[0], lane.step
+        handicap = setup_weight * change_time(step) + time_weight * step.minutes(head.lot.pieces)
+        return head.minus_priority, lane.target + handicap, head.since
 
     while lanes := [lane for lane in lanes if lane.lots]:
         first = min(lanes, key=rank)
@@ -160,7 +162,7 @@ def _mates(first: _Lane, product: str, lanes: list[_Lane]) -> Iterator[service_p
         of_product = counts[lane.lots[0].lot.product] < (batch.product_max or batch.max)
         return of_product and counts.total() < min(room, batch.max) and bool(groups & lane.groups)
 
-    while lane := min(filter(fits, lanes), key=lambda each: each.lots[0][:3], default=None):
+    while lane := min(filter(fits, lanes), key=lambda x: _QUEUE_ORDER(x.lots[0]), default=None):
         assert lane.step.batch
         entry = lane.take()
         entry.joins_batch = True

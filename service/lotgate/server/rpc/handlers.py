@@ -1,6 +1,6 @@
-"""The gate that every call passes: token, decoding, rights, and the status of an error.
+"""Wraps every RPC: checks its token and rights, decodes it, and turns errors into statuses.
 
-The handlers are made from the service's descriptor, so no RPC can be added around it. They take
+The handlers are made from the service's descriptor, so no RPC can bypass them. They take
 bytes, because gRPC would answer a request that it cannot decode with UNKNOWN.
 """
 
@@ -23,7 +23,7 @@ from lotgate.server.limits import MAX_MESSAGE_BYTES
 from lotgate.server.monitoring.meters import Meters
 from lotgate.server.refusals import Reason, refusal_of
 from lotgate.server.rpc.calls import Calls
-from lotgate.server.rpc.tokens import ALL_RIGHTS, Rights, Tokens
+from lotgate.server.rpc.tokens import ALL_RIGHTS, Rights, Tokens, bearer_token
 from lotgate.v1 import service_pb2
 from lotgate.wire.errors import ServiceError, status_of
 from lotgate.wire.parts import PART_BYTES, merge_in_parts
@@ -56,7 +56,7 @@ log = structlog.get_logger()
 def grpc_server(
     calls: Calls, tokens: Tokens | None, meters: Meters, status: Any
 ) -> grpc.aio.Server:
-    """`status` is the health servicer, which alone needs no token."""
+    """A server with no port yet. `status` is the health servicer, which alone needs no token."""
     server = grpc.aio.server(options=_OPTIONS)
     handlers = {
         method.name: _Handler(method, getattr(calls, method.name), tokens, meters).handler()
@@ -74,8 +74,7 @@ def _rights(tokens: Tokens | None, context: _Context) -> Rights:
     if tokens is None:
         return ALL_RIGHTS
     headers: Any = context.invocation_metadata() or ()
-    scheme, _, token = dict(headers).get("authorization", "").partition(" ")
-    return tokens.rights_of(token.strip() if scheme.lower() == "bearer" else "")
+    return tokens.rights_of(bearer_token(dict(headers).get("authorization", "")))
 
 
 class _Handler:
@@ -89,29 +88,29 @@ class _Handler:
         self._method, self._call, self._tokens = method, call, tokens
         self._name = method.name
         self._request_type = GetMessageClass(method.input_type)
-        self._ended = cache(lambda code: meters.requests.labels(method.name, code))
+        self._counter_for = cache(lambda code: meters.requests.labels(method.name, code))
 
     def handler(self) -> "grpc.RpcMethodHandler[Any, Any]":
         if self._method.server_streaming:
             return grpc.unary_stream_rpc_method_handler(self._stream)
-        # The same on the wire, and we get to hear of a request that gRPC refuses.
+        # On the wire this equals a unary call, but we hear of a request that gRPC refuses.
         return grpc.stream_unary_rpc_method_handler(self._unary)
 
     async def _unary(self, _: object, context: _Context) -> bytes:
         try:
             if not isinstance(data := await context.read(), bytes):
-                self._ended(_cut_short(context, "RESOURCE_EXHAUSTED")).inc()
+                self._counter_for(_status_when_cut_short(context, "RESOURCE_EXHAUSTED")).inc()
                 log.info("call refused", method=self._name, detail=_UNREAD, peer=context.peer())
                 await context.abort(grpc.StatusCode.INVALID_ARGUMENT, _UNREAD)
             reply = await self._call(*await self._admit(data, context))
         except asyncio.CancelledError:
-            self._ended(_cut_short(context, "CANCELLED")).inc()
+            self._counter_for(_status_when_cut_short(context, "CANCELLED")).inc()
             raise
         except grpc.aio.AbortError:
             raise
         except Exception as error:
             await self._abort(error, context)
-        self._ended("OK").inc()
+        self._counter_for("OK").inc()
         return reply if isinstance(reply, bytes) else bytes(reply.SerializeToString())
 
     async def _stream(self, data: bytes, context: _Context) -> None:
@@ -148,7 +147,7 @@ class _Handler:
         elif not isinstance(error, ServiceError):
             log.error("call failed", method=self._name, exc_info=error)
             error = Reason.BUG.error("the service failed; its log has the details")
-        self._ended(error.code.name).inc()
+        self._counter_for(error.code.name).inc()
         code, details, trailers = status_of(error)
         log.info(
             "call refused",
@@ -160,14 +159,14 @@ class _Handler:
         await context.abort(code, details, trailers)
 
 
-def _cut_short(context: _Context, otherwise: str) -> str:
+def _status_when_cut_short(context: _Context, otherwise: str) -> str:
     """The status of a call that gRPC has ended. A client's own timer may be a little ahead."""
     left: float | None = context.time_remaining()
     return "DEADLINE_EXCEEDED" if left is not None and left < _DEADLINE_SLACK else otherwise
 
 
 async def _send(reply: bytes | None, context: _Context) -> bool:
-    """False if the watcher has gone."""
+    """Sends a reply, or for None the sign of an accepted stream. False: the watcher has gone."""
     try:
         if reply is None:
             await context.send_initial_metadata((("lotgate-stream", "accepted"),))

@@ -13,14 +13,14 @@ StepKey = tuple[str, int]
 class Queues:
     def __init__(self, factory: Factory, state: State) -> None:
         self.factory, self._lots = factory, dict[str, KnownLot]()
-        self._before = {each.name: [0] * (len(each.route) + 1) for each in factory.products}
-        """By product and step: what has started the step before, and not this one."""
+        self._unstarted = {each.name: [0] * (len(each.route) + 1) for each in factory.products}
+        """By product and place: the quantity whose next step to start is this one."""
         self._waiting = defaultdict[StepKey, dict[str, KnownLot]](dict)
         for name, known in state.lots.items():
             self._put(name, known)
 
     def after(self, changes: Changes) -> "Queues | None":
-        """Itself with these changes made, or None if they replace all lots."""
+        """Updates itself in place, and returns itself. None: the changes replace all lots."""
         if "lots" in changes.emptied:
             return None
         for name in (*changes.removed.get("lots", ()), *changes.new.lots):
@@ -31,8 +31,8 @@ class Queues:
         return self
 
     def past(self, product: str, place: int) -> int:
-        """What is on the floor and has started this step."""
-        return sum(self._before[product][place + 1 :])
+        """The quantity on the floor that has started this step, or is beyond it."""
+        return sum(self._unstarted[product][place + 1 :])
 
     def at(self, station: str) -> dict[StepKey, list[KnownLot]]:
         """The lots that wait there. One whose station is not known waits at each of its step's."""
@@ -52,5 +52,5 @@ class Queues:
     def _count(self, known: KnownLot, sign: int) -> StepKey:
         lot = known.lot
         place = self.factory.step_index[lot.product][lot.step]
-        self._before[lot.product][place + (lot.remaining is not None)] += sign * (lot.pieces or 1)
+        self._unstarted[lot.product][place + (lot.remaining is not None)] += sign * lot.quantity
         return lot.product, place

@@ -15,7 +15,7 @@ _KEY_TYPES = "06092a864886f70d010101", "06082a8648ce3d030107", "06052b81040022"
 
 
 def ops_context(settings: Settings) -> ssl.SSLContext | None:
-    """Also the check that the files are what they should be, which gRPC would not explain."""
+    """TLS for the operations port. It checks the files for gRPC too, whose errors say little."""
     if not settings.tls_cert:
         return None
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
@@ -32,7 +32,7 @@ def ops_context(settings: Settings) -> ssl.SSLContext | None:
         except OSError as error:
             cause = f"must hold PEM certificates ({error.strerror})"
             raise InputError.at("--tls-client-ca", cause) from None
-        # Probes have no certificate. Every other path asks for one: see `ops`.
+        # Probes have no certificate. Every other path asks for one: see `monitoring.ops`.
         context.verify_mode = ssl.CERT_OPTIONAL
     return context
 

@@ -27,10 +27,10 @@ log = structlog.get_logger()
 
 
 class Rights(NamedTuple):
-    """Factories by name; "*" is all. Who may write may read."""
+    """The names of the factories that a token may read and write; "*" is all."""
 
     holder: str
-    read: frozenset[str]
+    read: frozenset[str]  # Includes all of `write`.
     write: frozenset[str]
 
     def may(self, factory: str, *, write: bool = False) -> bool:
@@ -86,9 +86,8 @@ class Tokens:
             document = tomllib.loads(text.decode("utf-8-sig"))
         except ValueError as error:
             place = re.search(r" \(at [^()]*\)$", str(error))
-            raise InputError.at(
-                str(self._path), f"is not TOML{place[0] if place else ''}"
-            ) from None
+            cause = f"is not TOML{place[0] if place else ''}"
+            raise InputError.at(str(self._path), cause) from None
         entries = document.get("tokens")
         if set(document) != {"tokens"} or not isinstance(entries, list):
             raise InputError.at(str(self._path), "must hold [[tokens]] tables, and nothing else")
@@ -116,3 +115,9 @@ def _entry(entry: object) -> tuple[bytes, Rights]:
         if not (isinstance(factories, list) and all(isinstance(f, str) for f in factories)):
             raise ValueError('read and write are lists of factory names, or ["*"]')
     return sha256(token.encode()).digest(), Rights(name, frozenset(read + write), frozenset(write))
+
+
+def bearer_token(authorization: str) -> str:
+    """The token in an Authorization header. Empty if the scheme is not Bearer."""
+    scheme, _, token = authorization.partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""

@@ -35,32 +35,26 @@ class Analyses:
     def __init__(self, solver: str) -> None:
         self._pool = Pool("spare" if solver == "auto" else solver, _AT_ONCE, _NICENESS)
         self._running = asyncio.Semaphore(_AT_ONCE)
-        self._asked = 0
+        self._under_way = 0
 
     async def explain(self, live: LiveFactory) -> analysis_pb2.Explanation:
-        with self._place():
-            return analysis_pb2.Explanation.FromString(
-                await self._ask(ExplainJob(await live.copy()))
-            )
+        with self._slot():
+            job = ExplainJob(await live.copy())
+            return analysis_pb2.Explanation.FromString(await self._ask(job))
 
     async def evaluate(
         self, live: LiveFactory, request: service_pb2.EvaluateScenarioRequest
     ) -> analysis_pb2.ScenarioResult:
-        with self._place():
+        with self._slot():
             copy, now = await live.copy(), live.ledger.now()
             await asyncio.to_thread(limits.check_batch, request.events)
             events = await asyncio.to_thread(events_of, request.events, now)
-            job = ScenarioJob(
-                copy,
-                events,
-                dict(request.extra_machines),
-                promise_of(request),
-                more_time_of(request),
-            )
+            promise, more_time = promise_of(request), more_time_of(request)
+            job = ScenarioJob(copy, events, dict(request.extra_machines), promise, more_time)
             return analysis_pb2.ScenarioResult.FromString(await self._ask(job))
 
     async def schedule(self, live: LiveFactory) -> list[MachineRun]:
-        with self._place():
+        with self._slot():
             _, view = await live.replanner.view()
             releases = await asyncio.to_thread(releases_of, view)
             runs: list[MachineRun] = await self._ask(ScheduleJob(await live.copy(), releases))
@@ -70,14 +64,14 @@ class Analyses:
         self._pool.close()
 
     @contextmanager
-    def _place(self) -> Iterator[None]:
-        if self._asked >= limits.MAX_ANALYSES:
+    def _slot(self) -> Iterator[None]:
+        if self._under_way >= limits.MAX_ANALYSES:
             raise Reason.BUSY.error(f"{limits.MAX_ANALYSES} analyses are under way; try later")
-        self._asked += 1
+        self._under_way += 1
         try:
             yield
         finally:
-            self._asked -= 1
+            self._under_way -= 1
 
     async def _ask(self, job: AnalysisJob) -> Any:
         try:

@@ -19,18 +19,18 @@ LENGTH = struct.Struct("!Q")
 
 
 def frame(value: object) -> list[bytes]:
-    """In chunks. Large byte strings are among them as they are, and not copied."""
+    """Pickles `value` behind its length, in chunks, so that large byte strings are not copied."""
     chunks: list[bytes] = []
     pickle.dump(value, SimpleNamespace(write=chunks.append), pickle.HIGHEST_PROTOCOL)
     return [LENGTH.pack(sum(map(len, chunks))) + chunks[0], *chunks[1:]]
 
 
 class PlanJob(NamedTuple):
-    """None stands for what the worker has from the job before."""
+    """Answered with `Planned`. A field that is None stays as the worker has it."""
 
     factory: Factory | None
     changes: list[bytes]
-    """To the state of the job before; see `state.changes`."""
+    """What turns the last job's state into this one's; see `state.changes`."""
     memory: str | None
     """JSON; empty before a factory's first plan."""
     revision: int
@@ -48,12 +48,12 @@ class Planned(NamedTuple):
     memory: str | None
     """None: it has not changed."""
     rebuilds: dict[str, int]
-    """Those since the job before, by reason."""
+    """How often the model was rebuilt since the job before, by reason."""
     licence_expiry: Moment | None
     fallback: Fallback | None
     """Why HiGHS was taken, if this job built a model that Gurobi refused."""
     mended_revision: int
-    """That of the last state whose plan was finished."""
+    """The revision of the last state whose plan was finished."""
     seconds: dict[str, float]
     """What the parts of planning took."""
 
@@ -63,7 +63,7 @@ class Copy(NamedTuple):
 
     factory: Factory
     state: list[bytes]
-    """As changes to an empty one."""
+    """Encoded as the changes to an empty state."""
     memory: str
     revision: int
 
@@ -85,7 +85,7 @@ class ScenarioJob(NamedTuple):
 
 
 class ScheduleJob(NamedTuple):
-    """Answered with a list of `Run`."""
+    """Answered with a list of `MachineRun`."""
 
     copy: Copy
     releases: list[Release]

@@ -1,4 +1,4 @@
-"""Worker processes, and lines to them on which a job is asked under a deadline."""
+"""Worker processes, and the connections ("lines") on which they get jobs with a deadline."""
 
 import asyncio
 import os
@@ -56,7 +56,7 @@ class _Process:
 
 
 class Line(asyncio.Protocol):
-    """One job at a time, to a thread of its own in a worker. The event loop reads the answers."""
+    """A connection to a thread of its own in a worker. It carries one job at a time."""
 
     def __init__(self, pool: "Pool", process: _Process) -> None:
         self.broken = False
@@ -70,7 +70,7 @@ class Line(asyncio.Protocol):
         process.lines += 1
 
     async def ask(self, framed_job: list[bytes], seconds: float) -> Any:
-        """Raises `WorkerError`, or the error that the worker answered with."""
+        """Sends a job and returns its answer. Raises `WorkerError`, or the worker's own error."""
         loop = asyncio.get_running_loop()
         self._answer = loop.create_future()
         if self.broken:
@@ -89,7 +89,7 @@ class Line(asyncio.Protocol):
         return answer
 
     def close(self, *, failed: bool = False) -> None:
-        """The process goes too if it is of no more use: `failed`, or busy for nobody."""
+        """Closing a process's last line kills it too, if it `failed` or is still at a job."""
         if process := self._process:
             self._process = None
             process.lines -= 1
@@ -158,7 +158,7 @@ class Pool:
         return line
 
     def retire(self, process: _Process, reusable: bool) -> None:
-        """One process without lines is kept for the next."""
+        """Kills a process that has no lines left, but keeps one reusable process as a spare."""
         others = (each for each in self._processes if each is not process)
         if not reusable or any(each.alive and not each.lines for each in others):
             process.kill()

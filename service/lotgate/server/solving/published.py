@@ -5,19 +5,19 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from lotgate.factory.units import Moment
-from lotgate.server.rpc.dispatch_list import Dues
+from lotgate.server.rpc.dispatch_list import PlanTargets
 from lotgate.state.state import ANY_ORDER, State, start_key
 from lotgate.v1 import plan_pb2
 from lotgate.wire.times import minutes_of
 
 
 class Published:
-    """Nothing in it changes, and callers must not change the messages that it hands out.
+    """A plan as it is served. It never changes, and callers must not change its messages.
 
     Attributes:
         basic: The plan as it was made, without its outlook.
-        outlook: The parts of the message that hold that. Few callers want them parsed.
-        released: See `counts_for`.
+        outlook: The outlook, as encoded parts of a Plan message. Few callers want it parsed.
+        released: What had been released when it was made; see `counts_for`.
         memory: The planner's memory after this plan, as JSON.
     """
 
@@ -51,8 +51,8 @@ class Published:
         return len(self.basic.releases) + sum(map(len, self.outlook)) // 50
 
     @cached_property
-    def dues(self) -> Dues:
-        return Dues(self.basic)
+    def targets(self) -> PlanTargets:
+        return PlanTargets(self.basic)
 
     def view(self, state: State, failure: str | None) -> plan_pb2.Plan:
         """The basic plan without the releases made since, so that no lot is started twice."""
@@ -72,7 +72,7 @@ class Published:
 
 
 def counts_for(plan: plan_pb2.Plan, state: State) -> dict[str, int]:
-    """`State.released`, and the entries of `History.started` that bear on the plan's releases."""
+    """Counts what has been released so far: by product, and by the `start_key`s of the plan."""
     if not (started := state.history.started):
         return dict(state.released)
     named = {(each.product, each.order_id) for each in plan.releases}
@@ -96,6 +96,7 @@ def _leave_out(releases: list[plan_pb2.Release], made: Counter[str]) -> None:
 
 
 def _take(release: plan_pb2.Release, most: int) -> int:
+    """Takes up to `most` lots off a release, or pieces if it has any. Returns how many."""
     taken = max(min(release.pieces or release.lots, most), 0)
     if release.pieces > taken:
         release.pieces -= taken

@@ -36,9 +36,11 @@ log = structlog.get_logger()
 
 
 class Replanner:
-    """Attributes:
-    failure: Why the plan that is due could not be made. None: it could.
-    turn: Rises whenever there is news for watchers: a plan, or that it is stale.
+    """Asks a factory's worker for plans when they are due, and publishes them.
+
+    Attributes:
+        failure: Why the plan that is due could not be made. None: it could.
+        news_count: Rises whenever there is news for watchers: a plan, or that it is stale.
     """
 
     def __init__(
@@ -51,24 +53,23 @@ class Replanner:
     ) -> None:
         self.published = published
         self.failure: str | None = None
-        self.turn = 0
+        self.news_count = 0
         self.triggers = Triggers.of(ledger.factory)
         self._ledger, self._supervisor = ledger, supervisor
         self._journal, self._meters = journal, meters
         self._planned_at = published.time if published else None
-        self._covered = (
-            published.basic.revision if published and not published.basic.provisional else -1
-        )
-        self._mended = self._covered
+        finished = published if published and not published.basic.provisional else None
+        self._published_revision = finished.basic.revision if finished else -1
+        self._mended_revision = self._published_revision
         self._unfinished: tuple[State, float] | None = None
         """The state of the latest plan if that is provisional, and when its mending began."""
         self._asked = asyncio.Event()
-        self._wanted = -1
-        self._wanted_since: float | None = None
+        self._wanted_revision = -1
+        self._wanted_since: float | None = None  # None: no request waits for its solve to begin.
         self._task: asyncio.Task[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._resting = False
-        self._closed: ServiceError | None = None
+        self._closed_by: ServiceError | None = None
         self._news = asyncio.Event()
         if self.review() and published:
             self.failure = "its review fell due while the service was away"
@@ -85,9 +86,9 @@ class Replanner:
 
     def request(self) -> None:
         """Asks for a plan from the present state."""
-        if self._closed or (now := self._ledger.now()) is None:
+        if self._closed_by or (now := self._ledger.now()) is None:
             return
-        self._wanted, self._planned_at = self._ledger.revision, now
+        self._wanted_revision, self._planned_at = self._ledger.revision, now
         self._wanted_since = self._wanted_since or time.perf_counter()
         self._asked.set()
         if self._task is None:
@@ -98,7 +99,7 @@ class Replanner:
         if self._timer:
             self._timer.cancel()
         now, due = self._ledger.now(), self.next_plan_time()
-        if self._closed or now is None:
+        if self._closed_by or now is None:
             return False
         set_back = now + self._ledger.factory.period < (self._planned_at or 0)
         if due is None or now >= due - TICK or set_back:
@@ -111,32 +112,35 @@ class Replanner:
 
     def cover(self) -> None:
         """Asks for a plan unless one of the present revision is made or on its way."""
-        if max(self._covered, self._wanted) < self._ledger.revision:
+        if max(self._published_revision, self._wanted_revision) < self._ledger.revision:
             self.request()
 
     async def settled(self) -> None:
         """Waits for the plans asked for so far, or until a try at them has failed."""
-        wanted, planned_at = self._wanted, self._planned_at or 0.0
+        wanted, planned_at = self._wanted_revision, self._planned_at or 0.0
         while self._task and not self._resting and not self._has(wanted, planned_at):
             await self.news()
             if self.failure:
                 return
 
     async def mended(self) -> None:
-        """As `settled`, and then for the finished plan, or one under its mending."""
-        wanted = self._wanted
+        """As `settled`, then waits for the mended plan, or a newer one that builds on it."""
+        wanted = self._wanted_revision
         await self.settled()
         while self._unfinished and not self.failure:
-            if self._mended >= wanted and self._covered > wanted:
+            if self._mended_revision >= wanted and self._published_revision > wanted:
                 return
             await self.news()
 
     async def news(self) -> None:
-        """Waits until a try has ended. Raises once the factory is closed."""
-        if not self._closed:
-            await self._news.wait()
-        if self._closed:
-            raise self._closed.with_traceback(None)
+        """Waits until a plan is published or has failed. Raises once the factory is closed."""
+        self.check_open()
+        await self._news.wait()
+        self.check_open()
+
+    def check_open(self) -> None:
+        if self._closed_by:
+            raise self._closed_by.with_traceback(None)
 
     def latest(self) -> Published:
         if self.published is None:
@@ -156,7 +160,9 @@ class Replanner:
         return published.encoded(view, full)
 
     def close(self, why: ServiceError) -> None:
-        self._closed = why
+        if self._closed_by:
+            return
+        self._closed_by = why
         for pending in (self._task, self._timer):
             if pending:
                 pending.cancel()
@@ -164,8 +170,8 @@ class Replanner:
         self._news.set()
 
     def _has(self, revision: int, planned_at: Moment) -> bool:
-        plan = self.published
-        return plan is not None and self._covered >= revision and plan.time >= planned_at - TICK
+        plan, is_covered = self.published, self._published_revision >= revision
+        return plan is not None and is_covered and plan.time >= planned_at - TICK
 
     async def _run(self) -> None:
         failures = 0
@@ -201,9 +207,10 @@ class Replanner:
         if self._asked.is_set():
             return
         if planned := await self._supervisor.next_version(time.perf_counter() - began):
-            await self._publish(planned, whole, self._covered)
+            await self._publish(planned, whole, self._published_revision)
 
     async def _publish(self, planned: Planned, whole: State, revision: int) -> plan_pb2.Solve:
+        """Stores the plan, then shows it. `whole` is the state it was made from, with history."""
         last, basic = self.published, plan_pb2.Plan.FromString(planned.plan)
         basic.version, basic.revision = (last.basic.version if last else 0) + 1, revision
         counts = await in_proportion(len(basic.releases), partial(counts_for, basic, whole))
@@ -215,12 +222,13 @@ class Replanner:
             log.info(
                 "planning", factory=basic.factory, solver=solve.solver, why=solve.solver_reason
             )
-        self.published, self._covered, self.failure = published, revision, None
-        same_mending = self._unfinished if planned.mended_revision == self._mended else None
-        began = same_mending[1] if same_mending else time.perf_counter()
+        self.published, self._published_revision, self.failure = published, revision, None
+        began = time.perf_counter()
+        if self._unfinished and planned.mended_revision == self._mended_revision:
+            _, began = self._unfinished  # The same mending is still under way.
         self._unfinished = (whole, began) if basic.provisional else None
-        self._mended = planned.mended_revision
-        self.turn += 1
+        self._mended_revision = planned.mended_revision
+        self.news_count += 1
         self._announce()
         return solve
 
@@ -228,7 +236,7 @@ class Replanner:
         if not isinstance(error, WorkerError | ServiceError):  # Those have been logged.
             log.error("planning failed", factory=self._ledger.factory.name, exc_info=error)
         if self.failure is None:
-            self.turn += 1
+            self.news_count += 1
         self.failure = str(error) or repr(error)
         self._announce()
 

@@ -37,7 +37,7 @@ class Supervisor:
         self._memory: str | None = None
 
     async def plan(self, factory: Factory, state: State, memory: str, revision: int) -> Planned:
-        """Raises `WorkerError`. The next call then starts from a new worker."""
+        """Has the worker plan `state`. After a `WorkerError`, the next call builds a new model."""
         if self._line and self._line.broken:
             self._give_up(WorkerError("crash", "the solver's process ended while it was idle"))
         builds, known = factory is not self._factory, self._state
@@ -53,7 +53,7 @@ class Supervisor:
         planned = await self._ask(job, self._deadline(factory, is_long))
         self._factory, self._state = factory, state
         assert planned
-        return self._noted(planned, memory)
+        return self._record(planned, memory)
 
     async def next_version(self, waited: float) -> Planned | None:
         """What follows a provisional plan, or None if it is not ready after `waited` seconds."""
@@ -62,7 +62,7 @@ class Supervisor:
             self._give_up(error := WorkerError("deadline", f"no mended plan in {waited:.0f} s"))
             raise error
         planned = await self._ask(frame(NextVersionJob()), self._deadline(self._factory, False))
-        return planned and self._noted(planned, self._memory)
+        return planned and self._record(planned, self._memory)
 
     def _deadline(self, factory: Factory, is_long: bool) -> float:
         return 60 * factory.planning.time_limit + self._margin * (BUILD_MARGINS if is_long else 1)
@@ -76,11 +76,15 @@ class Supervisor:
             raise
         return planned
 
-    def _noted(self, planned: Planned, memory_before: str) -> Planned:
-        """With its memory filled in."""
+    def _record(self, planned: Planned, memory_before: str) -> Planned:
+        """Counts what the worker reports, and returns `planned` with its memory filled in."""
         self._memory = memory_before if planned.memory is None else planned.memory
         self.licence_expiry = planned.licence_expiry
-        self._count_rebuilds(planned.rebuilds | ({"worker_restart": 1} if self._model_lost else {}))
+        rebuilds = planned.rebuilds | ({"worker_restart": 1} if self._model_lost else {})
+        for reason, count in rebuilds.items():
+            self.rebuilds[reason] += count
+            self._meters.rebuilt(reason, count)
+            log.info("model rebuilt", factory=self._name, reason=reason)
         self._model_lost = False
         if planned.fallback:
             self._meters.fell_back(planned.fallback)
@@ -100,9 +104,3 @@ class Supervisor:
         self.restarts += 1
         self._meters.worker_restarted(error.cause)
         log.error("solver worker lost", factory=self._name, cause=error.cause, detail=error.detail)
-
-    def _count_rebuilds(self, rebuilds: dict[str, int]) -> None:
-        for reason, count in rebuilds.items():
-            self.rebuilds[reason] += count
-            self._meters.rebuilt(reason, count)
-            log.info("model rebuilt", factory=self._name, reason=reason)

@@ -14,27 +14,30 @@ from lotgate.planning.planner import PlanDetails, PlanDraft, Planner
 from lotgate.state.state import State
 
 
-class _Begun(NamedTuple):
+class _Unfinished(NamedTuple):
     draft: PlanDraft
     revision: int
 
 
 class TwoStages:
-    """A mending is never cut short. If newer states have come by its end, the newest is planned
-    again under it. Provisional plans leave the memory as it is.
+    """Makes one factory's plans in a worker, with at most one mending awaited at a time.
+
+    A newer state does not stop a mending. When that ends, the newest state is planned again,
+    starting from its result. Provisional plans leave the memory as it is.
 
     Attributes:
-        mended_revision: That of the last state whose plan was finished.
-        seconds: What planning has taken, by its part. The caller may clear it.
+        mended_revision: The revision of the last state whose plan was finished.
+        seconds: The time spent outside the mending's thread, by part. The caller may clear it.
     """
 
     def __init__(self, planner: Planner) -> None:
         self.planner, self.memory, self.mended_revision = planner, Memory(), -1
         self.seconds = defaultdict[str, float](float)
-        self._unfinished: _Begun | None = None
-        self._mending: tuple[_Begun, Future[PlanDetails]] | None = None
+        self._unfinished: _Unfinished | None = None
+        self._mending: tuple[_Unfinished, Future[PlanDetails]] | None = None
 
     def plan(self, state: State, revision: int, at_once: bool) -> Plan:
+        """A finished plan. With `at_once`, a provisional one where finishing would be slow."""
         self._take_mending()
         with self._timed("right_hand_sides"):
             draft = self.planner.draft(state, self.memory)
@@ -42,21 +45,21 @@ class TwoStages:
         self.seconds["right_hand_sides"] -= draft.solve.seconds
         with self._timed("twin"):
             if at_once and (plan := draft.provisional(self.planner.last)):
-                self._unfinished = _Begun(draft, revision)
+                self._unfinished = _Unfinished(draft, revision)
                 return plan
             self.drop_mending()
             return self._adopt(draft.finish(self.planner.last), revision)
 
     def start_mending(self) -> None:
-        """Of the last provisional plan, unless one is under way."""
-        if self._mending or not (begun := self._unfinished):
+        """Starts to mend the last provisional plan on a thread, unless a mending is under way."""
+        if self._mending or not (unfinished := self._unfinished):
             return
         result, last = Future[PlanDetails](), self.planner.last
-        self._mending = begun, result
+        self._mending = unfinished, result
 
         def mend() -> None:
             try:
-                result.set_result(begun.draft.finish(last))
+                result.set_result(unfinished.draft.finish(last))
             except Exception as error:
                 result.set_exception(error)
 
@@ -72,15 +75,16 @@ class TwoStages:
         return self.plan(newest.draft.proposed.scope.facts.state, newest.revision, at_once=True)
 
     def drop_mending(self) -> None:
+        """Forgets the mending. Its thread cannot be stopped, and runs on to its end."""
         self._unfinished = self._mending = None
 
     def _take_mending(self) -> Plan | None:
-        """Raises what the mending has raised."""
+        """Adopts the mending's result if it has ended, or raises what it raised."""
         if not (self._mending and self._mending[1].done()):
             return None
-        begun, result = self._mending
+        unfinished, result = self._mending
         self.drop_mending()
-        return self._adopt(result.result(), begun.revision)
+        return self._adopt(result.result(), unfinished.revision)
 
     def _adopt(self, details: PlanDetails, revision: int) -> Plan:
         self.planner.last, self.memory = details.finished, details.memory

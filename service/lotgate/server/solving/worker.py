@@ -39,13 +39,13 @@ from lotgate.twin.entry import engine
 from lotgate.wire.plans import PlanEncoder
 
 _SWITCH_SECONDS = 0.0005
-"""How long a mending's thread may hold up that of a provisional plan, each time."""
+"""Python's thread switch interval. It is short, so that a mending delays other plans little."""
 _COLLECT_AFTER = 100_000
-"""New objects. A large plan makes tens of thousands, and hardly a cycle among them."""
+"""New objects between garbage collections. A large plan makes very many, but few cycles."""
 
 
 class JobHandler:
-    """What one socket's jobs share: the solver, the model, and the state last sent."""
+    """Answers one socket's jobs. Between them it keeps the model and the state last sent."""
 
     def __init__(self, solver: Any) -> None:
         self._open_solver = opener(solver)
@@ -58,14 +58,14 @@ class JobHandler:
 
     def answer(self, job: PlanJob | NextVersionJob | AnalysisJob) -> object:
         """The result, or the error that the service is to raise."""
-        plans = isinstance(job, PlanJob | NextVersionJob)
+        is_planning = isinstance(job, PlanJob | NextVersionJob)
         try:
             if isinstance(job, NextVersionJob):
                 assert self._stages
                 return (plan := self._stages.next_version()) and self._planned(self._stages, plan)
             return self._plan(job) if isinstance(job, PlanJob) else self._analyse(job)
         except InputError as error:
-            return WorkerError("error", str(error)) if plans else error
+            return WorkerError("error", str(error)) if is_planning else error
         except SolverError as error:
             return WorkerError(
                 "licence" if isinstance(error, LicenceError) else "solver", str(error)
@@ -73,8 +73,8 @@ class JobHandler:
         except Exception as error:
             return WorkerError("error", f"the planner failed: {error!r}", traceback.format_exc())
 
-    def go_on(self) -> None:
-        """Starts the work that an answer did not wait for."""
+    def start_mending(self) -> None:
+        """Called once an answer is sent, so that the mending does not delay it."""
         if self._stages:
             self._stages.start_mending()
 
@@ -94,21 +94,19 @@ class JobHandler:
     def _planned(self, stages: TwoStages, plan: Plan) -> Planned:
         planner, seconds = stages.planner, dict(stages.seconds)
         stages.seconds.clear()
-        rebuilds, self._rebuilds = (
-            planner.warm.rebuilds - self._rebuilds,
-            planner.warm.rebuilds.copy(),
-        )
+        rebuilds = planner.warm.rebuilds - self._rebuilds
+        self._rebuilds = planner.warm.rebuilds.copy()
         solver, last_solver, last_memory = planner.warm.solver, self._solver, self._memory
         self._solver, self._memory = solver, stages.memory
         return Planned(
-            self._encoder.basic(plan),
-            self._encoder.outlook(plan.outlook),
-            None if stages.memory is last_memory else stages.memory.model_dump_json(),
-            dict(rebuilds),
-            solver.licence_expiry,
-            solver.fallback if solver is not last_solver else None,
-            stages.mended_revision,
-            seconds,
+            plan=self._encoder.basic(plan),
+            outlook=self._encoder.outlook(plan.outlook),
+            memory=None if stages.memory is last_memory else stages.memory.model_dump_json(),
+            rebuilds=dict(rebuilds),
+            licence_expiry=solver.licence_expiry,
+            fallback=solver.fallback if solver is not last_solver else None,
+            mended_revision=stages.mended_revision,
+            seconds=seconds,
         )
 
     def _stages_for(self, factory: Factory | None) -> TwoStages:
@@ -149,14 +147,14 @@ def _serve(descriptor: int, solver: str) -> None:
         suppress(ConnectionError),
         socket.socket(fileno=descriptor) as line,
         line.makefile("rb") as incoming,
-        closing(JobHandler(solver)) as desk,
+        closing(JobHandler(solver)) as handler,
     ):
         while header := incoming.read(LENGTH.size):
             (length,) = LENGTH.unpack(header)
             if len(body := incoming.read(length)) == length:
-                for chunk in frame(desk.answer(pickle.loads(body))):
+                for chunk in frame(handler.answer(pickle.loads(body))):
                     line.sendall(chunk)
-                desk.go_on()
+                handler.start_mending()
 
 
 def main(control_descriptor: str, solver: str) -> None:

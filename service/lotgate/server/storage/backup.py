@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from lotgate.factory.errors import InputError
-from lotgate.server.storage.database import settle
+from lotgate.server.storage.database import rename_durably
 from lotgate.server.storage.restore import restore_all
 from lotgate.server.storage.schema import FILE_NAME, reading
 
@@ -26,7 +26,7 @@ def back_up(data: Path, out: Path) -> dict[str, int]:
                 store.backup(copy)
                 copy.execute("PRAGMA journal_mode = DELETE")  # One file, which is easy to move.
             found = restore_all(draft).factories
-            settle(draft, target)
+            rename_durably(draft, target)
         except (OSError, sqlite3.Error) as error:
             raise InputError.at(str(out), f"cannot be written: {error}") from None
         finally:

@@ -27,10 +27,10 @@ log = structlog.get_logger()
 
 
 class Database:
-    """Holds the directory from its construction. Nothing stored is touched before `open`.
+    """Writes the store. It locks the directory at once, but touches no data before `open`.
 
     Attributes:
-        failure: Why writes fail, until one of some size has worked again. None: they work.
+        failure: Why writes fail, until a `probe` has worked. None: they work.
     """
 
     def __init__(self, directory: Path) -> None:
@@ -40,13 +40,13 @@ class Database:
         self._exclusive = False
         self._writer = ThreadPoolExecutor(1, "store")
         self._tidier = ThreadPoolExecutor(1, "store-log")
-        self._joining = threading.Lock()
+        self._waiting_lock = threading.Lock()
         self._waiting: list[Statement] = []
         self._next: Future[None] | None = None
         try:
             directory.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._lock = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._directory_lock = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
+            fcntl.flock(self._directory_lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             if not self.path.exists():
                 self._create()
         except BlockingIOError:
@@ -55,7 +55,7 @@ class Database:
             raise InputError.at(str(directory), f"cannot hold the data: {error}") from None
 
     def open(self, upgrade: Sequence[Statement] = ()) -> None:
-        """`upgrade` turns an earlier format into ours, all at once."""
+        """Connects, and runs in one transaction the statements that `upgrade` an old format."""
         try:
             try:
                 self._connect("NORMAL")
@@ -93,11 +93,11 @@ class Database:
             self._connect("EXCLUSIVE")
 
     async def write(self, statements: Sequence[Statement]) -> None:
-        """All or none, and on disk when it returns. Writes happen in the order of their calls.
+        """Runs all the statements or none. They are on disk when it returns.
 
-        Those that come while the disk is busy share the next transaction, and its wait.
+        Calls keep their order, and those that come while the disk is busy share a transaction.
         """
-        with self._joining:
+        with self._waiting_lock:
             if self._next is None:
                 self._next = self._writer.submit(self._write_waiting)
             self._waiting += statements
@@ -111,6 +111,7 @@ class Database:
             raise Reason.STORAGE_FAILED.error(self.failure) from None
 
     async def probe(self) -> None:
+        """Clears `failure` if a write of some size works again."""
         with suppress(ServiceError, sqlite3.Error):
             await self.write([("INSERT INTO probes VALUES (zeroblob(?))", (_PROBE_BYTES,))])
             await self.write([("DELETE FROM probes", ())])
@@ -131,15 +132,16 @@ class Database:
         self._tidier.shutdown()
         if self._connection:
             self._connection.close()
-        os.close(self._lock)
+        os.close(self._directory_lock)
 
     def _write_waiting(self) -> None:
         assert self._connection
-        with self._joining:
+        with self._waiting_lock:
             statements, self._waiting, self._next = self._waiting, [], None
         size = sum(len(x) for _, values in statements for x in values if isinstance(x, bytes))
         try:
-            with self._tidied_aside() if size > _LARGE_BYTES else nullcontext(), self._connection:
+            is_large = size > _LARGE_BYTES
+            with self._log_emptied_later() if is_large else nullcontext(), self._connection:
                 for statement in statements:
                     self._connection.execute(*statement)
         except sqlite3.Error:
@@ -149,9 +151,9 @@ class Database:
             raise
 
     @contextmanager
-    def _tidied_aside(self) -> Iterator[None]:
-        """A commit that fills the write-ahead log also empties it, which takes as long again. After
-        a large one another thread does that, so that other factories' writes need not wait."""
+    def _log_emptied_later(self) -> Iterator[None]:
+        """Leaves emptying the write-ahead log to another thread. A large commit would otherwise
+        do that itself, and keep other factories' writes waiting twice as long."""
         assert self._connection
         self._connection.execute("PRAGMA wal_autocheckpoint = 0")
         try:
@@ -165,7 +167,7 @@ class Database:
             connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
     def _create(self) -> None:
-        """Under another name first, so that a file under ours is whole or else damaged."""
+        """Makes an empty store under another name first, so that a crash leaves no half of one."""
         if self.path.with_name(f"{FILE_NAME}-wal").exists():
             raise OSError(f"{FILE_NAME} is missing, but its write-ahead log is there")
         draft = self.path.with_suffix(".new")
@@ -174,10 +176,10 @@ class Database:
             connection.executescript(
                 f"PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;{SCHEMA}"
             )
-        settle(draft, self.path)
+        rename_durably(draft, self.path)
 
 
-def settle(draft: Path, path: Path) -> None:
+def rename_durably(draft: Path, path: Path) -> None:
     """Gives a finished file its name, in a way that survives a power cut."""
     _sync(draft)
     draft.rename(path)

@@ -26,11 +26,11 @@ class EventIds:
     end to end in a few hundred byte strings, at a tenth of the memory of a dict.
 
     Attributes:
-        count: The events that there have ever been.
+        count: How many events there have ever been.
     """
 
     def __init__(self, count: int = 0, newest: bytes = b"") -> None:
-        """`newest` are the marks of the last of `count` events."""
+        """`count` events have come so far, and `newest` holds the marks of the latest ones."""
         self._limit = limits.REMEMBERED_EVENTS
         self.count = count - len(newest) // MARK_BYTES
         self._newer: defaultdict[int, bytearray] = defaultdict(bytearray)

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from functools import partial
 
 from lotgate.factory import Factory
 from lotgate.server import limits
@@ -15,13 +16,13 @@ from lotgate.state.changes import Changes, encoded
 from lotgate.state.state import State
 
 _CHECKPOINT_EFFORT = 6
-"""Of zlib. While a checkpoint is written, other factories wait for the disk."""
+"""zlib's level: high, since other factories wait for the disk while a checkpoint is written."""
 _ENTRIES_A_BATCH, _BYTES_AN_ENTRY = 20, 200
 """A larger state gets a longer journal, so that checkpoints cost each event about the same."""
 
 
 class Journal:
-    """A method that raises has stored nothing. The ledger must not change while one runs."""
+    """Stores a factory's changes, each whole or not at all. Its ledger must wait for each."""
 
     def __init__(self, database: Database, restored: Restored) -> None:
         self._database, self._ledger = database, restored.ledger
@@ -31,7 +32,7 @@ class Journal:
         self._bytes = restored.batch_bytes
 
     async def append(self, batch: EventBatch) -> None:
-        """Call it before the batch is committed."""
+        """Stores a batch, after a checkpoint if one is due. Call it before the ledger commits."""
         ledger, size = self._ledger, self._ledger.peek.size
         due = len(self._marks) >= max(limits.CHECKPOINT_BATCHES, size / _ENTRIES_A_BATCH)
         due |= self._bytes >= max(limits.CHECKPOINT_BYTES, size * _BYTES_AN_ENTRY)
@@ -64,10 +65,9 @@ class Journal:
     async def _checkpoint(self, state: State, revision: int) -> list[Statement]:
         ids, marks = self._ledger.ids, b"".join(self._marks)
         forget = "DELETE FROM event_ids WHERE factory = ? AND events <= ?"
+        rows = partial(checkpoint_rows, self._name, state, revision, ids.count, marks)
         return [
-            *await asyncio.to_thread(
-                checkpoint_rows, self._name, state, revision, ids.count, marks
-            ),
+            *await asyncio.to_thread(rows),
             ("DELETE FROM changes WHERE factory = ?", (self._name,)),
             (forget, (self._name, ids.forgotten)),
         ]
@@ -76,7 +76,7 @@ class Journal:
 def checkpoint_rows(
     name: str, state: State, revision: int, events: int, marks: bytes
 ) -> list[Statement]:
-    """`marks` are those of the last of `events`, back to the checkpoint before."""
+    """Stores a state. `events` counts all so far; `marks` go back to the checkpoint before."""
     row = name, revision, events, pack_pieces(encoded(Changes(state)), _CHECKPOINT_EFFORT)
     rows: list[Statement] = [("REPLACE INTO checkpoints VALUES (?, ?, ?, ?)", row)]
     if marks:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from lotgate.factory import Factory
 from lotgate.factory.errors import InputError, Problem
-from lotgate.factory.fields import check_name
 from lotgate.factory.units import Moment, format_duration
 from lotgate.server.limits import MAX_CLOCK_LEAD
 from lotgate.server.refusals import Reason
 from lotgate.server.storage.event_ids import KEY_BYTES, EventIds, mark_of
+from lotgate.state import checks
 from lotgate.state.apply import changes_of
 from lotgate.state.changes import Changes
 from lotgate.state.events import Event
@@ -44,7 +44,7 @@ class EventBatch(NamedTuple):
 
 
 class Ledger:
-    """A commit changes the state's dicts in place, so that its cost does not grow with them.
+    """Holds the state. A commit changes its dicts in place, so large ones cost no more.
 
     Attributes:
         peek: The state, for a look that is over before the next commit. Keep no part of it.
@@ -55,7 +55,7 @@ class Ledger:
     ) -> None:
         self.factory, self.peek, self.revision = factory, state, revision
         self.ids = ids or EventIds()
-        self._own: set[str] = set()
+        self._own: set[str] = set()  # The state's dicts that nobody else holds, by name.
 
     def share(self) -> State:
         """The state, to keep or to hand to a thread. The next commit copies what it changes."""
@@ -87,7 +87,7 @@ class Ledger:
         return EventBatch(fresh, events, marks, repeated_ids, changes)
 
     def check_clock(self, batch: EventBatch, messages: Sequence[events_pb2.Event]) -> None:
-        """One event from the future would make every later one look late, and so be ignored."""
+        """Refuses an event from the future: all later ones would look late, and be ignored."""
         if not self.on_wall_clock or batch.changes.new.now <= self.peek.now:
             return
         now = wall_time()
@@ -109,14 +109,14 @@ class Ledger:
         """As `commit`, but the work is done on a thread and in pieces. It must not be cancelled."""
         own: set[str] = set()
 
-        def worked() -> tuple[State, list[object]]:
+        def apply() -> tuple[State, list[object]]:
             state = old = self.peek
             for piece in batch.changes.in_pieces():
                 state = piece.applied_to(state, own)
             self.ids.add(batch.marks)
             return state, [*old.lots.values(), *old.orders.values()]
 
-        self.peek, replaced = await asyncio.to_thread(worked)
+        self.peek, replaced = await asyncio.to_thread(apply)
         self._own, self.revision = own, self.revision + len(batch.events)
         asyncio.get_running_loop().run_in_executor(None, _free_slowly, replaced)
 
@@ -128,10 +128,7 @@ class Ledger:
         marks: dict[bytes, bytes] = {}
         repeated_ids = []
         for index, message in enumerate(messages):
-            try:
-                check_name(message.id)
-            except ValueError as error:
-                raise InputError.at(f"events[{index}].id", str(error)) from None
+            checks.name(f"events[{index}].id", message.id)
             mark = mark_of(message)
             key = mark[:KEY_BYTES]
             earlier = marks.get(key) or self.ids.find(key)
@@ -146,13 +143,13 @@ class Ledger:
 
 
 def _free_slowly(items: list[object]) -> None:
-    """Freeing them at once would stop all other threads meanwhile."""
+    """Frees the items a thousand at a time, so that other threads can run in between."""
     while items:
         del items[-1_000:]
 
 
 def _renumbered(error: InputError, places: list[int]) -> InputError:
-    """Fields count events as the request does, with its repeats."""
+    """`error`, with events numbered by their place in the request, which includes repeats."""
 
     def in_request(field: str) -> str:
         return re.sub(r"^events\[(\d+)\]", lambda found: f"events[{places[int(found[1])]}]", field)

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 import zlib
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from lotgate.server.storage.schema import (
     FORMAT_VERSION,
     damaged,
     reading,
+    rows_of,
     unpack,
     unpack_pieces,
     version_of,
@@ -37,7 +39,7 @@ class Store(NamedTuple):
 
 
 def restore_all(path: Path, alone: bool = False) -> Store:
-    """Changes nothing on disk. Raises `InputError` unless all of it can be read."""
+    """Reads every factory, changing nothing on disk. Raises `InputError` unless all can be read."""
     with reading(path, alone) as store:
         store.execute("BEGIN")
         version, found = version_of(store), []
@@ -52,8 +54,7 @@ def restore_all(path: Path, alone: bool = False) -> Store:
 def _restore(store: sqlite3.Connection, factory: Factory) -> Restored:
     is_old = version_of(store) < FORMAT_VERSION
     restored = upgrade.read_journal(store, factory) if is_old else _read_journal(store, factory)
-    query = "SELECT plan, released, memory FROM plans WHERE factory = ?"
-    for row in store.execute(query, (factory.name,)):
+    for row in rows_of(store, factory.name, "plan, released, memory", "plans", "factory"):
         plan, released, memory = map(unpack, row)
         basic = plan_pb2.Plan.FromString(plan)
         outlook = plan_pb2.Plan(outlook=basic.outlook).SerializeToString()
@@ -66,15 +67,12 @@ def _restore(store: sqlite3.Connection, factory: Factory) -> Restored:
 
 
 def _read_journal(store: sqlite3.Connection, factory: Factory) -> Restored:
-    def rows(columns: str, table: str, order: str) -> sqlite3.Cursor:
-        query = f"SELECT {columns} FROM {table} WHERE factory = ? ORDER BY {order}"
-        return store.execute(query, (factory.name,))
-
-    ((revision, events, packed),) = rows("revision, events, state", "checkpoints", "factory")
+    rows = partial(rows_of, store, factory.name)
+    ((revision, events, packed),) = rows("revision, events, state", "checkpoints")
     own: set[str] = set()
     state, marks, length = replayed(State(), unpack_pieces(packed), own), [], 0
     ids = EventIds(events, b"".join(unpack(x) for (x,) in rows("marks", "event_ids", "events")))
-    for after, of_batch, packed in rows("revision, marks, changes", "changes", "revision"):
+    for after, of_batch, packed in rows("revision, marks, changes", "changes"):
         marks.append(unpack(of_batch))
         revision += len(marks[-1]) // MARK_BYTES
         if revision != after:
@@ -84,4 +82,4 @@ def _read_journal(store: sqlite3.Connection, factory: Factory) -> Restored:
         length += sum(map(len, changes))
         state = replayed(state, changes, own)
     ledger = Ledger(factory, recounted(factory, state), revision, ids)
-    return Restored(ledger, None, marks, length)
+    return Restored(ledger, marks=marks, batch_bytes=length)

@@ -8,12 +8,9 @@ from lotgate.server.storage.ledger import Ledger
 
 @dataclass
 class Restored:
-    """Attributes:
-    marks: Those of each batch since the checkpoint. In an earlier format, all.
-    batch_bytes: The size of those batches.
-    """
-
     ledger: Ledger
     published: Published | None = None
     marks: list[bytes] = field(default_factory=list)
+    """The event marks of each batch since the checkpoint. From an old format, those of all."""
     batch_bytes: int = 0
+    """The size of those batches."""

@@ -54,7 +54,7 @@ unpack = zlib.decompress
 
 
 def pack_pieces(pieces: Iterable[bytes], effort: int = 1) -> bytes:
-    """Each behind its length. They are never joined, as copying much stops all other threads."""
+    """Compresses each piece behind its length. Joining them first would stall other threads."""
     packer = zlib.compressobj(effort)
     packed = [packer.compress(len(each).to_bytes(4) + each) for each in pieces]
     return b"".join([*packed, packer.flush()])
@@ -66,6 +66,13 @@ def unpack_pieces(packed: bytes) -> list[bytes]:
         end = start + int.from_bytes(data[end:start])
         pieces.append(data[start:end])
     return pieces
+
+
+def rows_of(
+    store: sqlite3.Connection, factory: str, columns: str, table: str, order: str = "revision"
+) -> sqlite3.Cursor:
+    query = f"SELECT {columns} FROM {table} WHERE factory = ? ORDER BY {order}"
+    return store.execute(query, (factory,))
 
 
 def version_of(store: sqlite3.Connection) -> int:
@@ -91,14 +98,14 @@ def reading(path: Path, alone: bool = False) -> Iterator[sqlite3.Connection]:
 
 
 def _opened(path: Path, alone: bool, stack: ExitStack) -> sqlite3.Connection:
-    """Readers share an index file with the writer, which a full or read-only disk cannot take.
-    With no writer, the index can be kept in memory."""
+    """Connects read-only. SQLite's readers share an index file with the writer, which a full or
+    read-only disk cannot take. If no service writes, the index is then kept in memory."""
     uri = f"{path.resolve().as_uri()}?mode=ro"
     store = stack.enter_context(closing(sqlite3.connect(uri, uri=True)))
     try:
         version_of(store)
     except sqlite3.OperationalError:
-        if not (alone or _holds(path.parent, stack)):
+        if not (alone or _try_lock(path.parent, stack)):
             raise
         store.close()
         store = stack.enter_context(closing(sqlite3.connect(f"{uri}&vfs=unix-none", uri=True)))
@@ -106,8 +113,8 @@ def _opened(path: Path, alone: bool, stack: ExitStack) -> sqlite3.Connection:
     return store
 
 
-def _holds(directory: Path, stack: ExitStack) -> bool:
-    """Keeps services out, unless one is there."""
+def _try_lock(directory: Path, stack: ExitStack) -> bool:
+    """Locks the directory against services until `stack` ends. False if one holds it."""
     try:
         descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
         stack.callback(os.close, descriptor)

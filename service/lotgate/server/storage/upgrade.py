@@ -5,6 +5,7 @@ Their states are JSON with records as lists, and their journals hold the events 
 
 import json
 import sqlite3
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -16,7 +17,7 @@ from lotgate.server.storage.event_ids import MARK_BYTES, EventIds, mark_of
 from lotgate.server.storage.journal import checkpoint_rows, plan_row
 from lotgate.server.storage.ledger import Ledger
 from lotgate.server.storage.restored import Restored
-from lotgate.server.storage.schema import FORMAT_VERSION, JOURNAL_TABLES, unpack
+from lotgate.server.storage.schema import FORMAT_VERSION, JOURNAL_TABLES, rows_of, unpack
 from lotgate.state.apply import changes_of
 from lotgate.state.redefinition import recounted
 from lotgate.state.state import State
@@ -45,11 +46,8 @@ _FIELDS = {
 
 
 def read_journal(store: sqlite3.Connection, factory: Factory) -> Restored:
-    """Every event in it was new when it came, so none is taken for a repeat."""
-
-    def rows(columns: str, table: str) -> sqlite3.Cursor:
-        query = f"SELECT {columns} FROM {table} WHERE factory = ? ORDER BY revision"
-        return store.execute(query, (factory.name,))
+    """Replays an old journal. It holds only events that were new, so none counts as a repeat."""
+    rows = partial(rows_of, store, factory.name)
 
     ((revision, packed),) = rows("revision, state", "snapshots")
     (keys,) = json.loads(unpack(packed))
@@ -87,7 +85,7 @@ def _named(value: Any, kind: Any) -> Any:
 
 
 def memory_of(factory: Factory, text: str) -> str:
-    """The waits that format 1 had observed at stations become the products' usual flow times."""
+    """Upgrades a memory: format 1's waits at stations become the products' usual flow times."""
     waits = json.loads(text or "{}").get("waits")
     if not waits:
         return text
@@ -102,13 +100,12 @@ def memory_of(factory: Factory, text: str) -> str:
         for each in factory.products
     }
     lessons = Lessons(at=waits["at"], flow={}, spread={}, efficiency={}, events=0, usual_flow=flows)
-    return (
-        Memory.model_validate_json(text).model_copy(update={"lessons": lessons}).model_dump_json()
-    )
+    memory = Memory.model_validate_json(text)
+    return memory.model_copy(update={"lessons": lessons}).model_dump_json()
 
 
 def upgrade(factories: list[Restored]) -> list[Statement]:
-    """What rewrites the store that these were read from. They then match the new one."""
+    """The statements that rewrite an old store. It also updates `factories` to match."""
     statements: list[Statement] = [(each, ()) for each in JOURNAL_TABLES]
     for each in factories:
         ledger, name = each.ledger, each.ledger.factory.name

@@ -33,8 +33,9 @@ function roundStep(rough) {
   return [1, 2, 5, 10].map((factor) => factor * power).find((step) => step >= rough);
 }
 
-export function productChart(product, start, clock, height, unit) {
+export function productChart(product, start, clock, unit) {
   const { demand, output, step } = product;
+  const height = 210;
   const [left, right, top, bottom] = [40, 392, 8, height * 0.68 - 14];
   const highest = Math.max(1, ...demand, ...output);
   const lowest = Math.min(0, ...output);

@@ -10,11 +10,11 @@ const PATIENCE_MS = 15000;
 const FIRST_RELEASES = 12;
 const MORE_RELEASES = 1000;
 
-const stationView = { all: false, filter: "" };
 const asked = { releases: FIRST_RELEASES, find: "", station: "" };
+let allStations = false;
 let ganttSpan = null;
 let shown = null;
-let turn = 0;
+let requests = 0;
 let timer = null;
 
 function setStatus(text, tone, notice = "") {
@@ -40,6 +40,7 @@ function show({ factories, factory }) {
     setStatus(plan ? "Stale plan" : "No plan", "bad", `No new plan could be made: ${problem}`);
   else setStatus(plan?.provisional ? "Provisional plan" : "Live", "good");
 
+  // Draws a panel that needs a plan, or says that there is none.
   const planned = (id, inputs, build) =>
     draw(id, [factory.zone, plan && inputs()], plan ? build : () => quiet("There is no plan yet."));
   draw("figures", factory, () => panels.figures(factory));
@@ -98,9 +99,10 @@ function showStations() {
   const { plan, zone } = shown;
   const stations = plan?.stations.rows.length ?? 0;
   byId("all").hidden = stations <= panels.STATIONS_SHOWN;
-  byId("all").textContent = stationView.all
+  byId("all").textContent = allStations
     ? "Show the busiest"
     : `Show all ${number(stations)} stations`;
+  const stationView = { all: allStations, filter: asked.station };
   draw("stations", [plan?.stations, plan?.time, stationView], () =>
     plan ? panels.stations(plan, clockOf(zone), stationView) : quiet("There is no plan yet."),
   );
@@ -115,10 +117,10 @@ async function load() {
 }
 
 async function refresh() {
-  const mine = ++turn;
+  const mine = ++requests;
   clearTimeout(timer);
   const data = await load().catch(() => ({ refusal: "The service does not answer." }));
-  if (mine !== turn) return; // Something else has been asked for since.
+  if (mine !== requests) return; // Something else has been asked for since.
   timer = setTimeout(() => whenVisible(refresh), REFRESH_MS);
   document.body.classList.toggle("outdated", "refusal" in data);
   if (!("refusal" in data)) show(data);
@@ -139,11 +141,11 @@ byId("factory").addEventListener("change", ({ target }) => {
   location.search = new URLSearchParams({ factory: target.value });
 });
 byId("all").addEventListener("click", () => {
-  stationView.all = !stationView.all;
+  allStations = !allStations;
   showStations();
 });
 byId("filter").addEventListener("input", ({ target }) => {
-  asked.station = stationView.filter = target.value.trim().toLowerCase();
+  asked.station = target.value.trim().toLowerCase();
   showStations();
   refresh();
 });

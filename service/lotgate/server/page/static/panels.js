@@ -61,10 +61,7 @@ export function releases({ plan, now, unit }, clock, find) {
 }
 
 export function products(plan, clock, unit) {
-  const height = 210;
-  const charts = plan.products.map((each) =>
-    productChart(each, plan.forecast_at, clock, height, unit),
-  );
+  const charts = plan.products.map((each) => productChart(each, plan.forecast_at, clock, unit));
   const shown = more(charts.length, plan.product_count, "products furthest behind");
   return [html("div", { class: "charts" }, charts), shown];
 }
