@@ -6,22 +6,28 @@ from lotgate.solvers.protocol import Floats, Indices
 
 
 def totals(values: Floats) -> Floats:
-    """0, and then the running sums."""
+    """The running sums, with a 0 in front."""
     sums = np.zeros(len(values) + 1)
     values.cumsum(out=sums[1:])
     return sums
 
 
 def increments(sums: Floats) -> Floats:
-    """The first value, and then the differences."""
+    """The first value, and then the differences: the inverse of `cumsum`."""
     steps = sums.astype(float)
     steps[1:] -= sums[:-1]
     return steps
 
 
 def running(group: Indices, values: Floats | Indices) -> Floats:
-    """For each row: the sum of its group's values, up to and with its own."""
+    """For each row: the sum of its group's values, up to and including its own."""
     rank = group.argsort(kind="stable")
     sums, ordered, result = totals(values[rank].astype(float)), group[rank], np.empty(len(rank))
     result[rank] = sums[1:] - sums[ordered.searchsorted(ordered)]
     return result
+
+
+def counted_out(counts: Indices) -> tuple[Indices, Indices]:
+    """Repeats each row's index `counts` times, and numbers each row's copies from 0."""
+    row = np.arange(len(counts)).repeat(counts)
+    return row, np.arange(len(row)) - (counts.cumsum() - counts)[row]

@@ -20,11 +20,11 @@ class PlannedReleases(BaseModel):
     """For each of the first lots, those that were mended: the due time of the order it is for."""
     orders: list[str] = []
     pieces: list[int] = []
-    """Beside `dues`, where a product's lots are not all alike."""
+    """For the same lots, their orders and sizes. Both are empty if all lots are alike."""
 
 
 class Delays(BaseModel):
-    """How long after their aim one product's lots have finished."""
+    """A histogram of one product's delays: how long after due time less buffer lots finished."""
 
     scale: Minutes
     """Sets the edges of the histogram's bins."""
@@ -50,7 +50,7 @@ class Lessons(BaseModel):
     efficiency: dict[str, float]
     """By station: the share of its time that setups and unfilled batches leave under load."""
     events: int
-    """The size of one play."""
+    """How many events one play takes. Every budget for mending goes by this."""
     usual_flow: dict[str, Minutes] = {}
     """As `flow`, but smoothed over several flow times."""
     lead: dict[str, list[Minutes]] = {}
@@ -62,7 +62,7 @@ class Pressure(BaseModel):
 
     at: Moment
     age: Minutes
-    """How much time `rates` is a mean of."""
+    """The length of time over which `rates` is averaged."""
     rates: dict[str, float]
     """By product: lots due a minute, in the long run."""
     fallen_due: dict[str, float]
@@ -71,7 +71,7 @@ class Pressure(BaseModel):
     """By station: how far ahead of demand it would be without chance."""
     overloaded: list[str]
     quiet_until: Moment
-    """Until then delays are the wake of an overload, and teach nothing about chance."""
+    """Until then, delays are left over from an overload, and teach nothing about chance."""
 
 
 class Memory(BaseModel):
@@ -88,7 +88,7 @@ class Memory(BaseModel):
     """The observed values that the last plan used, by `Correction.name`."""
 
     def set_back_to(self, now: Moment) -> "Memory":
-        """What still holds after the clock was set back: what was learned, and no date."""
+        """The memory after the clock was set back: it keeps what was learned, and drops dates."""
         afresh = {"at": now, "next_due": []}
         return Memory(
             delays={name: each.model_copy(update=afresh) for name, each in self.delays.items()},

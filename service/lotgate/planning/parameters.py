@@ -7,7 +7,7 @@ from lotgate.planning.memory import Lessons
 
 @dataclass(frozen=True)
 class MendingParameters:
-    """A computer plays about five million events a second.
+    """Budgets and thresholds of the search. A computer plays about five million events a second.
 
     Attributes:
         first_plan: The budget of a plan that has none before it.
@@ -15,31 +15,31 @@ class MendingParameters:
         per_lot: Otherwise the budget grows with time, by this much for each lot that is released.
         moves_a_lot: A small factory's plays are cheap. It spends no more than this many moves.
         least_moves: Where there is chance, no search is made until the budget allows so many.
-        pricing: What the work around one play counts as.
+        pricing: The overhead of pricing one list of times, counted as this many events.
         window: Between news, only lots that start within this many mean flow times are mended.
-        worlds: In which a move is judged, where there is chance. They are new for every search,
-            and fewer if together they would pass `large`.
+        worlds: How many worlds a move is priced in, where there is chance. They are new for every
+            search, and fewer if together they would take more events than `large`.
         first_worlds: A move that gains nothing in so many of them is dropped at once.
         smoothing: Lateness is priced as if a ready time had this many more standard deviations of
             noise. With less, the search fits its worlds and not the floor. Fewer worlds get more.
         slack: A late plan without chance is also searched with lateness smoothed over this share
             of the flow time, and then without.
         slack_share: The share of the budget that each of those two searches gets on top.
-        fine: Where pieces are counted and there is no chance, an order that is late at all costs as
-            if it were also held for so many flow times. Otherwise a small order is often planned
-            minutes late, to save it a night on the floor.
+        fine: Where pieces are counted and there is no chance, any lateness of an order costs as
+            much again as holding it for so many flow times. Otherwise a small order is often
+            planned minutes late, to save it a night on the floor.
         late_moves: The share of moves that go to late lots, however far off they start.
         focus: Moves favour the lots that start within this share of the mean flow time.
         forecast: The budget of a forecast, which has from 3 to `forecast_worlds` worlds.
         at_once: On the wall clock, a plan that would take more first comes as a provisional one.
             That has a forecast of its own if a quarter of this pays for it.
-        small: Without chance, a factory whose play takes no more is always judged on all orders.
-        large: A factory whose one play takes more is not played for small events.
-        ramp: The share by which the pace of its starts may change in one move.
-        pacing_every: It is searched when this share of the longest flow time has passed.
-        least_width: Its lateness is smoothed over at least this share of the flow time, since its
-            few worlds can agree by luck.
-        too_large: One whose play takes more is not mended, and is forecast in two worlds.
+        small: Without chance, a factory whose play takes no more is always priced on all orders.
+        large: A factory whose one play takes more is paced, and between news reuses its forecast.
+        ramp: The share by which the pace of a large factory's releases may change in one move.
+        pacing_every: Between news, a large factory is paced once in this share of its longest flow.
+        least_width: A large factory's lateness is smoothed over at least this share of the flow
+            time, since its few worlds can agree by luck.
+        too_large: A factory whose play takes more is not mended, and is forecast in two worlds.
         most_lots: A plan with more lots keeps the LP's releases, and only so many are played.
     """
 

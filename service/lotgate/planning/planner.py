@@ -38,11 +38,11 @@ class PlanDetails(NamedTuple):
 
 
 class Planner:
-    """It keeps nothing that must outlive it: a new one needs only the state and the memory.
+    """Makes one factory's plans. A new planner can carry on from just the state and the memory.
 
     Attributes:
         factory: The definition.
-        believed: The same with the last plan's corrections.
+        believed: The definition with the observed values that the last plan used.
         last: The last finished plan, whose forecast may be kept.
     """
 
@@ -52,12 +52,12 @@ class Planner:
         self.adopt(factory)
 
     def plan(self, state: State, memory: Memory) -> tuple[Plan, Memory]:
-        """Raises `SolverError` if there is no plan. `memory` is not changed."""
+        """The plan, and a new memory for the next. Raises `SolverError` if there is no plan."""
         details = self.plan_in_detail(state, memory)
         return details.plan, details.memory
 
     def plan_in_detail(self, state: State, memory: Memory, thorough: bool = False) -> PlanDetails:
-        """If `thorough`, releases are mended as after news, whether or not there is any."""
+        """As `plan`. If `thorough`, releases are mended as after news, even without any."""
         details = self.draft(state, memory, thorough).finish(self.last)
         self.last = details.finished
         return details
@@ -67,14 +67,21 @@ class Planner:
         if state.now + self.factory.period < (memory.planned_at or 0):
             memory = memory.set_back_to(state.now)
         found = self._correct(state, memory)
-        scope, terms, learned = self.prepare(state, memory)
+        scope, terms, updated = self.prepare(state, memory)
         solved = self.warm.solve(scope.facts, terms)
-        proposed = self._proposer.propose(scope, terms, solved, learned, thorough)
-        reports = self._solve_report(solved), self._buffers(terms, solved), found
-        return PlanDraft(proposed, solved, *reports, memory, self._finisher, self._dispatcher)
+        return PlanDraft(
+            proposed=self._proposer.propose(scope, terms, solved, updated, thorough),
+            solved=solved,
+            solve=self._solve_report(solved),
+            buffers=self._buffers(terms, solved),
+            corrections=found,
+            memory=memory,
+            finisher=self._finisher,
+            dispatcher=self._dispatcher,
+        )
 
     def prepare(self, state: State, memory: Memory) -> tuple[Scope, PolicyTerms, Memory]:
-        """Reads the facts, and adds the policy's terms. Also returns what that has learned."""
+        """Reads the facts and sets the policy's terms. Also returns the updated memory."""
         factory, scope, mends = self.believed, self._scope(state, memory), self._proposer.mends
         if first := self._finisher.first_lessons(scope, memory):
             memory = memory.model_copy(update={"lessons": first})
@@ -95,7 +102,7 @@ class Planner:
         self.adopt(factory)
 
     def adopt(self, factory: Factory) -> None:
-        """Plans for this definition on the model as it is. It must have the same routes."""
+        """Switches to a definition with the same routes, without building the model again."""
         self.factory = factory
         self.last = None
         self._believe(factory, {})
@@ -104,7 +111,7 @@ class Planner:
         self.warm.solver.close()
 
     def _correct(self, state: State, memory: Memory) -> list[Correction]:
-        """Goes by what was observed, where that clearly differs from the definition."""
+        """Switches to observed values where they clearly differ from the definition."""
         found = corrections(self.factory, state, memory.corrections)
         if (values := {each.name: each.observed for each in found}) != self._corrected_values:
             self._believe(corrected(self.factory, found), values)
@@ -114,13 +121,11 @@ class Planner:
         """Sets the pipeline up for the definition with these observed values in it."""
         self.warm.adopt(factory)
         self.believed, self._corrected_values = factory, corrected_values
-        self._blueprint, model = Blueprint(factory), self.warm.model
-        self._reader = FactReader(self._blueprint, model.layout.horizon)
+        self._blueprint, model, layout = Blueprint(factory), self.warm.model, self.warm.model.layout
+        self._reader = FactReader(self._blueprint, layout.horizon)
         self._proposer = Proposer(self._blueprint, model, self.factory)
-        self._finisher = Finisher(self._blueprint, self._proposer, model.layout.horizon)
-        self._adaptive = Adaptive(
-            factory, model.layout, model.starts.users, self._proposer.searches
-        )
+        self._finisher = Finisher(self._blueprint, self._proposer, layout.horizon)
+        self._adaptive = Adaptive(factory, layout, model.starts.users, self._proposer.searches)
         self._dispatcher = Dispatcher(self._blueprint)
 
     def _scope(self, state: State, memory: Memory) -> Scope:
@@ -130,22 +135,16 @@ class Planner:
     def _solve_report(self, solved: Solved) -> Solve:
         result, solver = solved.result._asdict(), self.warm.solver
         del result["values"]
-        formulation = self.warm.model.layout.formulation.name
-        return Solve(
-            self.factory.planning.policy, formulation, solver.name, solver.reason, **result
-        )
+        policy, formulation = self.factory.planning.policy, self.warm.model.layout.formulation
+        return Solve(policy, formulation.name, solver.name, solver.reason, **result)
 
     def _buffers(self, terms: PolicyTerms, solved: Solved) -> list[Buffer]:
         rows = zip(self.factory.products, terms.safety, solved.instance.buffer_lots, strict=True)
-        return [Buffer(x.name, safety.time, lots, x.has_fixed_buffer) for x, safety, lots in rows]
+        return [Buffer(p.name, safety.time, lots, p.has_fixed_buffer) for p, safety, lots in rows]
 
 
 class PlanDraft(NamedTuple):
-    """A plan before any play. It holds all that the rest needs, so that may run on another thread.
-
-    Attributes:
-        memory: As the last plan left it.
-    """
+    """A plan before any play. It is self-contained, so it can be finished on another thread."""
 
     proposed: Proposed
     solved: Solved
@@ -153,6 +152,7 @@ class PlanDraft(NamedTuple):
     buffers: list[Buffer]
     corrections: list[Correction]
     memory: Memory
+    """As the last plan left it."""
     finisher: Finisher
     dispatcher: Dispatcher
 

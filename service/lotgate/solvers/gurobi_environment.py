@@ -20,7 +20,7 @@ _PARAMETERS = {
 
 
 class _Environment:
-    """It is opened for the first model, and given back with the last."""
+    """Shares one `gp.Env`, which is opened for the first model and closed with the last."""
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
@@ -29,7 +29,7 @@ class _Environment:
 
     @contextmanager
     def turn(self) -> Iterator[None]:
-        """Around every call to Gurobi, since an environment serves one thread at a time."""
+        """Locks and translates errors. Every call needs it: an environment is not thread-safe."""
         with self._lock:
             try:
                 yield
@@ -38,7 +38,7 @@ class _Environment:
 
     @contextmanager
     def lent(self) -> Iterator[gp.Env]:
-        """For the life of one model. Enter and leave it within a `turn`."""
+        """Lends the environment for the life of one model. Enter and leave it within a `turn`."""
         self._open = self._open or gp.Env(params=_PARAMETERS)
         self._models += 1
         try:

@@ -138,6 +138,6 @@ def _set(highs: highspy.Highs, **options: float) -> None:
 
 
 def _check(status: highspy.HighsStatus) -> None:
-    """HiGHS raises nothing by itself."""
+    """Raises on an error status, since HiGHS raises nothing by itself."""
     if status == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused a call")

@@ -9,7 +9,7 @@ SolverName = Literal["auto", "gurobi", "highs"]
 
 
 def opener(name: SolverName | Literal["spare"]) -> OpenSolver:
-    """`spare` is `auto` for work on the side, which must not take a licence from the plans."""
+    """Opens programs in the named solver. `spare` is HiGHS, so that analyses take no licence."""
     return partial(_open, name)
 
 
@@ -20,9 +20,8 @@ def _open(name: str, program: Program) -> Solver:
         from lotgate.solvers.gurobi import GurobiSolver
 
         try:
-            return GurobiSolver(
-                program, "its licence admits the model" if name == "auto" else reason
-            )
+            why = "its licence admits the model" if name == "auto" else reason
+            return GurobiSolver(program, why)
         except LicenceError as error:
             if name == "gurobi":
                 raise

@@ -1,4 +1,4 @@
-"""What planning needs from a solver: hold one program, and re-solve it as its limits change."""
+"""What planning needs from a solver: hold one program, and re-solve it for new right-hand sides."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 
 class SolverError(RuntimeError):
-    """The solver gave no solution. There is no plan: never one of zeros."""
+    """The solver gave no solution. Then there is no plan, rather than an empty one."""
 
 
 Fallback: TypeAlias = Literal["size", "licence"]
@@ -69,7 +69,7 @@ class Solution(NamedTuple):
 class Solver(Protocol):
     name: str
     reason: str
-    """Why this solver was taken."""
+    """Why this solver was chosen."""
     fallback: Fallback | None
     """Why it stands in for Gurobi, if it does."""
     licence_expiry: Moment | None
@@ -83,7 +83,7 @@ class Solver(Protocol):
     def bound(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         """Changes these columns' bounds, after a solve and until the next `load`.
 
-        That also brings back the basis from before, which is the better start for other limits.
+        `load` also restores the basis from before this call: the better start for the next state.
         """
 
     def solve_lp(self, seconds: float) -> Solution | None:
@@ -93,7 +93,7 @@ class Solver(Protocol):
         """By row: the change of the last LP's cost per unit of right-hand side."""
 
     def solve_mip(self, start: Floats | None, goal: "Goal") -> Solution | None:
-        """Searches under the loaded limits; the LP keeps its basis. None: nothing was found."""
+        """Solves in whole numbers as last loaded. The LP keeps its basis. None: none was found."""
 
     def close(self) -> None: ...
 

@@ -29,18 +29,19 @@ _OVERTIME = 2 * HOUR
 
 
 class PossibleCause(NamedTuple):
+    """A cause to test, with the changed `state` or the `edit` of the factory that removes it."""
+
     cause: Cause
     products: set[str]
     """Those that it holds up directly."""
     state: State | None = None
     edit: Edit | None = None
-    dearness: int = 0
-    """Of more capacity at a station: 1 for overtime, 2 for a shift, 3 for machines. The cheaper
-    are found first."""
+    expense: int = 0
+    """Ranks more capacity at a station: 1 for overtime, 2 for a shift, 3 for machines."""
 
 
 class PossibleCauses:
-    """Only what lies on the routes of `products`, the late ones and their components."""
+    """Finds possible causes on the routes of `products`: the late ones and their components."""
 
     def __init__(
         self, factory: Factory, details: PlanDetails, limiting: list[Bottleneck], products: set[str]
@@ -95,9 +96,10 @@ class PossibleCauses:
             yield PossibleCause(cause, {product}, self._state.replace(lots=lots))
 
     def _downtimes(self) -> Iterator[PossibleCause]:
-        state, zone, reach = self._state, self._factory.zone, self._reach
+        state, zone, absences = self._state, self._factory.zone, self._details.facts.floor.absences
+        reach = self._details.plan.outlook.period * len(self._full[0])
         for index in self._stations:
-            away = [a for a in self._details.facts.floor.absences if a[0] == index and a[1] < reach]
+            away = [each for each in absences if each.station == index and each.start < reach]
             if not away:
                 continue
             name, machines = self._factory.stations[index].name, self._machines(index)
@@ -108,13 +110,13 @@ class PossibleCauses:
             text = f"{name} has {min(most, machines)} of {machines} machines down"
             if start:
                 text += f" from {format_moment(state.now + start, zone)}"
-            known = end < math.inf
-            text += (
-                f" until {format_moment(state.now + end, zone)}" if known else ", return unknown"
-            )
-            times = state.now + start, state.now + min(end, reach)
-            cause = Cause("downtime", text, 0.0, name, (), *times)
-            yield PossibleCause(cause, self._visitors(name), without_downtime(state, name))
+            if end < math.inf:
+                text += f" until {format_moment(state.now + end, zone)}"
+            else:
+                text += ", return unknown"
+            start, end = state.now + start, state.now + min(end, reach)
+            cause = Cause("downtime", text, 0.0, name, start=start, end=end)
+            yield PossibleCause(cause, self._visitors(name), state=without_downtime(state, name))
 
     def _setups_at(self) -> Iterator[PossibleCause]:
         for index in sorted(self._stations, key=lambda index: -self._setups[index]):
@@ -137,10 +139,8 @@ class PossibleCauses:
                 yield PossibleCause(cause, self._visitors(name), edit=with_batches(name, min=1))
             if len(kinds) > 1 and self._record.lost[index] > self._setups[index]:
                 text = f"batches at {name} run part empty, since its steps cannot share one"
-                edit = with_batches(name, groups=["all"])
-                yield PossibleCause(
-                    self._at(index, "batches", text), self._visitors(name), edit=edit
-                )
+                cause, edit = self._at(index, "batches", text), with_batches(name, groups=["all"])
+                yield PossibleCause(cause, self._visitors(name), edit=edit)
 
     def _shifts(self) -> Iterator[PossibleCause]:
         by_calendar: dict[str, list[int]] = {}
@@ -167,37 +167,32 @@ class PossibleCauses:
     def _more_time(self, overtime: Minutes | None) -> Iterator[PossibleCause]:
         what = f"{format_duration(overtime)} of overtime a day" if overtime else "an extra shift"
         for index, name, cause in self._pressed("shifts"):
-            calendar, more = (
-                self._factory.calendar_of(self._factory.stations[index]),
-                MoreTime(name, overtime),
-            )
+            calendar = self._factory.calendar_of(self._factory.stations[index])
+            more = MoreTime(name, overtime)
             if calendar and more.added_to(calendar).working_share > calendar.working_share:
                 cause = cause._replace(text=f"{cause.text}; {what} would help")
-                edit = with_more_time(self._factory, more)
-                yield PossibleCause(cause, self._visitors(name), None, edit, 1 if overtime else 2)
+                edit, expense = with_more_time(self._factory, more), 1 if overtime else 2
+                yield PossibleCause(cause, self._visitors(name), edit=edit, expense=expense)
 
     def _capacities(self) -> Iterator[PossibleCause]:
         for index, name, cause in self._pressed("capacity"):
             more = math.ceil(self._machines(index) / 10)
             needs = "another machine" if more == 1 else f"{more} more machines"
             cause = cause._replace(text=f"{cause.text} and needs {needs}")
-            yield PossibleCause(cause, self._visitors(name), None, with_machines({name: more}), 3)
-
-    @property
-    def _reach(self) -> float:
-        return self._details.plan.outlook.period * len(self._full[0])
+            edit = with_machines({name: more})
+            yield PossibleCause(cause, self._visitors(name), edit=edit, expense=3)
 
     def _machines(self, station: int) -> int:
         return self._factory.stations[station].machines
 
     def _at(self, station: int, kind: CauseKind, text: str) -> Cause:
-        """It acts from the first period in which the station is full, or else busy, to the last."""
+        """A cause that spans the periods in which the station is full, or else those it is busy."""
         periods = np.flatnonzero(self._full[station])
         if not len(periods):
             periods = np.append(np.flatnonzero(self._record.busy[station]), [0])
         period, now = self._details.plan.outlook.period, self._state.now
-        times = now + period * int(periods.min()), now + period * (int(periods.max()) + 1)
-        return Cause(kind, text, 0.0, self._factory.stations[station].name, (), *times)
+        start, end = now + period * int(periods.min()), now + period * (int(periods.max()) + 1)
+        return Cause(kind, text, 0.0, self._factory.stations[station].name, start=start, end=end)
 
 
 def _listed(names: list[str]) -> str:

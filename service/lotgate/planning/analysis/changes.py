@@ -14,7 +14,7 @@ MOST_MACHINES = 10_000
 
 
 def without_downtime(state: State, station: str) -> State:
-    """Its machines are back now, and none will be away. What has happened stays."""
+    """The state with the station's machines back now, and none due away. The past stays."""
     outages = state.down.get(station, {}).items()
     planned = {name: m for name, m in state.maintenance.items() if m.scheduled.station == station}
     begun = [each.scheduled for each in planned.values() if each.scheduled.start < state.now]
@@ -38,7 +38,7 @@ def with_machines(extra: Mapping[str, int]) -> Edit:
 
 
 def with_more_time(factory: Factory, more: MoreTime) -> Edit:
-    """The station gets a calendar of its own, so that the others keep theirs."""
+    """Adds working time in a new calendar for the station, so that the others keep theirs."""
 
     def edit(keys: dict[str, Any]) -> None:
         station = keys["stations"][factory.station_index[more.station]]

@@ -17,14 +17,14 @@ from lotgate.solvers.protocol import Floats
 
 
 class EarliestReady:
-    """It keeps the shifts, and leaves out holds, downtime, setups, rework and sampled steps.
+    """A bound that keeps shifts, and ignores holds, downtime, setups, rework and sampled steps.
 
     The order gets the first lots that may serve it, so no plan can do better at mean step times.
     """
 
     def __init__(self, factory: Factory, facts: Facts) -> None:
         self._factory, self._facts = factory, facts
-        span = min(10 * factory.horizon, LONGEST)
+        self._span = span = min(10 * factory.horizon, LONGEST)
         shifts = {
             each.name: WorkingTime(each, factory.zone, facts.state.now, 0, span).after
             for each in factory.calendars
@@ -32,24 +32,20 @@ class EarliestReady:
         self._after: dict[str | None, Callable[[Floats, Floats], Floats]] = {
             each.name: shifts[each.calendar] for each in factory.stations if each.calendar
         }
-        self._span = span
         self._on_floor, self._new_lot = cache(self._floor_finishes), cache(self._new_lot_finish)
 
     def ready(self, order: OrderOutlook) -> Minutes:
-        """From now."""
+        """The soonest that the order could be ready, in minutes from now."""
         state, product = self._facts.state, self._factory.product_index[order.product]
         earliest = max((state.orders[order.order_id].order.not_before or 0) - state.now, 0)
         pool = self._facts.pools.by_name.get(order.order_id, product)
         return self._made(product, order.lots, frozenset((product, pool)), earliest)
 
     def _made(self, product: int, wanted: int, pools: frozenset[int], earliest: Minutes) -> Minutes:
-        """From the first lots on the floor, and new ones for the rest."""
+        """When `wanted` could be there: from stock, the first lots on the floor, and new lots."""
         missing = wanted - sum(self._facts.situation.stock[each] for each in pools)
-        most = (
-            (self._factory.products[product].lot_size or missing)
-            if self._factory.counts_pieces
-            else 1
-        )
+        lot_size = self._factory.products[product].lot_size
+        most = (lot_size or missing) if self._factory.counts_pieces else 1
         best = math.inf
         for finish, pieces in [(0.0, 0), *self._on_floor(product, pools)]:
             if finish >= best or (missing := missing - pieces) <= 0:
@@ -61,25 +57,23 @@ class EarliestReady:
         product, start = self._factory.products[index], earliest
         for each in product.components:
             part = self._factory.product_index[each.product]
-            start = max(
-                start, self._made(part, each.quantity * pieces, frozenset([part]), earliest)
-            )
+            there = self._made(part, each.quantity * pieces, frozenset([part]), earliest)
+            start = max(start, there)
         return float(self._through(product, [(0, start, pieces)])[0])
 
     def _floor_finishes(self, index: int, pools: frozenset[int]) -> list[tuple[Minutes, int]]:
         """When the lots of these pools could be finished, in order, and their pieces."""
         product, places = self._factory.products[index], []
         lots = self._facts.floor.lots[np.isin(self._facts.situation.lots["pool"], list(pools))]
-        for step, waits, remaining, pieces in lots[
-            ["step", "waits", "remaining", "pieces"]
-        ].tolist():
+        rows = lots[["step", "waits", "remaining", "pieces"]].tolist()
+        for step, waits, remaining, pieces in rows:
             to_go = 0.0 if waits else max(remaining + product.route[step].transport, 0.0)
             places.append((step + (not waits), to_go, pieces))
         finishes = self._through(product, places).tolist() if places else []
         return sorted(zip(finishes, (each[2] for each in places), strict=True))
 
     def _through(self, product: Product, lots: list[tuple[int, Minutes, int]]) -> Floats:
-        """Each lot is given by its next step, when it gets there, and its pieces."""
+        """When these lots finish. Each is its next step, when it gets there, and its pieces."""
         next_steps, times, pieces = np.array(lots, float).T
         for place, step in enumerate(product.route):
             if step.sampling == 1:
@@ -91,7 +85,6 @@ class EarliestReady:
     def _done(self, step: Step, times: Floats, pieces: Floats) -> Floats:
         fixed = min(step.time, step.machine_minutes)
         on_machine = fixed + step.time_per_piece * pieces
-        done = (
-            self._after.get(step.station, np.add)(times, on_machine) if on_machine.any() else times
-        )
+        after = self._after.get(step.station, np.add)
+        done = after(times, on_machine) if on_machine.any() else times
         return np.minimum(done, np.maximum(times, self._span) + on_machine) + step.time - fixed

@@ -1,4 +1,4 @@
-"""Why orders are late. Each suspected cause is taken away in turn, and the plan made again."""
+"""Why orders are late. Each possible cause is taken away in turn, and the plan made again."""
 
 import math
 from contextlib import closing
@@ -22,7 +22,7 @@ _Orders: TypeAlias = dict[tuple[str, Moment], OrderOutlook]
 """By order id and due time."""
 _TRADE_OFF = "finishing sooner would cost more than it saves, or the frozen window bars it"
 _TRIED = 4
-"""How many suspects of each kind are tried. A large factory affords one."""
+"""How many possible causes of each kind are tried. A large factory affords one."""
 _NOISE = 0.1
 """Where there is chance, a gain below this share of an order's lateness is not believed."""
 _SLIGHT = 0.02
@@ -40,20 +40,17 @@ def explain(factory: Factory, state: State, memory: Memory, open_solver: OpenSol
         if not late:
             return Explanation(state.now, [], limiting)
         products = _with_components(factory, {order.product for order in late})
-        large, bounds = is_large(first.memory.lessons), EarliestReady(planner.believed, first.facts)
+        bounds = EarliestReady(planner.believed, first.facts)
+        most = 1 if is_large(first.memory.lessons) else _TRIED
         unchanged, tried = _orders(trials.unchanged), []
-        for possible in PossibleCauses(factory, first, limiting, products).found(
-            1 if large else _TRIED
-        ):
+        for possible in PossibleCauses(factory, first, limiting, products).found(most):
             changed = edited(trials.factory, possible.edit) if possible.edit else trials.factory
             tried.append((possible, _orders(trials.plan(possible.state or state, changed))))
     explained, behind = [], _stations_passed(factory, state, first.plan)
     for order in late:
         soonest = state.now + bounds.ready(order)
         passed = behind.get(order.order_id, set())
-        ahead = [
-            each for each in tried if not (each[0].dearness and each[0].cause.station in passed)
-        ]
+        ahead = [(p, after) for p, after in tried if not (p.expense and p.cause.station in passed)]
         causes = _causes(factory, order, unchanged, ahead, soonest - order.due)
         if soonest > order.due + TICK:
             causes.append(_lead_time(factory, state, order, soonest))
@@ -101,14 +98,14 @@ def _causes(
         if after.ready is None or _lateness(before) - after.lateness <= noise:
             continue
         gain = max(before.lateness - after.lateness, TICK)
-        if possible.dearness:
+        if possible.expense:
             if gain <= max(_WORTH_MORE * cheaper.get(station, 0), _SLIGHT * order.lateness):
                 continue
             cheaper[station] = gain
         causes.append(possible.cause._replace(gain=gain))
     if not causes and _lateness(before) > max(least_lateness, 0) + noise:  # They act only together.
-        remedies = {s.cause.station: s for s, _ in reversed(on_its_way) if s.dearness}
-        return [s.cause for s, _ in on_its_way if not s.dearness or s in remedies.values()]
+        remedies = {p.cause.station: p for p, _ in reversed(on_its_way) if p.expense}
+        return [p.cause for p, _ in on_its_way if not p.expense or p in remedies.values()]
     return causes
 
 

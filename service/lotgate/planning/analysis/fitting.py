@@ -11,7 +11,7 @@ import numpy as np
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK, Moment
 from lotgate.planning.analysis.promise import harms
-from lotgate.planning.analysis.restaging import restaged
+from lotgate.planning.analysis.replay import set_up_again
 from lotgate.planning.memory import Memory
 from lotgate.planning.parameters import MENDING
 from lotgate.planning.plan import OrderOutlook, Plan
@@ -33,10 +33,9 @@ def fitted_in(
     name, horizon = uuid.uuid4().hex, factory.horizon
     order = OpenOrder(Order(name, product, state.now + horizon, pieces), 0, state.now)
     with_it = state.replace(orders=state.orders | {name: order})
-    twin, times = restaged(factory, with_it, memory, plan.releases)
-    windows = ReleaseWindows(
-        factory, state.now, twin.lots, factory.planning.frozen_window, twin.span
-    )
+    twin, times = set_up_again(factory, with_it, memory, plan.releases)
+    frozen_until = factory.planning.frozen_window
+    windows = ReleaseWindows(factory, state.now, twin.lots, frozen_until, twin.span)
     owners = order_ids(twin.facts, twin.lots.order)
     new, movable = np.array(owners, str) == name, (times > windows.earliest) & (times < math.inf)
     worlds = range(1, 1 + MENDING.forecast_worlds) if factory.has_chance else range(1)
@@ -46,7 +45,7 @@ def fitted_in(
         ours = next(each for each in orders if each.order_id == name)
         return ours, [each for each in orders if each is not ours]
 
-    # Last of all and not never, or a play would go on to its limit for them.
+    # The baseline starts the new lots last. If never, a play would wait for them to its limit.
     before = played(np.where(new, horizon, times))[1]
     lateness = {(each.order_id, each.due): each.lateness for each in before}
     for start in horizon * np.linspace(0, 1, _STARTS, endpoint=False) ** 2:

@@ -15,7 +15,7 @@ from lotgate.state.state import State
 
 
 def loads(planner: Planner, state: State) -> dict[str, dict[str, float]]:
-    """By measure, then by station. Without demand there is only `relative_load`.
+    """The loads by measure, then by station. Without demand there is only `relative_load`.
 
     `load` spreads the lots of the plan's orders over the working time until the last is due.
     `repeating_load` is that of the orders which go on repeating, in an ordinary week.
@@ -60,11 +60,9 @@ def _off_shift(factory: Factory, state: State, span: float) -> np.ndarray:
         each.name: float(WorkingTime(each, factory.zone, state.now, 0, span).worked(span))
         for each in factory.calendars
     }
-    return np.array(
-        [
-            factory.working_shares[each.name] * span / max(worked[each.calendar], 1.0)
-            if each.calendar
-            else 1.0
-            for each in factory.stations
-        ]
-    )
+    ratios = np.ones(len(factory.stations))
+    for index, each in enumerate(factory.stations):
+        if each.calendar:
+            usual = factory.working_shares[each.name] * span
+            ratios[index] = usual / max(worked[each.calendar], 1.0)
+    return ratios

@@ -31,9 +31,8 @@ def promise_time(
     @cache
     def placed(due: Minutes) -> list[OrderOutlook]:
         order = OpenOrder(Order(name, product, state.now + due, lots), 0, state.now)
-        return trials.plan(
-            state.replace(orders=state.orders | {name: order}), factory
-        ).outlook.orders
+        with_it = state.replace(orders=state.orders | {name: order})
+        return trials.plan(with_it, factory).outlook.orders
 
     dues = [number * period for number in range(periods_in(factory.horizon, period))]
     first = bisect_left(
@@ -55,18 +54,12 @@ def harms(factory: Factory, without: list[OrderOutlook], orders: list[OrderOutlo
     before = {(order.order_id, order.due): order for order in without}
     pairs = [(before[key], new) for new in orders if (key := (new.order_id, new.due)) in before]
     noise = factory.has_chance
-    if any(
-        (new.ready is None and old.ready is not None)
-        or (
-            new.lateness
-            and not old.lateness
-            and old.on_time_chance - new.on_time_chance > _LESS_LIKELY * noise
-        )
-        for old, new in pairs
-    ):
-        return True
-    was, now = (
-        math.fsum(pair[side].lateness * pair[side].lots for pair in pairs if pair[0].lateness)
-        for side in (0, 1)
-    )
+    for old, new in pairs:
+        less_likely = old.on_time_chance - new.on_time_chance > _LESS_LIKELY * noise
+        if new.ready is None and old.ready is not None:
+            return True
+        if new.lateness and not old.lateness and less_likely:
+            return True
+    was = math.fsum(old.lateness * old.lots for old, _ in pairs if old.lateness)
+    now = math.fsum(new.lateness * new.lots for old, new in pairs if old.lateness)
     return now > was * (1 + _MORE_LATE * noise) + TICK

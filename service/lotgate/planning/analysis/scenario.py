@@ -35,7 +35,10 @@ def evaluate(
     promise: tuple[str, int] | None,
     more_time: Sequence[MoreTime] = (),
 ) -> ScenarioResult:
-    """`promise` is a product and a quantity. Raises `InputError` before anything is built."""
+    """Plans with and without the changes, and dates a `promise` of a product and a quantity.
+
+    Raises `InputError` before anything is built.
+    """
     changed_factory = _with_time(_with_machines(factory, extra_machines), more_time)
     changed = apply(changed_factory, under_definition(changed_factory, state), events)
     if promise:
@@ -53,12 +56,12 @@ def evaluate(
         elif promise:
             date = promise_time(trials, changed_factory, changed, scenario, *promise)
     return ScenarioResult(
-        baseline,
-        scenario,
-        scenario.solve.objective - baseline.solve.objective,
-        _release_changes(baseline, scenario),
-        _lateness_changes(baseline, scenario),
-        date,
+        baseline=baseline,
+        scenario=scenario,
+        cost_change=scenario.solve.objective - baseline.solve.objective,
+        release_changes=_release_changes(baseline, scenario),
+        lateness_changes=_lateness_changes(baseline, scenario),
+        promise_time=date,
     )
 
 
@@ -96,14 +99,12 @@ def _release_changes(baseline: Plan, scenario: Plan) -> list[ReleaseChange]:
 
 def _lateness_changes(baseline: Plan, scenario: Plan) -> list[LatenessChange]:
     before, after = (
-        {
-            (order.due, order.order_id, order.product): order.lateness
-            for order in plan.outlook.orders
-        }
+        {(each.due, each.order_id, each.product): each.lateness for each in plan.outlook.orders}
         for plan in (baseline, scenario)
     )
-    return [
-        LatenessChange(key[1], key[2], key[0], before.get(key), after.get(key))
-        for key in sorted(before.keys() | after.keys())
-        if abs(before.get(key, 0) - after.get(key, 0)) > TICK
-    ]
+    changes = []
+    for key in sorted(before.keys() | after.keys()):
+        due, order_id, product = key
+        if abs(before.get(key, 0) - after.get(key, 0)) > TICK:
+            changes.append(LatenessChange(order_id, product, due, before.get(key), after.get(key)))
+    return changes

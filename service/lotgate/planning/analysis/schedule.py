@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from lotgate.factory.definition import Factory
 from lotgate.planning.analysis.findings import MachineRun
-from lotgate.planning.analysis.restaging import restaged
+from lotgate.planning.analysis.replay import set_up_again
 from lotgate.planning.inputs.corrections import corrected, corrections
 from lotgate.planning.memory import Memory
 from lotgate.planning.plan import Release
@@ -20,7 +20,7 @@ def schedule(
 ) -> list[MachineRun]:
     """The first runs, by their start. No machine fails that is not down already."""
     factory = corrected(factory, corrections(factory, state, memory.corrections))
-    twin, times = restaged(factory, state, memory, releases)
+    twin, times = set_up_again(factory, state, memory, releases)
     blueprint, facts, lots = twin.blueprint, twin.facts, twin.lots
     runs = twin.trace(times, MOST_RUNS)
 
@@ -32,11 +32,8 @@ def schedule(
     found = []
     for lot, option, machine, start, end in runs[runs["end"] < math.inf].tolist():
         station = int(blueprint.options["station"][option])
-        place = (
-            factory.stations[station].name,
-            machine - int(blueprint.stations["machine"][station]) + 1,
-        )
-        found.append(
-            MachineRun(*place, state.now + start, state.now + end, *steps[option], *known[lot])
-        )
+        name = factory.stations[station].name
+        number = machine - int(blueprint.stations["machine"][station]) + 1
+        start, end = state.now + start, state.now + end
+        found.append(MachineRun(name, number, start, end, *steps[option], *known[lot]))
     return found

@@ -15,13 +15,13 @@ Edit = Callable[[dict[str, Any]], object]
 
 
 class Trials:
-    """Each trial mends the releases of one first plan further, with the same budget and luck.
+    """Makes trial plans, each mending one `first` plan further with the same budget and luck.
 
     So what a longer search alone would gain is in `unchanged` too, and is not taken for an effect.
     """
 
     def __init__(self, planner: Planner, state: State, memory: Memory) -> None:
-        self._planner, self.state, self.factory = planner, state, planner.factory
+        self._planner, self._state, self.factory = planner, state, planner.factory
         self.first = planner.plan_in_detail(state, memory)
         if self.factory.planning.frozen_window and not memory.published:
             self.factory = self.factory.with_planning(frozen_window=0)  # Nobody has seen that plan.
@@ -33,7 +33,7 @@ class Trials:
 
     @cached_property
     def unchanged(self) -> Plan:
-        return self.plan(self.state, self.factory)
+        return self.plan(self._state, self.factory)
 
     def plan(self, state: State, factory: Factory) -> Plan:
         if factory is not self._planner.factory:

@@ -4,7 +4,7 @@ A segment loads every station that its steps visit, and a lot passes at most one
 So the model's size follows the length of routes in time, not their number of steps. The segments
 are only a rough shape: the twin finds the true flow times, and releases are moved to fit those.
 
-Where pieces are counted, so are its starts, each with its share of a usual lot's work.
+Where the factory counts pieces, the model starts pieces, each with its share of a usual lot's work.
 """
 
 import math
@@ -33,10 +33,9 @@ _BUSIEST, _BLOCK = 16, 7
 """So many stations have their capacity checked every period, and the others in blocks of so many
 periods. That still sees their downtime and overload, but not the daily ripples that their queues
 absorb, which would take most of the solver's time."""
-_FINE = 6
-"""Periods are split until the longest route has this many segments..."""
-_SMALL = 1_200
-"""...while the model keeps to this many starts."""
+_FINE, _SMALL = 6, 1_200
+"""Periods are split until the longest route has about `_FINE` segments, as long as the model keeps
+to `_SMALL` start variables."""
 _LARGE, _LARGE_BY_DEFAULT = 2_500, 1_200
 """Periods are joined while the model would have more starts than this: the first number if the
 factory sets its period, and the second if not."""
@@ -55,9 +54,8 @@ def aggregated_layout(factory: Factory) -> Layout:
         before = max((chain[each.product] for each in product.components), default=0)
         chain[product.name] = before + len(routes[factory.product_index[product.name]].stages)
     periods = max(periods_in(factory.horizon, period), math.ceil(_ROOM * max(chain.values())))
-    routes = [
-        replace(each, stages=fit_to_horizon(each.stages, periods * period)) for each in routes
-    ]
+    horizon = periods * period
+    routes = [replace(each, stages=fit_to_horizon(each.stages, horizon)) for each in routes]
     stations = {station for route in routes for stage in route.stages for station in stage.load}
     flexible = [{step.station, *step.others} for route in routes for step in route.flexible]
     stations = stations.union(*flexible)

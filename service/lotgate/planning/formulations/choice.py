@@ -23,7 +23,7 @@ def choose(factory: Factory) -> tuple[Layout, str]:
 
 
 def _preferred(factory: Factory) -> tuple[Layout | None, str]:
-    """None stands for the aggregated layout."""
+    """The step-by-step layout that suits, or None for the aggregated one, and the reason."""
     wanted = factory.planning.formulation
     if wanted == "aggregated":
         return None, "asked for by planning.formulation"

@@ -17,7 +17,7 @@ from lotgate.solvers.protocol import Floats
 
 
 class Formulation(NamedTuple):
-    """All that the rest of planning needs to know of one.
+    """The traits by which the rest of planning tells the formulations apart.
 
     Attributes:
         whole_starts: Whole lots start at their grid points. Otherwise a start stands for a period.
@@ -39,7 +39,7 @@ class Stage(NamedTuple):
     grid: Minutes
     """Starts happen at multiples of this, counted from now."""
     slots: int
-    """How many. Later starts could not finish within the horizon."""
+    """The number of start times. Later starts could not finish within the horizon."""
     lag: Minutes
     survival: float
     load: dict[int, float]
@@ -109,7 +109,7 @@ class Layout:
 
     @property
     def end(self) -> Minutes:
-        """Until when holding is paid, or a lot that finishes at the horizon would be free."""
+        """Until when holding is paid: past the horizon, or a lot finished there would be free."""
         return self.horizon + self.period
 
     def within_horizon(self, *times: Floats) -> Floats:
@@ -130,7 +130,7 @@ class Layout:
 
 
 def periods_in(length: Minutes, period: Minutes) -> int:
-    """Rounded up."""
+    """How many periods cover this length, rounded up."""
     return math.ceil((length - TICK) / period)
 
 

@@ -25,11 +25,8 @@ def broken_assumptions(factory: Factory) -> Iterator[str]:
     times: dict[str | None, Minutes] = {}
     for product in factory.products:
         for step in product.route:
-            if (
-                step.station
-                and step.time
-                and times.setdefault(step.station, step.time) != step.time
-            ):
+            takes_time = step.station and step.time
+            if takes_time and times.setdefault(step.station, step.time) != step.time:
                 yield f"the steps at station {step.station!r} differ in time"
             for present, feature in (
                 (step.station is None, "has no station"),
@@ -58,16 +55,12 @@ def pstpt_layout(factory: Factory) -> Layout:
         ready = max((flow[each.product] for each in product.components), default=0.0)
         flow[product.name] = _earliest_finish(routes[factory.product_index[product.name]][0], ready)
     periods = periods_in(max(factory.horizon, *flow.values()), factory.period)
-    return Layout(
-        PSTPT,
-        factory.period,
-        periods,
-        [
-            Route(fit_to_horizon(stages, periods * factory.period), places, product.raw_time)
-            for product, (stages, places) in zip(factory.products, routes, strict=True)
-        ],
-        {station: stage.grid for stages, _ in routes for stage in stages for station in stage.load},
-    )
+    fitted = [
+        Route(fit_to_horizon(stages, periods * factory.period), places, product.raw_time)
+        for product, (stages, places) in zip(factory.products, routes, strict=True)
+    ]
+    slots = {at: stage.grid for stages, _ in routes for stage in stages for at in stage.load}
+    return Layout(PSTPT, factory.period, periods, fitted, slots)
 
 
 def _route(factory: Factory, product: Product) -> tuple[list[Stage], list[Place]]:
@@ -75,9 +68,7 @@ def _route(factory: Factory, product: Product) -> tuple[list[Stage], list[Place]
     places = []
     for step in product.route:
         before = len(stages)
-        if (
-            step.station and step.time
-        ):  # A step that takes no time needs no machine and causes no wait.
+        if step.station and step.time:  # One that takes no time needs no machine, and no wait.
             load = {factory.station_index[step.station]: 1.0}
             stages.append(Stage(step.time, 0, step.time + step.transport, step.yield_, load))
         places.append(Place(before, len(stages), step.transport))

@@ -23,26 +23,25 @@ from lotgate.state.state import State
 _PRIOR = 3.0
 """The observations that a declared value counts as."""
 _FEWEST = 5.0
-"""Observations, before a length of time is doubted, or undeclared failures are believed."""
+"""The observations needed before a duration is doubted, or undeclared failures are believed."""
 _TO_BEGIN, _TO_STAY = 11.0, 4.0
-"""Evidence, as a chi-square: chance gives so much once in a thousand times, and once in twenty."""
+"""The chi-square needed to begin a correction (p = 0.001), and to keep it (p = 0.05)."""
 _NOTICEABLE = 0.03
 """A value in use is not changed by a smaller share than this."""
 
 _Finding = tuple[Correction, float]
-"""With the evidence for it."""
+"""A possible correction, and the evidence for it as a chi-square."""
 
 
 def corrections(factory: Factory, state: State, in_use: Mapping[str, Minutes]) -> list[Correction]:
-    """`in_use` holds the last plan's, by `Correction.name`."""
+    """The observed values to plan with. `in_use` holds the last plan's, by `Correction.name`."""
     found = []
     for each, evidence in _findings(factory, state) if factory.planning.learn else ():
         if evidence < _TO_STAY or not _differ(each.observed, each.declared):
             continue
         if (last := in_use.get(each.name)) or evidence >= _TO_BEGIN:
-            found.append(
-                each if _differ(each.observed, last) else each._replace(observed=last or 0)
-            )
+            value = last if last and not _differ(each.observed, last) else each.observed
+            found.append(each._replace(observed=value))
     return found
 
 
@@ -78,16 +77,13 @@ def _of_station(station: Station, seen: Outages) -> Iterator[_Finding]:
         if declared:
             # The likelihood ratio of exponential times, of which `failures` ended in `minutes`.
             expected = max(minutes / declared, 1e-9)
-            evidence = 2 * (
-                failures * math.log(max(failures, 1e-9) / expected) - failures + expected
-            )
+            log_ratio = math.log(max(failures, 1e-9) / expected)
+            evidence = 2 * (failures * log_ratio - failures + expected)
             observed = (minutes + _PRIOR * declared) / (failures + _PRIOR)
         else:
             evidence, observed = math.inf if failures >= _FEWEST else 0, minutes / max(failures, 1)
-        yield (
-            Correction(key, station.name, "", "", declared, max(observed, TICK), failures),
-            evidence,
-        )
+        observed = max(observed, TICK)
+        yield Correction(key, station.name, "", "", declared, observed, failures), evidence
 
 
 def _without_maintenance(station: Station, seen: Outages) -> tuple[float, Minutes]:
@@ -123,14 +119,15 @@ def _of_step(product: str, step: Step, seen: Runs) -> _Finding:
     least = (max(step.cv, 0.1) * declared) ** 2 + step.spread**2 / 3
     variance = max(seen.squares / seen.runs - mean**2, least)
     observed = (seen.minutes + _PRIOR * declared) / (seen.runs + _PRIOR)
-    correction = Correction(
-        "time", step.station or "", product, step.step, declared, observed, seen.runs
-    )
-    return correction, seen.runs * (mean - declared) ** 2 / variance
+    station, evidence = step.station or "", seen.runs * (mean - declared) ** 2 / variance
+    return Correction("time", station, product, step.step, declared, observed, seen.runs), evidence
 
 
 def corrected(factory: Factory, found: Sequence[Correction]) -> Factory:
-    """With the same period and horizon. Spreads and machine times keep their proportions."""
+    """The factory with these observed values in it, and the same period and horizon.
+
+    Spreads and machine times keep their proportions.
+    """
     if not found:
         return factory
     stations = {each.name: each for each in factory.stations}

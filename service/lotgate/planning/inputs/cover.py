@@ -39,9 +39,11 @@ class Covered(NamedTuple):
 
 
 class Cover:
-    """Attributes:
-    good: By lot on the floor, what it is counted on for.
-    dues: By lot on the floor, when it is wanted. Set by `take`, where dispatch needs it.
+    """Sets stock and the lots on the floor against what is wanted, one product at a time.
+
+    Attributes:
+        good: By lot on the floor, the good lots or pieces that it is expected to yield.
+        dues: By lot on the floor, when it is wanted. Set by `take`, where dispatch needs it.
     """
 
     def __init__(self, blueprint: Blueprint, situation: Situation, horizon: Minutes) -> None:
@@ -68,7 +70,7 @@ class Cover:
         self._supply = np.bincount(self._pools, moving, len(situation.stock)) + situation.stock
 
     def _count_losses_once(self) -> None:
-        """Each report of scrap stands for the next step that loses pieces."""
+        """Takes a step's expected loss out of `good` for each scrap that is already reported."""
         lots = self._situation.lots
         for index in np.flatnonzero(lots["losses"]).tolist():
             route = self._factory.products[lots["product"][index]].route[lots["step"][index] :]
@@ -97,7 +99,7 @@ class Cover:
         return Covered(own, short + (rows.quantity - own) * waiting, aside)
 
     def _own(self, product: int, rows: Wanted) -> tuple[Floats, float]:
-        """By row: what its own pool covers. Then what these pools have beyond that."""
+        """What each row's own pool covers, and the total that these pools have left over."""
         pool = rows.pool.astype(np.intp)
         total, supply = running(pool, rows.quantity), self._supply[pool] * (pool != product)
         for held in self._held.keys() & set(pool[pool != product].tolist()):
@@ -115,7 +117,7 @@ class Cover:
     def _set_dues(
         self, pool: int, lots: Indices, rows: Wanted, total: Floats, own: bool = False
     ) -> None:
-        """The lots that are furthest along are for the first rows."""
+        """Gives a pool's lots their due times: those furthest along serve the first rows."""
         lots = lots[np.argsort(-self._steps[lots], kind="stable")]
         before = self._situation.stock[pool] + self._pieces[lots].cumsum() - self._pieces[lots]
         wanted = rows.due - rows.ahead
@@ -123,14 +125,14 @@ class Cover:
         self.dues[lots] = np.append(wanted, beyond)[total.searchsorted(before, "right")]
 
     def _wanted_at(self, product: int, rows: Wanted) -> Floats:
-        """No sooner than a new lot could be there."""
+        """When each row is wanted, but no sooner than a new lot could be there."""
         new_lot = self._factory.raw_lead_times[self._factory.products[product].name]
         return np.asarray(np.maximum(rows.due - rows.ahead, new_lot))
 
     def _count_held(self, product: int, rows: Wanted, short: Floats) -> float:
-        """Takes each off the first order that it can be in time for, or else the last.
+        """Takes each held lot off `short`, at the first row it is in time for, or else the last.
 
-        Returns what is counted against none within the horizon.
+        Returns the held quantity that counts against no row within the horizon.
         """
         factory, wanted, aside = self._factory, self._wanted_at(product, rows), 0.0
         for finish, good in sorted(self._held[product]):

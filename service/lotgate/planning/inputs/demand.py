@@ -6,6 +6,7 @@ import numpy as np
 
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import LONGEST, TICK, Minutes
+from lotgate.planning.arrays import counted_out
 from lotgate.solvers.protocol import Floats, Indices
 from lotgate.state.state import State
 
@@ -63,8 +64,7 @@ def demand_of(factory: Factory, state: State, least: Minutes) -> list[Demand]:
     first = np.maximum(unshipped, np.minimum(np.floor(-due / step), stop) - _OVERDUE_ROWS)
     counts = np.maximum(stop - first, 0).astype(np.intp)
 
-    order = np.repeat(np.arange(len(counts)), counts)
-    nth = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
+    order, nth = counted_out(counts)
     leading = (first + 1) * lots - shipped
     row_lots = np.where(nth == 0, leading[order], lots[order])
     row_due = due[order] + np.where(nth == 0, unshipped[order], first[order] + nth) * every[order]

@@ -23,6 +23,11 @@ class Facts(NamedTuple):
     needs: Needs
     pools: Pools
 
+    @property
+    def has_order_pools(self) -> bool:
+        """Whether any order has lots of its own, so that a product's lots are not all alike."""
+        return bool(self.pools.products)
+
 
 class FactReader:
     def __init__(self, blueprint: Blueprint, horizon: Minutes) -> None:
@@ -34,7 +39,6 @@ class FactReader:
         # A buffer pulls in demand from beyond the horizon, by one horizon at most.
         demand = demand_of(factory, state, 2 * self._horizon)
         pools = pools_of(factory, state)
-        needs, situation = self._netting.net(
-            situation_of(factory, state, pools), demand, pools, learned
-        )
+        seen = situation_of(factory, state, pools)
+        needs, situation = self._netting.net(seen, demand, pools, learned)
         return Facts(state, situation, floor_of(self._blueprint, situation), demand, needs, pools)

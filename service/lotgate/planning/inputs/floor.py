@@ -27,7 +27,7 @@ def floor_of(blueprint: Blueprint, situation: Situation) -> Floor:
 
 
 def as_inventory(floor: Floor) -> Floor:
-    """With each lot that is in process, or waits at its first step, waiting for its next step."""
+    """The paper's view: lots in process or at their first step already wait for their next."""
     lots = floor.lots.copy()
     lots["step"] += ~lots["waits"] | (lots["step"] == 0)
     lots["waits"] = True

@@ -14,6 +14,7 @@ from lotgate.twin.play import FloorStatistics
 
 _SETTLING = 6.0
 """In flow times: how long a busy line's queues take to come back after a gap in its starts."""
+_NO_LESSONS = Lessons(at=0.0, flow={}, spread={}, efficiency={}, events=0)
 
 
 class Learned(NamedTuple):
@@ -28,30 +29,26 @@ class Learned(NamedTuple):
 
 
 def learned_from(blueprint: Blueprint, lessons: Lessons | None) -> Learned:
-    factory = blueprint.factory
-    usual, known_leads = (lessons.usual_flow, lessons.lead) if lessons else ({}, {})
-    spread, efficiency = (lessons.spread, lessons.efficiency) if lessons else ({}, {})
-    flows = _flows(blueprint, lessons)
+    factory, known = blueprint.factory, lessons or _NO_LESSONS
+    products, flows = factory.product_index, _flows(blueprint, known)
     work_left, product = blueprint.steps["work_left"], blueprint.steps["product"]
     lead = work_left * (flows / np.maximum(work_left[blueprint.first_steps[:-1]], TICK))[product]
-    for name, route in zip(factory.product_index, blueprint.routes, strict=True):
-        if len(known_leads.get(name, ())) == len(lead[route]):
-            lead[route] = known_leads[name]
+    for name, route in zip(products, blueprint.routes, strict=True):
+        if len(known.lead.get(name, ())) == len(lead[route]):
+            lead[route] = known.lead[name]
+    usual = [known.usual_flow.get(name, flow) for name, flow in zip(products, flows, strict=True)]
     return Learned(
-        flows,
-        np.array(
-            [usual.get(name, x) for name, x in zip(factory.product_index, flows, strict=True)]
-        ),
-        np.array([spread.get(name, 0.0) for name in factory.product_index]),
-        np.array([efficiency.get(name, 1.0) for name in factory.station_index]),
-        lead,
+        flow=flows,
+        usual_flow=np.array(usual),
+        spread=np.array([known.spread.get(name, 0.0) for name in products]),
+        efficiency=np.array([known.efficiency.get(name, 1.0) for name in factory.station_index]),
+        lead=lead,
     )
 
 
-def _flows(blueprint: Blueprint, lessons: Lessons | None) -> Floats:
-    factory, known = blueprint.factory, lessons.flow if lessons else {}
-    factor = factory.planning.flow_factor
-    return np.array([known.get(name, factor * t) for name, t in factory.calendar_times.items()])
+def _flows(blueprint: Blueprint, known: Lessons) -> Floats:
+    factor, times = blueprint.factory.planning.flow_factor, blueprint.factory.calendar_times
+    return np.array([known.flow.get(name, factor * time) for name, time in times.items()])
 
 
 def taught(
@@ -62,8 +59,9 @@ def taught(
     spread: Floats,
     events: int,
 ) -> Lessons:
-    """`last`, moved toward one more forecast. `spread` is NaN for a product without orders."""
-    factory, mean_flow = blueprint.factory, max(_flows(blueprint, last).mean(), 1e-3)
+    """Blends one more forecast into the `last` lessons. `spread` is NaN where no orders are."""
+    factory, old = blueprint.factory, last or _NO_LESSONS
+    mean_flow = max(_flows(blueprint, old).mean(), 1e-3)
     weight = 1 - math.exp(-max(now - last.at, 0) / mean_flow) if last else 1.0
     slowly = 1 - (1 - weight) ** (1 / _SETTLING)
     with np.errstate(invalid="ignore"):
@@ -85,12 +83,12 @@ def taught(
 
     return Lessons(
         at=now,
-        flow=blended(factory.product_index, last.flow if last else {}, flow),
-        spread=blended(factory.product_index, last.spread if last else {}, spread),
-        efficiency=blended(factory.station_index, last.efficiency if last else {}, efficiency),
+        flow=blended(factory.product_index, old.flow, flow),
+        spread=blended(factory.product_index, old.spread, spread),
+        efficiency=blended(factory.station_index, old.efficiency, efficiency),
         events=events,
-        usual_flow=blended(factory.product_index, last.usual_flow if last else {}, flow, slowly),
-        lead=dict(_leads(blueprint, record, last.lead if last else {}, weight)),
+        usual_flow=blended(factory.product_index, old.usual_flow, flow, slowly),
+        lead=dict(_leads(blueprint, record, old.lead, weight)),
     )
 
 
@@ -98,9 +96,8 @@ def _leads(
     blueprint: Blueprint, record: FloorStatistics, known: dict[str, list[Minutes]], weight: float
 ) -> Iterator[tuple[str, list[Minutes]]]:
     stay, wait = (each / np.maximum(record.passed, 1e-9) for each in (record.stay, record.wait))
-    for index, (name, route) in enumerate(
-        zip(blueprint.factory.product_index, blueprint.routes, strict=True)
-    ):
+    for name, index in blueprint.factory.product_index.items():
+        route = blueprint.routes[index]
         seen, last = np.maximum(stay[route][::-1].cumsum()[::-1] - wait[route], 0), known.get(name)
         if last and len(last) == len(seen):
             share = weight if record.flow_lots[index] else 0.0

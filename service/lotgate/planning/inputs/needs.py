@@ -21,7 +21,7 @@ from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.situation import DispatchTargets, Situation
 
 _SETUP_WEIGHT, _TIME_WEIGHT = 100.0, 10.0
-"""Of the plan's dispatch rule. With a tenth of the first, a station that is behind on all its steps
+"""The dispatch rule's weights. With a tenth of the first, a station that is behind on all its steps
 changes over for every lot, and falls further behind. The second lets short steps pass long ones."""
 
 
@@ -30,7 +30,7 @@ class Needs(NamedTuple):
 
     product: Indices
     due: Floats
-    """Of the order that they are for, be it as its components."""
+    """The due time of the order that they are for, directly or as components."""
     ahead: Floats
     """How long before that they are wanted: the product's fixed buffer, or the assemblies' time."""
     lots: Floats
@@ -45,7 +45,7 @@ class Needs(NamedTuple):
     pieces: Indices
     """In each lot."""
     good: Floats
-    """What each lot is counted on for."""
+    """The good lots or pieces that each lot is expected to yield."""
     held_aside: Floats
     """By product: the held lots that count against no order within the horizon."""
     own: list[Floats]
@@ -81,33 +81,29 @@ class Netting:
             rows = rows._replace(quantity=short, pool=np.where(tied, rows.pool, index))
             netted[index] = lots = self._lots(index, rows)
             for part in product.components:
-                inherited[factory.product_index[part.product]].append(
-                    self._parts(
-                        index, lots, part.quantity, factory.product_index[part.product], learned
-                    )
-                )
+                of = factory.product_index[part.product]
+                inherited[of].append(self._parts(index, lots, part.quantity, of, learned))
 
         due, ahead, lots, priority, order, pool, earliest, pieces, good = np.concatenate(netted, 1)
         needs = Needs(
-            np.arange(count).repeat([each.shape[1] for each in netted]),
-            due,
-            ahead,
-            lots,
-            priority.astype(int),
-            order.astype(int),
-            first_order.searchsorted(order, "right") - 1,
-            pool.astype(int),
-            earliest,
-            pieces.astype(int),
-            good,
-            aside,
-            own,
-            np.concatenate([part for each in demand for part in ([-1], each.order)]),
+            product=np.arange(count).repeat([each.shape[1] for each in netted]),
+            due=due,
+            ahead=ahead,
+            lots=lots,
+            priority=priority.astype(int),
+            order=order.astype(int),
+            root=first_order.searchsorted(order, "right") - 1,
+            pool=pool.astype(int),
+            earliest=earliest,
+            pieces=pieces.astype(int),
+            good=good,
+            held_aside=aside,
+            own=own,
+            order_places=np.concatenate([part for each in demand for part in ([-1], each.order)]),
         )
         times, counts = map(list, zip(*wanted, strict=True))
-        targets = DispatchTargets(
-            times, counts, _to_seconds(learned.lead), _SETUP_WEIGHT, _TIME_WEIGHT
-        )
+        lead = _to_seconds(learned.lead)
+        targets = DispatchTargets(times, counts, lead, _SETUP_WEIGHT, _TIME_WEIGHT)
         return needs, self._with_dues(situation, cover)._replace(targets=targets)
 
     def _with_dues(self, situation: Situation, cover: Cover) -> Situation:
@@ -132,10 +128,11 @@ class Netting:
         if not (inherited or product.buffer):
             return Wanted._make(table[:, 1:])
         table = np.concatenate([table, *inherited], axis=1)
-        return Wanted._make(table[:, np.argsort(table[0] - table[1], kind="stable")])
+        rows = Wanted._make(table)
+        return Wanted._make(table[:, np.argsort(rows.due - rows.ahead, kind="stable")])
 
     def _lots(self, index: int, rows: Wanted) -> Floats:
-        """The lines of `rows` with lots for quantity, and then each lot's pieces and good."""
+        """The lots to start, as a table: the fields of `Wanted`, then `pieces` and `good`."""
         survival = float(self._blueprint.products["survival"][index])
         if self._factory.counts_pieces:
             return _sized_lots(rows, survival, self._factory.products[index].lot_size)
@@ -145,7 +142,7 @@ class Netting:
         return np.array([*rows._replace(quantity=lots), ones, ones])[:, lots > 0]
 
     def _parts(self, assembly: int, lots: Floats, each: int, part: int, learned: Learned) -> Floats:
-        """What these lots of an assembly want of one component, as the lines of `Wanted`."""
+        """What these lots of an assembly take of one component, as a table of `Wanted`."""
         rows, pieces = Wanted._make(lots[:-2]), lots[-2]
         flow = self._blueprint.flow_of(learned.flow, np.full(len(pieces), assembly), pieces)
         quantity, pool = rows.quantity * pieces * each, np.full(len(pieces), part)

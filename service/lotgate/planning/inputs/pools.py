@@ -1,7 +1,7 @@
 """Which orders have a pool of their own: lots and stock that serve no other.
 
 An order has one if lots or stock name it, if it waits for its material, or if the factory counts
-pieces. Pools are numbered on from the products, whose own hold what serves any order.
+pieces. The products' pools, which serve any order, are numbered first.
 """
 
 from typing import NamedTuple
@@ -16,13 +16,13 @@ from lotgate.state.state import State
 
 class Pools(NamedTuple):
     by_name: dict[str, int]
-    """Of the orders that have one."""
+    """By order id: the pool of each order that has its own."""
     products: tuple[int, ...]
-    """Of those orders."""
+    """The product of each of those orders."""
     stock: list[int]
     """By pool, the products' first."""
     of_order: Indices
-    """By place in `State.orders`: its own, or else its product's."""
+    """By place in `State.orders`: the order's own pool, or else its product's."""
     earliest: Floats
     """By place in `State.orders`: when its material comes. 0: it is there."""
 

@@ -20,14 +20,14 @@ _LONGEST_SILENCE = 400 * DAY
 
 
 def situation_of(factory: Factory, state: State, pools: Pools) -> Situation:
-    """Its lots are in the order of `state.lots`, and have no due times and no `good` yet."""
+    """The twin's input. Lots are in the order of `state.lots`, without `due` and `good` yet."""
     lots = _seen_lots(factory, state, pools)
     stops = _holds(state), _repairs(factory, state), _absences(factory, state)
     return Situation(state.now, lots, *stops, pools.stock, own_pools=pools.products)
 
 
-def from_now(state: State, moment: Moment) -> Minutes:
-    """Without the noise of subtracting large numbers, so that times which should tie do."""
+def _from_now(state: State, moment: Moment) -> Minutes:
+    """Minutes from now, rounded so that times which should be equal are."""
     minutes = moment - state.now
     return round(minutes, 6) if abs(minutes) > TICK else 0.0
 
@@ -64,9 +64,8 @@ def _seen_lots(factory: Factory, state: State, pools: Pools) -> Table:
     for index in np.flatnonzero((seen_at > placed) & (seen["remaining"] > 0)).tolist():
         if not (lot := lots[index]).held:
             own = factory.step(lot.product, lot.step).station
-            worked = _worked(
-                factory, state, known[index], lot.station if lot.station in stations else own
-            )
+            station = lot.station if lot.station in stations else own
+            worked = _worked(factory, state, known[index], station)
             since[index] = seen_at[index]
             seen["remaining"][index] = max(seen["remaining"][index] - worked, 0.0)
     seen["seen"] = np.maximum(_all_from_now(state, seen_at), -_LONGEST_SILENCE)
@@ -85,15 +84,16 @@ def _worked(factory: Factory, state: State, known: KnownLot, station: str | None
 
 def _holds(state: State) -> list[Hold]:
     holds = []
-    for index, known in [x for x in enumerate(state.lots.values()) if x[1].lot.held]:
-        # A hold that outlasts its expected end may be lifted at any moment.
-        until = known.lot.held_until
-        end = math.inf if until is None else max(from_now(state, until), 0.0)
-        holds.append(Hold(index, from_now(state, known.hold_at), end))
+    for index, known in enumerate(state.lots.values()):
+        if known.lot.held:
+            # A hold that outlasts its expected end may be lifted at any moment.
+            until = known.lot.held_until
+            end = math.inf if until is None else max(_from_now(state, until), 0.0)
+            holds.append(Hold(index, _from_now(state, known.hold_at), end))
     if state.past_holds:
         places = {name: index for index, name in enumerate(state.lots)}
         holds += [
-            Hold(places[each.lot], from_now(state, each.start), from_now(state, each.end))
+            Hold(places[each.lot], _from_now(state, each.start), _from_now(state, each.end))
             for each in state.past_holds
             if each.lot in places
         ]
@@ -103,15 +103,15 @@ def _holds(state: State) -> list[Hold]:
 def _repairs(factory: Factory, state: State) -> list[Repair]:
     index = factory.station_index
     repairs = [
-        Repair(index[x.station], x.machine, from_now(state, x.start), from_now(state, x.end))
+        Repair(index[x.station], x.machine, _from_now(state, x.start), _from_now(state, x.end))
         for x in state.past_outages
     ]
     for name, outages in state.down.items():
         usual = factory.station(name).mttr or math.inf
         for machine, outage in outages.items():
             since, expected = outage.since, outage.expected_return
-            told = from_now(state, expected) if expected is not None else 0.0
-            start, end = from_now(state, since), told if told > 0 else usual
+            told = _from_now(state, expected) if expected is not None else 0.0
+            start, end = _from_now(state, since), told if told > 0 else usual
             repairs.append(Repair(index[name], machine, start, end, guessed=told <= 0))
     return repairs
 
@@ -122,8 +122,8 @@ def _absences(factory: Factory, state: State) -> list[Absence]:
     return [
         Absence(
             factory.station_index[each.station],
-            from_now(state, each.start),
-            from_now(state, each.end),
+            _from_now(state, each.start),
+            _from_now(state, each.end),
             each.machines,
             factory.station(each.station).maintenance_lasting(each.end - each.start),
         )

@@ -8,7 +8,6 @@ import numpy as np
 from lotgate.factory.units import TICK
 from lotgate.planning.formulations.layout import Layout
 from lotgate.planning.inputs.facts import Facts
-from lotgate.planning.inputs.lessons import Learned
 from lotgate.planning.memory import Memory, PlannedReleases
 from lotgate.planning.mending import starts
 from lotgate.planning.mending.scope import Scope
@@ -32,7 +31,7 @@ class Candidates(NamedTuple):
     last: Floats
     """The last plan's, and a first guess for lots that it did not have."""
     levelled: Floats
-    """By the stations' capacity, in the rough."""
+    """Spread out to fit the stations' rough-cut capacity."""
     unhindered: Floats
     """As if there were machines in plenty."""
     soonest: Floats
@@ -52,17 +51,16 @@ class CandidateMaker:
         lots: Lots,
         terms: PolicyTerms,
         proposal: list[PlannedReleases],
-        learned: Learned,
         memory: Memory,
     ) -> Candidates:
-        factory, now = self._factory, scope.facts.state.now
+        factory, now, learned = self._factory, scope.facts.state.now, scope.learned
         windows = ReleaseWindows(factory, now, lots, terms.frozen_until, scope.span)
         unhindered = scope.unhindered(lots, terms.learned_buffers(factory))
         levelled = scope.levelled(lots, unhindered)
         by_lp = starts.by_lot(lots, proposal, now)
         last = [memory.published.get(name) for name in factory.product_index]
         last_times = carried_over(scope.facts, lots, last)
-        if not scope.facts.pools.products:
+        if not scope.facts.has_order_pools:
             frozen, kept = lots.nth < terms.frozen_lots(len(proposal))[lots.product], by_lp
         else:  # Lots are not alike, so each keeps its own time.
             frozen, kept = last_times < terms.frozen_until - TICK, last_times
@@ -87,30 +85,29 @@ class CandidateMaker:
         proposed = np.where(frozen, kept, np.where(overdue, soonest, proposed))
 
         def alternative(times: Floats) -> Floats:
-            times = np.where(free & ~np.isnan(times), times, proposed)
-            return lots.in_turn(times)
+            return lots.in_turn(np.where(free & ~np.isnan(times), times, proposed))
 
         if is_large(memory.lessons):
             last_times = starts.at_last_lead(lots, last_times)
         if self._layout.formulation.is_rough:  # Its periods are too coarse for one order.
-            last_times = np.where(np.isnan(last_times), levelled, last_times)
-            last_times = windows.near(last_times)
+            last_times = windows.near(np.where(np.isnan(last_times), levelled, last_times))
+        in_reach, levelled = scope.in_reach(lots), alternative(windows.near(levelled))
         return Candidates(
-            lots,
-            windows,
-            free & (lots.due <= scope.reach + TICK),
-            alternative(proposed),
-            alternative(windows.at_or_after(last_times)),
-            alternative(windows.near(levelled)),
-            alternative(windows.near(unhindered)),
-            alternative(np.where(lots.due <= scope.reach + TICK, soonest, proposed)),
-            alternative(windows.near(levelled)) if scope.builds_ahead else None,
+            lots=lots,
+            windows=windows,
+            movable=free & in_reach,
+            proposed=alternative(proposed),
+            last=alternative(windows.at_or_after(last_times)),
+            levelled=levelled,
+            unhindered=alternative(windows.near(unhindered)),
+            soonest=alternative(np.where(in_reach, soonest, proposed)),
+            latest=levelled if scope.builds_ahead else None,
         )
 
 
 def carried_over(facts: Facts, lots: Lots, last: Sequence[PlannedReleases | None]) -> Floats:
     """By lot: its time in an earlier plan, or NaN."""
-    if not facts.pools.products:
+    if not facts.has_order_pools:
         return starts.carried(lots, last, facts.state.now)
     return starts.carried_by_order(lots, order_ids(facts, lots.order), last, facts.state.now)
 

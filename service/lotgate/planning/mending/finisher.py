@@ -1,4 +1,4 @@
-"""The second stage of a plan: the LP's releases are mended where that pays, and then forecast."""
+"""The second half of planning: the LP's releases are mended where that pays, and then forecast."""
 
 import math
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from lotgate.planning.inputs.lessons import taught
 from lotgate.planning.memory import Lessons, Memory
 from lotgate.planning.mending.candidates import Candidates
 from lotgate.planning.mending.mender import Mender
+from lotgate.planning.mending.moves import Mates
 from lotgate.planning.mending.proposal import Proposed, Proposer
 from lotgate.planning.mending.scope import Scope
 from lotgate.planning.parameters import MENDING, is_large
@@ -41,31 +42,26 @@ class Finished(NamedTuple):
 class Finisher:
     def __init__(self, blueprint: Blueprint, proposer: Proposer, horizon: Minutes) -> None:
         self._blueprint, self._proposer, self._horizon = blueprint, proposer, horizon
-        self._factory, self._mender = blueprint.factory, Mender(blueprint)
+        self._factory, self._mates = blueprint.factory, Mates(blueprint)
         self._review_interval = Triggers.of(blueprint.factory).review_interval
 
     def first_lessons(self, scope: Scope, memory: Memory) -> Lessons | None:
-        """From a play of rough releases, if a product that is wanted has never been played."""
+        """Lessons from a play of rough releases, if a wanted product has never been played."""
         known, products = memory.lessons.flow if memory.lessons else {}, self._factory.products
-        wanted = scope.facts.needs.product[scope.facts.needs.due <= scope.reach]
-        if not self._proposer.mends or all(
-            products[each].name in known for each in set(wanted.tolist())
-        ):
+        wanted = set(scope.facts.needs.product[scope.facts.needs.due <= scope.reach].tolist())
+        if not self._proposer.mends or all(products[each].name in known for each in wanted):
             return None
         nothing = np.zeros(len(products))
         if (lots := scope.lots(nothing, nothing)) is None:
             return None
-        twin = PlanOnTwin(self._blueprint, scope.facts, lots, scope.reach, scope.span)
+        twin, flow = scope.on_twin(lots), scope.learned.flow
         times = np.maximum(scope.levelled(lots, scope.unhindered(lots, nothing)), 0)
         # A gap before the first release would drain the queues, and make every lot look quick.
-        gaps = np.minimum(
-            times[lots.product.searchsorted(lots.product)], scope.learned.flow[lots.root] / 4
-        )
-        lessons = self._taught(
-            memory, twin, self._forecast(twin, np.maximum(times - gaps, lots.earliest))
-        )
+        gaps = np.minimum(times[lots.product.searchsorted(lots.product)], flow[lots.root] / 4)
+        predicted = self._forecast(twin, np.maximum(times - gaps, lots.earliest))
+        lessons = self._taught(memory, twin, predicted)
         # A product whose lots did not finish keeps its first guess, and is not played for again.
-        guesses = {products[each].name: float(scope.learned.flow[each]) for each in set(wanted)}
+        guesses = {products[each].name: float(flow[each]) for each in wanted}
         return lessons.model_copy(update={"flow": guesses | lessons.flow})
 
     def finish(self, proposed: Proposed, last: Finished | None) -> Finished:
@@ -73,58 +69,47 @@ class Finisher:
         times, memory, now = proposed.times, proposed.memory, proposed.scope.facts.state.now
         if last and self._keeps_forecast(proposed, last):
             return self._with_last_forecast(proposed, times, last)
-        twin = self._twin(proposed)
+        twin = proposed.scope.on_twin(proposed.lots)
         if proposed.candidates:
             times, memory = self._mended(proposed, proposed.candidates, twin, last)
-        made = self._forecast(twin, times)
+        predicted = self._forecast(twin, times)
         if proposed.candidates and twin.users:
-            times, made = self._when_components_are_there(twin, times, made)
-        held = notes.held_lots(twin, times, made, self._worlds(now))
-        memory = memory.model_copy(update={"lessons": self._taught(memory, twin, made)})
+            times, predicted = self._when_components_are_there(twin, times, predicted)
+        held = notes.held_lots(twin, times, predicted, self._worlds(now))
+        memory = memory.model_copy(update={"lessons": self._taught(memory, twin, predicted)})
         releases, memory = self._proposer.published(proposed, times, memory)
-        remarks = notes.short_batches(twin, made) + held
-        return Finished(releases, made, now, remarks, memory, proposed)
+        remarks = notes.short_batches(twin, predicted) + held
+        return Finished(releases, predicted, now, remarks, memory, proposed)
 
     def at_once(self, proposed: Proposed, last: Finished | None) -> Finished | None:
-        """The LP's releases under the last mending's corrections, with no search and no long play.
+        """A provisional result: the last mended times, moved as the LP's have, without a search.
 
-        None: `finish` is not long either, or there is no mending yet to go by.
+        None: `finish` will not take long either, or nothing has been mended yet.
         """
-        lessons, candidates, times = proposed.memory.lessons, proposed.candidates, proposed.times
-        if not (last and lessons) or proposed.occasion == "first":
-            return None
-        if self._keeps_forecast(proposed, last):
+        scope, memory, occasion = proposed.scope, proposed.memory, proposed.occasion
+        lessons, candidates, times = memory.lessons, proposed.candidates, proposed.times
+        if not (last and lessons) or occasion == "first" or self._keeps_forecast(proposed, last):
             return None
         worlds = len(self._worlds(0.0))
         playing = min(worlds * lessons.events, max(MENDING.forecast, 3 * lessons.events))
         if playing <= MENDING.at_once:
-            twin, searching = self._twin(proposed), 0.0
+            twin, searching = scope.on_twin(proposed.lots), 0.0
             if candidates and self._proposer.searches:
-                searching = self._mender.effort(
-                    twin, candidates, proposed.memory, proposed.occasion
-                )
+                searching = Mender(twin, candidates, scope.learned, memory, occasion).effort()
             if playing + searching <= MENDING.at_once:
                 return None
-        if (
-            candidates
-            and proposed.occasion == "news"
-            and self._proposer.can_search(proposed.memory)
-        ):
+        if candidates and occasion == "news" and self._proposer.can_search(memory):
             times = self._proposer.following_the_lp(proposed, candidates, last.proposed)
         if playing > MENDING.at_once / 4:
             return self._with_last_forecast(proposed, times, last)
-        releases, memory = self._proposer.published(proposed, times, proposed.memory)
-        made, now = self._forecast(twin, times), proposed.scope.facts.state.now
-        return Finished(releases, made, now, last.notes, memory, proposed)
-
-    def _twin(self, proposed: Proposed) -> PlanOnTwin:
-        scope = proposed.scope
-        return PlanOnTwin(self._blueprint, scope.facts, proposed.lots, scope.reach, scope.span)
+        releases, memory = self._proposer.published(proposed, times, memory)
+        predicted = self._forecast(twin, times)
+        return Finished(releases, predicted, scope.facts.state.now, last.notes, memory, proposed)
 
     def _with_last_forecast(self, proposed: Proposed, times: Floats, last: Finished) -> Finished:
         releases, memory = self._proposer.published(proposed, times, proposed.memory)
-        made = _without_closed(last, proposed.scope.facts)
-        return Finished(releases, made, last.forecast_at, last.notes, memory, proposed)
+        predicted = _without_closed(last, proposed.scope.facts)
+        return Finished(releases, predicted, last.forecast_at, last.notes, memory, proposed)
 
     def _mended(
         self, proposed: Proposed, candidates: Candidates, twin: PlanOnTwin, last: Finished | None
@@ -133,13 +118,13 @@ class Finisher:
         if not self._proposer.searches or not memory.lessons:
             return times, memory
         if proposed.occasion != "routine":
-            memory = self._sized(twin, times, memory)
+            memory = self._with_play_size(twin, times, memory)
         elif last and last.proposed.scope.facts.situation.same_floor(scope.facts.situation):
             return times, memory  # The same state gets the same plan.
         if not self._proposer.can_search(memory):
             return candidates.proposed, memory
-        found = self._mender.search(twin, candidates, scope.learned, memory, proposed.occasion)
-        if found is None:
+        mender = Mender(twin, candidates, scope.learned, memory, proposed.occasion)
+        if (found := mender.search(self._mates)) is None:
             return times, memory
         return found, memory.model_copy(update={"mended_at": scope.facts.state.now})
 
@@ -152,43 +137,41 @@ class Finisher:
         return 0 <= scope.facts.state.now - last.forecast_at < longest - TICK
 
     def _worlds(self, now: Moment) -> range:
-        """They differ from plan to plan, and from all in which moves are judged."""
-        first = 2**41 + round(now * 60) * MENDING.forecast_worlds
-        return (
-            range(first, first + MENDING.forecast_worlds) if self._factory.has_chance else range(1)
-        )
+        """A forecast's worlds. They differ from plan to plan, and from those of any search."""
+        count = MENDING.forecast_worlds
+        first = 2**41 + round(now * 60) * count
+        return range(first, first + count) if self._factory.has_chance else range(1)
 
     def _forecast(self, twin: PlanOnTwin, times: Floats) -> Forecast:
-        worlds = self._worlds(twin.facts.state.now)
-        return forecast(twin, times, worlds, self._horizon)
+        return forecast(twin, times, self._worlds(twin.facts.state.now), self._horizon)
 
-    def _sized(self, twin: PlanOnTwin, times: Floats, memory: Memory) -> Memory:
-        """News can make a small play a large one, and all budgets go by its size."""
+    def _with_play_size(self, twin: PlanOnTwin, times: Floats, memory: Memory) -> Memory:
+        """Counts one play's events again: news can make it larger, and budgets go by that."""
         if not (lessons := memory.lessons) or is_large(memory.lessons):
             return memory
         events = twin.play(times, self._worlds(twin.facts.state.now)[:1]).events
         return memory.model_copy(update={"lessons": lessons.model_copy(update={"events": events})})
 
-    def _taught(self, memory: Memory, twin: PlanOnTwin, made: Forecast) -> Lessons:
-        events, now = made.played.events // len(made.played.ends), twin.facts.state.now
-        return taught(self._blueprint, memory.lessons, now, made.record, made.spread, events)
+    def _taught(self, memory: Memory, twin: PlanOnTwin, predicted: Forecast) -> Lessons:
+        played, record, spread = predicted.played, predicted.record, predicted.spread
+        events, now = played.events // len(played.ends), twin.facts.state.now
+        return taught(self._blueprint, memory.lessons, now, record, spread, events)
 
     def _when_components_are_there(
-        self, twin: PlanOnTwin, times: Floats, made: Forecast
+        self, twin: PlanOnTwin, times: Floats, predicted: Forecast
     ) -> tuple[Floats, Forecast]:
         """Puts off each assembly that waits for its components in every world."""
         for _ in range(_ROUNDS):
-            started = made.played.started.min(axis=0)
-            waits = (started > np.maximum(times, 0) + TICK) & (times < made.played.ends.min())
+            started = predicted.played.started.min(axis=0)
+            waits = (started > np.maximum(times, 0) + TICK) & (times < predicted.played.ends.min())
             if not waits.any():
                 break
-            times = np.where(waits, started, times)
-            times = twin.lots.in_turn(times)
+            times = twin.lots.in_turn(np.where(waits, started, times))
             if self._factory.has_chance:
                 break
             # Dates are exact, and lots that now start at one instant may do so in another order.
-            made = self._forecast(twin, times)
-        return times, made
+            predicted = self._forecast(twin, times)
+        return times, predicted
 
 
 def _without_closed(kept: Finished, facts: Facts) -> Forecast:

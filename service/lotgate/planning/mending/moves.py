@@ -7,10 +7,9 @@ from random import Random
 import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
+from lotgate.planning.mending.candidates import Candidates
 from lotgate.planning.parameters import MENDING
-from lotgate.planning.results.lots import Lots
-from lotgate.planning.results.windows import ReleaseWindows
-from lotgate.solvers.protocol import Flags, Floats, Indices
+from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.tables import NONE
 
@@ -34,19 +33,11 @@ class Mates:
 
 
 class Moves:
-    def __init__(
-        self,
-        lots: Lots,
-        movable: Flags,
-        windows: ReleaseWindows,
-        mates: Mates,
-        flow: Floats,
-        random: Random,
-    ) -> None:
-        self._lots, self._movable, self._windows, self._mates = lots, movable, windows, mates
-        self._flow, self._random = flow, random
-        self._bounds = lots.product.searchsorted(np.arange(len(flow) + 1))
-        self._candidates = np.flatnonzero(movable)
+    def __init__(self, candidates: Candidates, mates: Mates, flow: Floats, random: Random) -> None:
+        self._lots, self._windows = candidates.lots, candidates.windows
+        self._mates, self._flow, self._random = mates, flow, random
+        self._bounds = self._lots.product.searchsorted(np.arange(len(flow) + 1))
+        self._movable, self._movable_lots = candidates.movable, np.flatnonzero(candidates.movable)
 
     def draw(self, times: Floats, lateness: Floats | None, focus: Minutes) -> Floats | None:
         """Other times, or None if the move drawn changes nothing.
@@ -54,12 +45,12 @@ class Moves:
         It favours lots that start within `focus`. With each lot's `lateness`, it favours late ones,
         may move lots by just that, and it also tries steps as small as a minute.
         """
-        random, lot = self._random, self._lot(times, lateness, focus)
-        chosen, kind = self._with(lot, times), random.random()
+        random, lot = self._random, self._draw_lot(times, lateness, focus)
+        chosen, roll = self._draw_group(lot, times), random.random()
         flow = max(float(self._flow[self._lots.product[lot]]), self._windows.grid)
-        if kind < 0.3:
+        if roll < 0.3:
             moved = np.full(len(chosen), self._beside_a_mate(lot, chosen, times))
-        elif lateness is not None and kind < 0.55:
+        elif lateness is not None and roll < 0.55:
             moved = times[chosen] - lateness[chosen].max() * random.choice((1, 1, 0.5))
         else:
             least = flow / 48 if lateness is None else self._windows.grid
@@ -73,25 +64,25 @@ class Moves:
         changed[chosen] = moved
         return changed
 
-    def _lot(self, times: Floats, lateness: Floats | None, focus: Minutes) -> int:
-        candidates, random = self._candidates, self._random
-        late = () if lateness is None else candidates[lateness[candidates] > TICK]
+    def _draw_lot(self, times: Floats, lateness: Floats | None, focus: Minutes) -> int:
+        lots, random = self._movable_lots, self._random
+        late = () if lateness is None else lots[lateness[lots] > TICK]
         if len(late) and random.random() < MENDING.late_moves:
             return int(random.choice(late))
-        weights = np.exp((times[candidates].min() - times[candidates]) / focus).cumsum()
-        return int(candidates[weights.searchsorted(random.random() * weights[-1])])
+        weights = np.exp((times[lots].min() - times[lots]) / focus).cumsum()
+        return int(lots[weights.searchsorted(random.random() * weights[-1])])
 
-    def _with(self, lot: int, times: Floats) -> Indices:
-        """The lots that move: mostly all of its order's."""
-        lots, kind = self._lots, self._random.random()
-        if kind < 0.15:
+    def _draw_group(self, lot: int, times: Floats) -> Indices:
+        """The lots that move with this one: most often all of its order's."""
+        lots, roll = self._lots, self._random.random()
+        if roll < 0.15:
             return np.array([lot])
-        if kind < 0.25:  # Those that start in a stretch of time, whatever they are for.
+        if roll < 0.25:  # Those that start in a stretch of time, whatever they are for.
             length = self._flow[lots.product[lot]] * self._random.expovariate(4)
             together = np.abs(times - times[lot]) <= length
         else:
             together = lots.order == lots.order[lot]
-            if kind < 0.5:
+            if roll < 0.5:
                 together &= lots.product == lots.product[lot]
         return np.flatnonzero(together & self._movable)
 

@@ -27,25 +27,19 @@ _FAR = 5.0
 
 
 class Pacing:
-    """Attributes:
-    best: The times kept so far.
-    """
+    """Shifts releases by their played lateness. `best` has the times kept so far."""
 
     def __init__(
         self, pricer: Pricer, candidates: Candidates, usual_flow: Floats, first_plan: bool
     ) -> None:
         self._pricer, self._candidates, self._lots = pricer, candidates, candidates.lots
-        lots, costs = candidates.lots, pricer.twin.blueprint.factory.costs
-        self._widths = pricer.widths[lots.product]
+        lots, blueprint = candidates.lots, pricer.twin.blueprint
+        costs, self._widths = blueprint.factory.costs, pricer.widths[lots.product]
         margin = self._widths * math.log(max(costs.backorder / costs.holding, 1))
-        self._latest = (
-            lots.due
-            - lots.ahead
-            - pricer.twin.blueprint.flow_of(usual_flow, lots.product, lots.pieces)
-            - margin
-        )
-        self._judged = lots.due <= pricer.twin.reach + TICK
-        pricer.count_only(self._judged)  # The others' lateness is not seen either.
+        flow = blueprint.flow_of(usual_flow, lots.product, lots.pieces)
+        self._latest = lots.due - lots.ahead - flow - margin
+        self._in_reach = lots.due <= pricer.twin.reach + TICK
+        pricer.count_only(self._in_reach)  # The others' lateness is not seen either.
         start = np.minimum(candidates.last, self._unbroken()) if first_plan else candidates.last
         self._start = start
         if (self._latest < start)[candidates.movable].any():
@@ -58,9 +52,8 @@ class Pacing:
         twin = self._pricer.twin
         _, record = twin.record(self._start, self._pricer.worlds[:1], 1, twin.reach)
         # Setups and half-empty batches give way to work, unless the queue is long already.
-        needed = (record.work + record.lost_under_load) / np.maximum(
-            record.work + record.lost, TICK
-        )
+        spent = np.maximum(record.work + record.lost, TICK)
+        needed = (record.work + record.lost_under_load) / spent
         load = needed * record.busy[:, 0] / np.maximum(record.up[:, 0], 1e-9)
         steps, busiest = twin.blueprint.steps, np.zeros(len(twin.facts.demand))
         np.maximum.at(busiest, steps["product"], np.append(load, 0)[steps["station"]])
@@ -70,18 +63,17 @@ class Pacing:
         return np.asarray(_gradual(times) * np.minimum(self._idle / MENDING.ramp, 1))
 
     def _unbroken(self) -> Floats:
-        """Products that are under way start their next lot now, and go on at the pace of demand."""
+        """Times at which products under way start a lot now, and go on at the pace of demand."""
         lots = self._lots
         with np.errstate(invalid="ignore"):  # Lots that no order needs.
             wanted = lots.due - lots.ahead
             times = wanted - wanted[lots.product.searchsorted(lots.product)]
-        under_way = self._candidates.movable & np.isin(
-            lots.product, self._pricer.twin.floor["product"]
-        )
+        on_floor = self._pricer.twin.floor["product"]
+        under_way = self._candidates.movable & np.isin(lots.product, on_floor)
         return self._candidates.windows.near(np.where(under_way, times, np.inf))
 
     def offer(self, times: Floats) -> bool:
-        """Keeps them if they are cheaper in every world."""
+        """Tries these times, and keeps them if they are cheaper in every world. True if kept."""
         old = self.best.times
         times = np.minimum(times, np.maximum(old, self._latest))
         if (times < old).any():
@@ -123,14 +115,14 @@ class Pacing:
         return np.asarray(np.nan_to_num(worst, neginf=0) * movable)
 
     def _played(self, times: Floats) -> Priced:
-        """Lots for orders beyond the play's reach keep the lead of the last within it."""
+        """Prices these times. Lots beyond the reach keep the lead of the last one within it."""
         lots, candidates = self._lots, self._candidates
-        following = at_last_lead(lots, np.where(self._judged, times, np.nan))
+        following = at_last_lead(lots, np.where(self._in_reach, times, np.nan))
         times = np.where(np.isfinite(following), following, candidates.last)
-        free = candidates.movable | (
-            ~self._judged & (candidates.last > candidates.windows.earliest)
+        follows = ~self._in_reach & (candidates.last > candidates.windows.earliest)
+        times = np.where(
+            candidates.movable | follows, candidates.windows.near(times), candidates.last
         )
-        times = np.where(free, candidates.windows.near(times), candidates.last)
         return self._pricer(lots.in_turn(times))
 
 

@@ -38,14 +38,14 @@ class _Deadlines(NamedTuple):
 
 
 class Pricer:
-    """A lot costs holding from its release until it ships or goes into an assembly."""
+    """Plays release times and prices them. A lot costs holding until it ships or is assembled."""
 
     def __init__(
         self, twin: PlanOnTwin, worlds: Sequence[int], widths: Floats, fines: Floats | None = None
     ) -> None:
         """Lateness is smoothed over each product's `widths`, in minutes.
 
-        A lot that is late at all costs as if it were also held for its product's `fines`.
+        Any lateness of a lot also costs as much as holding it for its product's `fines` minutes.
         """
         self.twin, self.worlds, self.widths, self.events = twin, worlds, widths, 0
         costs, claims, lots = twin.blueprint.factory.costs, twin.claims, twin.lots
@@ -56,9 +56,8 @@ class Pricer:
         self._fines = None if fines is None else fines[twin.products[parts[0].pool]] * held
         if (hot := twin.orders.priority[claims.row] > 0).any():  # They can have the first lots.
             pool, wanted, price = claims.pool[hot], claims.lots[hot], (HOT - 1) * costs.backorder
-            parts.append(
-                _deadlines(twin, pool, running(pool, wanted), wanted, claims.due[hot], price)
-            )
+            total = running(pool, wanted)
+            parts.append(_deadlines(twin, pool, total, wanted, claims.due[hot], price))
         parts += _buffers(twin, costs.holding + missing_buffer_prices(costs)[-1])
         self._deadlines = _Deadlines(*map(np.concatenate, zip(*parts, strict=True)))
         self._width = np.maximum(widths[twin.products[self._deadlines.pool]], 1e-9)
@@ -66,25 +65,25 @@ class Pricer:
         self._made_with = twin.made_with()
 
     def count_only(self, lots: Flags) -> None:
-        """Other lots' holding is left out from now on."""
+        """Counts the holding cost of only these lots from now on."""
         self._holding = self._holding * lots
 
     def __call__(self, times: Floats) -> Priced:
-        return self._judged(times, self.worlds)
+        return self._price(times, self.worlds)
 
     def against(self, times: Floats, rival: Priced) -> Priced | None:
-        """None if the first few worlds already favour the rival. Most moves are told so cheaply."""
+        """Prices the times, or gives None early if the first few worlds favour the rival."""
         few = MENDING.first_worlds
         if len(self.worlds) < 2 * few:
             return self(times)
-        first = self._judged(times, self.worlds[:few])
+        first = self._price(times, self.worlds[:few])
         if first.costs.sum() >= rival.costs[:few].sum():
             return None
-        rest = self._judged(times, self.worlds[few:])
+        rest = self._price(times, self.worlds[few:])
         costs, played = np.append(first.costs, rest.costs), first.played.joined(rest.played)
         return Priced(times, costs, first.late + rest.late, played)
 
-    def _judged(self, times: Floats, worlds: Sequence[int]) -> Priced:
+    def _price(self, times: Floats, worlds: Sequence[int]) -> Priced:
         twin, (pool, total, due, price) = self.twin, self._deadlines
         played = twin.play(times, worlds)
         self.events += played.events + MENDING.pricing
@@ -130,7 +129,7 @@ def _deadlines(
     due: Floats,
     price: float,
 ) -> _Deadlines:
-    """Claims lot by lot, without the parts that stock covers or no release can."""
+    """One deadline for each claimed lot, except those that stock covers or no release can."""
     stock = twin.stock[pool]
     last = np.minimum(total, stock + twin.outputs[pool])
     first = np.maximum(total - lots, stock - twin.is_shared(pool) * twin.lots.pieces.sum())
@@ -139,7 +138,7 @@ def _deadlines(
 
 
 def _buffers(twin: PlanOnTwin, price: float) -> list[_Deadlines]:
-    """A fixed buffer wants its own lots now, and all others as much sooner."""
+    """Deadlines for fixed buffers: their own lots now, and each order's that much sooner."""
     claims, found = twin.claims, []
     for index, product in enumerate(twin.blueprint.factory.products):
         if product.buffer or product.buffer_time:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lotgate.factory.definition import Factory
-from lotgate.factory.units import TICK
 from lotgate.planning.formulations.pstpt import broken_assumptions
 from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.inputs.lessons import Learned
@@ -31,7 +30,7 @@ class Proposed(NamedTuple):
 
     Attributes:
         proposal: The LP's releases in whole lots, by product.
-        candidates: None where they are given out as they are: `unmended`.
+        candidates: None where the LP's releases are not mended. They are then in `unmended`.
         times: For each of `lots`, the release that stands unless a search finds a better.
     """
 
@@ -47,10 +46,12 @@ class Proposed(NamedTuple):
 
 
 class Proposer:
-    """Attributes:
-    mends: False where the paper's own policies meet the paper's assumptions.
-    searches: Whether releases are moved by their played cost. With chance, an exact model's
-        buffers do better: its cost lies in rare bursts, which a few worlds do not show.
+    """Turns the LP's solution into release times to mend, and mended times into releases.
+
+    Attributes:
+        mends: False where the paper's own policies meet the paper's assumptions.
+        searches: Whether releases are moved by their played cost. With chance, an exact model's
+            buffers do better: its cost lies in rare bursts, which a few worlds do not show.
     """
 
     def __init__(self, blueprint: Blueprint, model: Model, declared: Factory) -> None:
@@ -69,19 +70,20 @@ class Proposer:
     def propose(
         self, scope: Scope, terms: PolicyTerms, solved: Solved, memory: Memory, thorough: bool
     ) -> Proposed:
-        """If `thorough`, releases are mended as after news, whether or not there is any."""
+        """The times to start from. If `thorough`, they count as after news, even without any."""
         facts = scope.facts
-        proposal = publishing.proposal(self._model, facts.state, terms, solved, memory)
+        proposal = [
+            publishing.proposal(self._model, product, facts.state, terms, solved, memory)
+            for product in range(len(self._factory.products))
+        ]
         news = self._news.checksum(facts)
         occasion: Occasion = "routine"
         if thorough or news != memory.news:
             occasion = "news" if any(each.dues for each in memory.published.values()) else "first"
         buffers, frozen = terms.learned_buffers(self._factory), terms.frozen_lots(len(proposal))
-        tied = bool(facts.pools.products)  # The LP knows nothing of single orders.
-        if (self.mends or tied) and (lots := scope.lots(buffers, frozen)):
-            candidates = self._candidate_maker.candidates(
-                scope, lots, terms, proposal, scope.learned, memory
-            )
+        # The LP knows nothing of single orders, so their own lots always need candidates.
+        if (self.mends or facts.has_order_pools) and (lots := scope.lots(buffers, frozen)):
+            candidates = self._candidate_maker.candidates(scope, lots, terms, proposal, memory)
             times = candidates.last if self.can_search(memory) else candidates.proposed
             return Proposed(scope, memory, occasion, news, proposal, candidates, [], lots, times)
         releases = publishing.unmended_releases(self._model, facts, terms, solved, proposal)
@@ -114,11 +116,9 @@ class Proposer:
 
     def _remembered(self, proposed: Proposed, times: Floats) -> list[PlannedReleases]:
         scope, lots = proposed.scope, proposed.lots
-        single = self.searches or bool(scope.facts.pools.products)
-        mended = single & (lots.due <= scope.reach + TICK)
+        mended = (self.searches or scope.facts.has_order_pools) & scope.in_reach(lots)
         return publishing.remembered(proposed.proposal, scope.facts, lots, times, mended)
 
     def can_search(self, memory: Memory) -> bool:
-        return (
-            self.searches and (memory.lessons.events if memory.lessons else 0) <= MENDING.too_large
-        )
+        events = memory.lessons.events if memory.lessons else 0
+        return self.searches and events <= MENDING.too_large

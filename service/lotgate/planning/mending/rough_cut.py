@@ -1,4 +1,4 @@
-"""Capacity in the rough, for any distance: each station as one queue of work in order of need.
+"""Rough-cut capacity, however far ahead: each station as one queue of work in order of need.
 
 It finds the work that must start long before it is due, also beyond the LP's horizon, and gives a
 first release time to lots that the LP has none for.
@@ -18,7 +18,7 @@ from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.twin.situation import Absence, Situation
 
 _STATIONS = 6
-"""How many are looked at, of those with the most work for their capacity."""
+"""Only this many stations are looked at: those with the most work for their capacity."""
 
 
 class _Queue(NamedTuple):
@@ -37,7 +37,10 @@ class _Queue(NamedTuple):
 
 
 class RoughCut:
-    """Its arguments are rows of lots in order of need, with the time to release them unhindered."""
+    """The busiest stations' queues.
+
+    Methods take rows of `sized` lots, so many `lots` in each, and their unhindered `start` times.
+    """
 
     def __init__(
         self,
@@ -59,9 +62,7 @@ class RoughCut:
                 away.setdefault(each.station, []).append(each)
         busy = (wanted + backlog) / mean
         for index, spells in away.items():
-            lost = sum(
-                (min(each.end, span) - max(each.start, 0)) * each.machines for each in spells
-            )
+            lost = sum((min(x.end, span) - max(x.start, 0)) * x.machines for x in spells)
             busy[index] += lost / factory.stations[index].machines
         self._queues = []
 
@@ -123,7 +124,7 @@ class RoughCut:
         return earliest
 
     def cleared(self, sized: Sized, lots: Floats) -> Minutes:
-        """When the stations that ever can have done so many lots of each row, and the floor's."""
+        """When these lots and the floor's are done, leaving out stations that never get there."""
         done = [
             float(np.interp(work, queue.capacity, queue.times))
             for queue in self._queues
@@ -135,9 +136,8 @@ class RoughCut:
         """How many of each row's lots can be begun by `end`."""
         for queue in self._queues:
             each = queue.work(sized)
-            room = np.interp(end, queue.times, queue.capacity) - (
-                (each * lots).cumsum() - each * lots
-            )
+            earlier = (each * lots).cumsum() - each * lots
+            room = np.interp(end, queue.times, queue.capacity) - earlier
             fitting = np.ceil(room / np.maximum(each, 1e-9) - 1e-9)
             lots = np.where(each > 0, np.clip(fitting, 0, lots), lots)
         return lots

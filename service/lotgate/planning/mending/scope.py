@@ -18,7 +18,8 @@ from lotgate.planning.mending.work import Sized, Work
 from lotgate.planning.parameters import MENDING
 from lotgate.planning.plan import Release
 from lotgate.planning.results.lots import Lots, joined, needed, unneeded
-from lotgate.solvers.protocol import Floats
+from lotgate.planning.results.plan_on_twin import PlanOnTwin
+from lotgate.solvers.protocol import Flags, Floats
 
 _NEXT_ORDERS, _NEXT_LOTS = 50, 2_000
 """So many orders are planned however far off they are, unless they come to more lots than this."""
@@ -31,11 +32,13 @@ If the lots are few, a year will do."""
 
 
 class Scope:
-    """Attributes:
-    reach: The plan answers for the orders due by then. It is the horizon, or longer.
-    span: No play goes further.
-    builds_ahead: Whether a station must work ahead for orders beyond the horizon.
-    build_ahead: By product, what is due after the horizon and must be finished within it.
+    """How far one plan looks, and the lots within that.
+
+    Attributes:
+        reach: The plan answers for the orders due by then. It is the horizon, or longer.
+        span: No play goes further.
+        builds_ahead: Whether a station must work ahead for orders beyond the horizon.
+        build_ahead: By product, what is due after the horizon and must be finished within it.
     """
 
     def __init__(
@@ -49,10 +52,10 @@ class Scope:
         self.builds_ahead = False
         if beyond:
             if (facts.needs.due > horizon + TICK).any():
-                self._look_beyond(horizon, facts)
+                self._look_beyond()
             self.reach = max(self.reach, _next_orders(facts, work.blueprint.factory))
         self._limit = _limit(horizon, self.reach)
-        due = self._needs.lots * (self._needs.due <= self.reach + TICK)
+        due = self._needs.lots * self.in_reach(self._needs)
         if beyond and 0 < due.sum() <= _NEXT_LOTS:
             cleared = self._rough.cleared(self._sized, due) + facts.needs.earliest[due > 0].max()
             self._limit = max(self._limit, min(2 * cleared, _YEAR))
@@ -72,13 +75,19 @@ class Scope:
             max(_limit(self._horizon, last_due), _YEAR),
         )
 
-    def flow_of(self, lots: Lots | Needs) -> Floats:
+    def in_reach(self, lots: Lots | Needs) -> Flags:
+        return lots.due <= self.reach + TICK
+
+    def on_twin(self, lots: Lots) -> PlanOnTwin:
+        return PlanOnTwin(self._work.blueprint, self.facts, lots, self.reach, self.span)
+
+    def _flow_of(self, lots: Lots | Needs) -> Floats:
         return np.asarray(self._work.blueprint.flow_of(self._flow, lots.product, lots.pieces))
 
     def efficiency(self, declared: Factory) -> Floats:
         """By station: the share of its time that is left for the work as the matrix has it.
 
-        That has no setups, full batches, the `declared` step times, and lots of the usual size.
+        The matrix assumes no setups, full batches, `declared` step times and lots of usual size.
         """
         factory, efficiency = self._work.blueprint.factory, self.learned.efficiency
         if factory.products != declared.products:
@@ -94,10 +103,10 @@ class Scope:
         modelled = self._work.of_all(Sized(needs.product, 0 * needs.lots), in_usual_lots)
         return np.asarray((modelled + TICK) / (self._work.of_all(self._sized, needs.lots) + TICK))
 
-    def _look_beyond(self, horizon: Minutes, facts: Facts) -> None:
+    def _look_beyond(self) -> None:
         """Takes in the later orders whose work cannot wait, up to where the stations catch up."""
-        needs = self._needs
-        flow = self.flow_of(needs)
+        needs, horizon = self._needs, self._horizon
+        flow = self._flow_of(needs)
         unhindered = needs.due - needs.ahead - flow
         rows = self._sized, unhindered, needs.lots
         ahead = self._rough.worked_ahead(*rows, horizon, _FAR_AHEAD * horizon)
@@ -109,25 +118,25 @@ class Scope:
         share = np.clip(finished / np.maximum(unhindered - start, TICK), 0, 1)
         lots = share * needs.lots * needs.pieces
         lots *= (needs.root == needs.product) & (needs.due > horizon)
-        self.build_ahead = np.bincount(needs.product, lots, len(facts.demand)).astype(float)
+        self.build_ahead = np.bincount(needs.product, lots, len(self.facts.demand)).astype(float)
 
     def lots(self, buffers: Floats, at_least: Floats) -> Lots | None:
-        """All that must start within reach and can start at all. None: they are too many.
+        """The lots that must start within reach and have capacity. None: they are too many.
 
         `buffers`, by product, is how long before they are due its lots should be ready. A product
         gets `at_least` so many lots, needed or not.
         """
         needs = self._needs
-        start = needs.due - needs.ahead - self.flow_of(needs) - buffers[needs.root]
+        start = needs.due - needs.ahead - self._flow_of(needs) - buffers[needs.root]
         rank = start.argsort(kind="stable")
         counts = np.zeros(len(rank))
-        wanted = (needs.lots * ((start <= self.reach) | (needs.due <= self.reach + TICK)))[rank]
+        wanted = (needs.lots * ((start <= self.reach) | self.in_reach(needs)))[rank]
         counts[rank] = self._rough.begun_by(self._limit, self._sized.at(rank), wanted)
         extra = np.maximum(at_least - np.bincount(needs.product, counts, len(at_least)), 0)
         if counts.sum() + extra.sum() > MENDING.most_lots:
-            if not self.facts.pools.products:
+            if not self.facts.has_order_pools:
                 return None
-            # The LP knows nothing of single orders, so it cannot stand in. The first must do.
+            # The LP's releases name no orders, so they cannot stand in. Keep the first lots.
             counts[rank] = increments(np.minimum(counts[rank].cumsum(), MENDING.most_lots))
         more = unneeded(np.arange(len(extra)).repeat(extra.astype(int)))
         return joined(needed(needs, counts.astype(int)), more)[0]
@@ -135,7 +144,7 @@ class Scope:
     def lots_of(self, releases: Sequence[Release]) -> tuple[Lots, Floats]:
         """The first of these releases as single lots, with their times."""
         factory, needs = self._work.blueprint.factory, self._needs
-        rows = [(factory.product_index[each.product], *each[1:4]) for each in releases]
+        rows = [(factory.product_index[x.product], x.time, x.lots, x.priority) for x in releases]
         product, time, counts, priority = np.array(rows).reshape(-1, 4).T
         counts = increments(np.minimum(counts.cumsum(), MENDING.most_lots))
         rank = product.argsort(kind="stable")
@@ -151,11 +160,11 @@ class Scope:
 
     def unhindered(self, lots: Lots, buffers: Floats) -> Floats:
         """When each lot would be released if there were machines in plenty."""
-        start = lots.due - lots.ahead - self.flow_of(lots) - buffers[lots.root]
+        start = lots.due - lots.ahead - self._flow_of(lots) - buffers[lots.root]
         return np.minimum(start, self._limit)
 
     def levelled(self, lots: Lots, unhindered: Floats) -> Floats:
-        """Earlier where a station could not keep up, and later where lots would only queue."""
+        """The `unhindered` times, earlier where a station lags, later where lots would queue."""
         rank = unhindered.argsort(kind="stable")
         sized, times = self._work.sized(lots.product, lots.pieces).at(rank), np.empty(len(rank))
         latest = self._rough.latest(sized, unhindered[rank], np.ones(len(rank)))

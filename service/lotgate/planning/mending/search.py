@@ -5,46 +5,41 @@ import math
 import numpy as np
 
 from lotgate.factory.units import Minutes
+from lotgate.planning.mending.candidates import Candidates
 from lotgate.planning.mending.moves import Moves
 from lotgate.planning.mending.pricing import Priced, Pricer
-from lotgate.planning.results.windows import ReleaseWindows
-from lotgate.solvers.protocol import Flags, Floats
+from lotgate.solvers.protocol import Floats
 
 _DAMPING = (1.0, 1.0, 0.7, 0.7, 0.5, 0.5)
 """The share of their lateness by which lots move in each round of settling."""
 
 
 class Search:
-    """Attributes:
-    best: The cheapest times so far.
-    on_time_only: Whether times that make an order late are refused, however cheap.
+    """A local search from the times `first`. No lot is released after its `latest` time.
+
+    Attributes:
+        best: The cheapest times so far.
+        on_time_only: Whether times that make an order late are refused, however cheap.
     """
 
     def __init__(
-        self,
-        pricer: Pricer,
-        windows: ReleaseWindows,
-        movable: Flags,
-        first: Floats,
-        latest: Floats | None = None,
+        self, pricer: Pricer, candidates: Candidates, first: Floats, latest: Floats | None = None
     ) -> None:
-        """No lot is released after its `latest` time."""
-        self._latest = latest
-        self._pricer, self._windows, self._movable = pricer, windows, movable
-        self._lots = pricer.twin.lots
+        self._pricer, self._lots, self._latest = pricer, pricer.twin.lots, latest
+        self._windows, self._movable = candidates.windows, candidates.movable
         self.on_time_only = False
-        self.best = self.judged(first)
+        self.best = self.price(first)
 
     @property
     def spent(self) -> int:
-        """In the twin's events."""
+        """The twin's events played so far."""
         return self._pricer.events
 
-    def judged(self, times: Floats) -> Priced:
+    def price(self, times: Floats) -> Priced:
         return self._pricer(self._in_turn(times))
 
     def offer(self, times: Floats) -> Priced:
-        priced = self.judged(times)
+        priced = self.price(times)
         self._keep_if_better(priced)
         return priced
 
@@ -79,7 +74,7 @@ class Search:
             shift = np.maximum(self._shifts(priced), 0)
             if turn >= 4:  # What holds the late lots up must be in front of them.
                 shift = np.maximum(shift, (shift.max() + self._windows.grid) * 1.5 ** (turn - 6))
-            priced = self.judged(self._moved(priced.times, shift))
+            priced = self.price(self._moved(priced.times, shift))
         self.best = all_at_once if priced.late or all_at_once.cost < priced.cost else priced
         self.on_time_only = True
 
@@ -87,7 +82,7 @@ class Search:
         """Tries single moves until the budget is spent, or `patience` of them fail in a row."""
         exact, failures = not self._pricer.widths.any(), 0
         lateness = self._pricer.lateness(self.best) if exact else None
-        while self._pricer.events < budget and failures < patience:
+        while self.spent < budget and failures < patience:
             times = moves.draw(self.best.times, lateness, focus)
             failures += 1
             if times is None:
@@ -96,15 +91,15 @@ class Search:
                 failures, lateness = 0, self._pricer.lateness(self.best) if exact else None
 
     def seek_on_time(self, moves: Moves, start: Priced, budget: float, patience: int) -> None:
-        """Tries single moves for less lateness at any cost. It counts only if none is left."""
+        """Tries single moves for less lateness at any cost. Keeps the result only if on time."""
         failures = 0
         while start.late and self.spent < budget and failures < patience:
             failures += 1
-            if (
-                times := moves.draw(start.times, self._pricer.lateness(start), math.inf)
-            ) is not None:
-                priced = self.judged(times)
-                failures *= priced.late >= start.late
+            times = moves.draw(start.times, self._pricer.lateness(start), math.inf)
+            if times is not None:
+                priced = self.price(times)
+                if priced.late < start.late:
+                    failures = 0
                 start = min(priced, start, key=lambda each: each.late)
         if not start.late:
             self.best, self.on_time_only = start, True
@@ -113,11 +108,8 @@ class Search:
         return self._pricer.order_lateness(priced, self._movable)
 
     def _moved(self, times: Floats, sooner: Floats) -> Floats:
-        times = times.copy()
-        for which, snap in (
-            (sooner > 0, self._windows.at_or_before),
-            (sooner < 0, self._windows.near),
-        ):
+        times, windows = times.copy(), self._windows
+        for which, snap in ((sooner > 0, windows.at_or_before), (sooner < 0, windows.near)):
             which = which & self._movable
             times[which] = snap(times[which] - sooner[which], which)
         return times

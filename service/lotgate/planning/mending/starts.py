@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain, repeat
 from operator import itemgetter
 
@@ -25,9 +25,8 @@ def by_lot(lots: Lots, proposed: list[PlannedReleases], now: Moment) -> Floats:
     for each, first, end in zip(proposed, bounds, bounds[1:], strict=False):
         if each.lots:
             middles = lots.good[first:end].cumsum() - lots.good[first:end] / 2
-            times[first:end] = np.append(each.times, math.nan)[
-                np.cumsum(each.lots).searchsorted(middles)
-            ]
+            release = np.cumsum(each.lots).searchsorted(middles)
+            times[first:end] = np.append(each.times, math.nan)[release]
     return np.asarray((times - now).round(6))
 
 
@@ -49,18 +48,22 @@ def at_true_pace(
 
 
 def completed(lots: Lots, proposed: Floats, levelled: Floats) -> Floats:
-    """Lots that the LP has no release for follow its last of their product."""
+    """Fills gaps in `proposed` from `levelled`, but not before the product's last LP release."""
     known = np.nan_to_num(proposed, nan=-_APART / 2) + lots.product * _APART
     last = np.maximum.accumulate(known) - lots.product * _APART
     return np.where(np.isnan(proposed), np.maximum(levelled, last), proposed)
 
 
 def at_last_lead(lots: Lots, times: Floats) -> Floats:
-    """A lot without a time starts as long before it is due as its product's last with one."""
+    """Fills gaps in `times`: a lot gets the lead over its due time of the last lot before it."""
     known = np.where(~np.isnan(times) | (lots.nth == 0), np.arange(len(times)), 0)
     with np.errstate(invalid="ignore"):  # Lots that no order needs.
         lead = (lots.due - times)[np.maximum.accumulate(known)]
         return np.where(np.isnan(times), lots.due - lead, times)
+
+
+def _times_of_lots(releases: PlannedReleases) -> Iterator[Moment]:
+    return chain.from_iterable(map(repeat, releases.times, releases.lots))
 
 
 def carried(lots: Lots, last: Sequence[PlannedReleases | None], now: Moment) -> Floats:
@@ -72,9 +75,7 @@ def carried(lots: Lots, last: Sequence[PlannedReleases | None], now: Moment) -> 
         (product * _APART + due, time)
         for product, each in enumerate(last)
         if each and each.dues
-        for due, time in zip(
-            each.dues, chain.from_iterable(map(repeat, each.times, each.lots)), strict=False
-        )
+        for due, time in zip(each.dues, _times_of_lots(each), strict=False)
     ]
     old = np.array([*sorted(rows, key=itemgetter(0)), (math.nan, math.nan)])
     keys = lots.product * _APART + np.minimum(now + lots.due, _APART / 2)
@@ -95,11 +96,9 @@ def carried_by_order(
     known: defaultdict[tuple[int, str, int], list[tuple[Moment, Moment]]] = defaultdict(list)
     for product, each in enumerate(last):
         if each:
-            moments = chain.from_iterable(map(repeat, each.times, each.lots))
-            for order, pieces, *row in zip(
-                each.orders, each.pieces, each.dues, moments, strict=False
-            ):
-                known[product, order, pieces].append((row[0], row[1]))
+            old = zip(each.orders, each.pieces, each.dues, _times_of_lots(each), strict=False)
+            for order, pieces, due, time in old:
+                known[product, order, pieces].append((due, time))
     times, dues = np.full(len(orders), math.nan), (now + lots.due).tolist()
     keys = list(zip(lots.product.tolist(), orders, lots.pieces.tolist(), strict=True))
     for lot in reversed(range(len(keys))):

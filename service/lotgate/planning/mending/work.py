@@ -11,7 +11,7 @@ from lotgate.twin.situation import Situation
 
 
 class Sized(NamedTuple):
-    """Rows of lots."""
+    """Rows of lots, each with its product and size."""
 
     product: Indices
     more: Floats
@@ -22,10 +22,12 @@ class Sized(NamedTuple):
 
 
 class Work:
-    """Attributes:
-    of_lot: By station and product, the work of a usual lot.
-    of_piece: The same, of each further piece.
-    along: By station and product, the share of the route before the mean of that work.
+    """Each product's work at each station.
+
+    Attributes:
+        of_lot: By station and product, the work of a usual lot.
+        of_piece: The same, of each further piece.
+        along: By station and product, the share of the route before the mean of that work.
     """
 
     def __init__(self, blueprint: Blueprint) -> None:
@@ -42,11 +44,8 @@ class Work:
         self._of_piece = larger_lot - self._of_visit
         raw = np.array([max(product.raw_time, 1e-9) for product in factory.products])
         along = (1 - steps["work_left"] / raw[steps["product"]])[self._step]
-        shape, cells = (
-            (len(factory.stations), len(raw)),
-            (self._station, steps["product"][self._step]),
-        )
-        self.of_lot, self.of_piece, self.along = np.zeros((3, *shape))
+        cells = self._station, steps["product"][self._step]
+        self.of_lot, self.of_piece, self.along = np.zeros((3, len(factory.stations), len(raw)))
         np.add.at(self.of_lot, cells, self._of_visit)
         np.add.at(self.of_piece, cells, self._of_piece)
         np.add.at(self.along, cells, self._of_visit * along)

@@ -111,7 +111,7 @@ class MatrixBuilder:
         return np.diff(stock.checks, append=self._end)
 
     def finish(self, integer: Indices) -> tuple[Program, Callable[[], ValuesBuilder]]:
-        """The program, and a source of empty right-hand sides for it."""
+        """The program, and a function that makes an empty `ValuesBuilder` for it."""
         since_carry = np.zeros(self.rows, dtype=np.intp)
         slack_cost = np.zeros(self.rows)
         carried = np.zeros(self.rows, dtype=bool)
@@ -146,7 +146,7 @@ class MatrixBuilder:
 
 
 def _band(reach: Indices, width: int) -> sparse.csr_array:
-    """Row r sums rows r - reach[r] to r."""
+    """The matrix whose row r sums rows r - reach[r] to r of another."""
     rows = [np.flatnonzero(reach >= back) for back in range(width)]
     columns = np.concatenate([each - back for back, each in enumerate(rows)])
     entries = (np.ones(len(columns)), (np.concatenate(rows), columns))

@@ -12,14 +12,11 @@ from lotgate.solvers.protocol import RightHandSides
 
 
 class Instance(NamedTuple):
-    """A state as the model sees it. Lists run by product.
-
-    Attributes:
-        expected: The finished lots that stock, the floor and frozen releases will come to.
-    """
+    """A state as the model sees it. Lists run by product."""
 
     sides: RightHandSides
     expected: list[float]
+    """The finished lots that stock, the floor and frozen releases will come to."""
     buffer_lots: list[float]
 
 

@@ -14,9 +14,7 @@ from lotgate.planning.model.variables import Starts
 
 
 class Model:
-    """Attributes:
-    deliveries, stocks: By product. `stocks` has what each of its stages feeds.
-    """
+    """The variables and rows. `deliveries` runs by product, and `stocks` by product and stage."""
 
     def __init__(self, factory: Factory, layout: Layout) -> None:
         self.factory, self.layout, products = factory, layout, range(len(layout.routes))

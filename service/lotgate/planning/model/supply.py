@@ -9,7 +9,7 @@ from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.formulations.layout import periods_in
 from lotgate.planning.inputs.floor import Floor
 from lotgate.planning.model.builder import ValuesBuilder
-from lotgate.planning.model.constraints.capacity import take
+from lotgate.planning.model.constraints.capacity import take_machines
 from lotgate.planning.model.constraints.material_balance import add_arrival
 from lotgate.planning.model.model import Model
 from lotgate.solvers.protocol import Floats
@@ -18,9 +18,7 @@ from lotgate.twin.tables import Table
 
 
 class Supply:
-    """Attributes:
-    expected: By product, the finished lots that all that was added will come to, however late.
-    """
+    """Enters known lots in the right-hand sides. `expected` is what they yield, by product."""
 
     def __init__(
         self, model: Model, values: ValuesBuilder, machines: dict[int, Floats], whole: bool
@@ -34,7 +32,7 @@ class Supply:
         self._arrive(product, len(self._model.stocks[product]), 0.0, lots)
 
     def add_floor(self, floor: Floor, frozen: Sequence[tuple[int, Minutes, int]]) -> None:
-        """`frozen` lists releases yet to come that the plan may not move: product, time, lots."""
+        """Adds the lots on the floor, and the `frozen` releases to come: product, time, lots."""
         committed: Counter[tuple[Minutes, int]] = Counter()
         for product, time, lots in frozen:
             committed[max(time, 0.0), product] += lots
@@ -82,7 +80,7 @@ class Supply:
                 for station in stage.load:
                     # A machine that is down is counted already; a held lot leaves its machine.
                     busy = Absence(station, ready, ready if held else finish, 1)
-                    take(self._machines[station], stage.grid, busy, self._whole)
+                    take_machines(self._machines[station], stage.grid, busy, self._whole)
             elif waiting == 0:
                 committed[ready, product] += 1
             else:

@@ -12,7 +12,7 @@ class Starts:
 
     Attributes:
         columns: One for each start time.
-        times: Of all these columns, in minutes from now.
+        times: The start time of each of these columns, in one array, in minutes from now.
         to_finish: The share of the lots before each stage, or in stock, that will be finished.
         users: By product, the lots of it that a release of each assembly takes.
     """

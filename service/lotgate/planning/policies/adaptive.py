@@ -31,14 +31,14 @@ class _Conditions(NamedTuple):
     spare: float
     """The share of the busiest station's capacity that is left for building buffers."""
     spell: Minutes
-    """How long lots share their luck."""
+    """How long a spell of good or bad luck lasts, within which delays are correlated."""
 
 
 class Adaptive:
     def __init__(
         self, factory: Factory, layout: Layout, users: list[dict[int, int]], searched: bool
     ) -> None:
-        """Where releases are `searched` for on the twin, buffers only say where that starts."""
+        """`searched`: releases are searched for on the twin, so buffers are only a first guess."""
         self._searched = searched
         self._factory, self._layout, self._users = factory, layout, users
         self._availability = np.array([each.availability for each in factory.stations])
@@ -50,55 +50,53 @@ class Adaptive:
     def _queueing(self) -> QueueingModel:
         return QueueingModel(self._factory)
 
-    def terms(self, facts: Facts, taught: Learned, memory: Memory) -> tuple[PolicyTerms, Memory]:
+    def terms(self, facts: Facts, learned: Learned, memory: Memory) -> tuple[PolicyTerms, Memory]:
         if self._searched:
-            return self._by_the_twin(taught), memory
+            return self._by_the_twin(learned), memory
         pressure = track(memory, self._factory, self._queueing, facts, self._layout)
         rates = np.array(list(pressure.rates.values()))
         means, deviations = self._queueing.delay(rates)
         spare = np.maximum(1 - self._queueing.minutes(rates), 0)
+        least_spare, flow = float(spare.min()), self._layout.longest_flow
         conditions = _Conditions(
-            facts.state.now >= pressure.quiet_until,
-            max(float(spare.min()), ADAPTIVE.least_spare),
-            max(self._layout.longest_flow, self._queueing.settling_time(rates) / 4),
+            ordinary=facts.state.now >= pressure.quiet_until,
+            spare=max(least_spare, ADAPTIVE.least_spare),
+            spell=max(flow, self._queueing.settling_time(rates) / 4),
         )
-        learned, safety = {}, []
-        for product, mean, deviation, head_start in zip(
+        guesses = list(map(self._first_guess, means.tolist(), deviations.tolist()))
+        seen, safety = {}, []
+        for product, guess, deviation, head_start in zip(
             self._factory.products,
-            means.tolist(),
+            guesses,
             deviations.tolist(),
             self._head_starts(means),
             strict=True,
         ):
-            buffer, learned[product.name] = self._buffer(
-                product, mean, deviation, facts, memory, conditions
+            buffer, seen[product.name] = self._buffer(
+                product, guess, deviation, facts, memory, conditions
             )
             safety.append(SafetyBuffer(buffer, product.buffer or 0.0, head_start))
-        usable = UsableCapacity(
-            self._availability, self._margins(rates, spare), self._layout.longest_flow
-        )
-        update = {"delays": learned, "pressure": pressure}
-        pressed = (
-            max(1 - float(spare.min()) / ADAPTIVE.at_ease, 0.0) if conditions.ordinary else 1.0
-        )
-        longest_delay = max(map(self._first_guess, means.tolist(), deviations.tolist()))
-        queue = ADAPTIVE.queue * pressed * longest_delay
-        return PolicyTerms(False, safety, usable, queue=queue), memory.model_copy(update=update)
+        usable = UsableCapacity(self._availability, self._margins(rates, spare), flow)
+        pressed = max(1 - least_spare / ADAPTIVE.at_ease, 0.0) if conditions.ordinary else 1.0
+        queue = ADAPTIVE.queue * pressed * max(guesses)
+        terms = PolicyTerms(whole=False, safety=safety, usable=usable, queue=queue)
+        return terms, memory.model_copy(update={"delays": seen, "pressure": pressure})
 
-    def _by_the_twin(self, taught: Learned) -> PolicyTerms:
+    def _by_the_twin(self, learned: Learned) -> PolicyTerms:
         safety = [
             SafetyBuffer.fixed(product)
             if product.has_fixed_buffer
             else SafetyBuffer(self._first_guess(0.0, spread))
-            for product, spread in zip(self._factory.products, taught.spread.tolist(), strict=True)
+            for product, spread in zip(self._factory.products, learned.spread.tolist(), strict=True)
         ]
         margins = np.zeros(len(self._availability))
-        return PolicyTerms(False, safety, UsableCapacity(self._availability, margins, 0.0))
+        usable = UsableCapacity(self._availability, margins, 0.0)
+        return PolicyTerms(whole=False, safety=safety, usable=usable)
 
     def _buffer(
         self,
         product: Product,
-        mean: Minutes,
+        guess: Minutes,
         deviation: Minutes,
         facts: Facts,
         memory: Memory,
@@ -106,15 +104,12 @@ class Adaptive:
     ) -> tuple[Minutes, Delays]:
         state, name, layout = facts.state, product.name, self._layout
         index, flow = self._factory.product_index[name], layout.longest_flow
-        guess = self._first_guess(mean, deviation)
         last = memory.delays.get(name) or delays.start(state, name, max(deviation, layout.period))
         # A component's stock is mostly meant for assemblies, so its own orders always look early.
-        learning = conditions.ordinary and not self._users[index]
-        weights = (
-            delays.observe(last, state, name, self._risk, conditions.spell)
-            if learning
-            else last.weights
-        )
+        if conditions.ordinary and not self._users[index]:
+            weights = delays.observe(last, state, name, self._risk, conditions.spell)
+        else:
+            weights = last.weights
         if product.has_fixed_buffer:
             buffer = product.buffer_time or 0.0
         else:
@@ -133,10 +128,9 @@ class Adaptive:
         return min(max(guess, 0.0), self._layout.horizon)
 
     def _head_starts(self, mean_delays: Floats) -> list[Minutes]:
-        """By product. A component's comes on top of its assemblies', or they would wait for it."""
-        starts: list[Minutes] = np.minimum(
-            ADAPTIVE.head_start * mean_delays, self._layout.horizon / 4
-        ).tolist()
+        """Each product's head start. A component adds its assemblies', or they would wait."""
+        most = self._layout.horizon / 4
+        starts: list[Minutes] = np.minimum(ADAPTIVE.head_start * mean_delays, most).tolist()
         for product in reversed(self._factory.components_first):
             index = self._factory.product_index[product.name]
             starts[index] += max((starts[user] for user in self._users[index]), default=0.0)

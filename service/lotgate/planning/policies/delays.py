@@ -3,7 +3,7 @@
 A lot is aimed at its due time less the buffer. One more minute of buffer costs `holding` for every
 lot that is early and saves `backorder` for every lot that is late, so the best buffer is the delay
 that only a share holding / (holding + backorder) of lots exceeds. Delays are measured from the aim,
-so they depend little on the buffer itself. `in_effect` guards the way in which they would.
+so they depend little on the buffer itself. `in_effect` keeps a growing buffer out of them.
 """
 
 import math
@@ -23,7 +23,7 @@ _FOLLOWED = 64
 
 
 def start(state: State, product: str, deviation: Minutes) -> Delays:
-    """`deviation` is the spread of delays to expect."""
+    """An empty histogram, scaled for delays with this standard deviation."""
     return Delays(
         scale=deviation / 2,
         weights=[0.0] * (len(_EDGES) - 1),
@@ -43,7 +43,7 @@ def _known_at(last: Delays, state: State, product: str) -> Moment:
 
 
 def observe(last: Delays, state: State, product: str, risk: float, spell: Minutes) -> list[float]:
-    """The weights with the lots finished since added. Lots share their luck for a `spell`."""
+    """The histogram's weights with newly finished lots added. Those of one `spell` count less."""
     new = state.produced(product) - last.produced
     elapsed = _known_at(last, state, product) - last.at
     due = last.next_due[: max(new, 0)]
@@ -96,9 +96,8 @@ def needed(scale: Minutes, weights: list[float], risk: float, guess: Minutes) ->
     observed += float(excess) * math.log(tail / risk)
     late = seen * min(risk, ADAPTIVE.highest_risk)
     # The guess is forgotten like any observation: it is gone when the memory is full.
-    doubt = (ADAPTIVE.doubt_of_more if observed > guess else ADAPTIVE.doubt_of_less) * max(
-        1 - late / ADAPTIVE.memory, 0
-    )
+    doubt = ADAPTIVE.doubt_of_more if observed > guess else ADAPTIVE.doubt_of_less
+    doubt *= max(1 - late / ADAPTIVE.memory, 0)
     return guess + (observed - guess) * late / (late + doubt)
 
 

@@ -6,7 +6,7 @@ from lotgate.planning.policies.terms import PolicyTerms, SafetyBuffer
 
 
 def fixed_terms(factory: Factory, layout: Layout, is_mended: bool) -> PolicyTerms:
-    """Where nothing mends the releases and machines fail, the paper's readings keep a queue."""
+    """The declared buffers. If machines fail and nothing mends releases, `as_paper` is set."""
     buffers = list(map(SafetyBuffer.fixed, factory.products))
     as_paper = not is_mended and any(each.mtbf for each in factory.stations)
     return PolicyTerms(layout.formulation.whole_starts, buffers, as_paper=as_paper)

@@ -37,9 +37,8 @@ def track(
     if last and [*last.rates, *last.lead] == products + stations and any(last.rates.values()):
         elapsed = state.now - last.at
         working = elapsed * np.maximum(1 - lost[1] / layout.period, 0)
-        lead = (
-            _values(last.lead) + working - queueing.minutes(fallen_due - _values(last.fallen_due))
-        )
+        newly_due = fallen_due - _values(last.fallen_due)
+        lead = _values(last.lead) + working - queueing.minutes(newly_due)
         # At first the rates are a plain mean, so that the first look at demand does not linger.
         age = min(last.age + elapsed, ADAPTIVE.rate_memory * layout.horizon)
         rates += (_values(last.rates) - rates) * math.exp(-elapsed / age)
@@ -51,6 +50,9 @@ def track(
     # A peak that the buffers can carry is part of what they are for.
     carried = max([0.0, *(each.in_effect for each in memory.delays.values())])
     overloaded |= lead < -layout.period - carried
+    quiet_until = state.now + layout.longest_flow
+    if last and not overloaded.any() and not _in_wake(last, facts, layout):
+        quiet_until = last.quiet_until
     return Pressure(
         at=state.now,
         age=age,
@@ -58,9 +60,7 @@ def track(
         fallen_due=dict(zip(products, fallen_due.tolist(), strict=True)),
         lead=dict(zip(stations, np.minimum(lead, wanted_lead).tolist(), strict=True)),
         overloaded=list(compress(stations, overloaded)),
-        quiet_until=last.quiet_until
-        if last and not overloaded.any() and not _in_wake(last, facts, layout)
-        else state.now + layout.longest_flow,
+        quiet_until=quiet_until,
     )
 
 
@@ -79,21 +79,16 @@ def _shipped(factory: Factory, facts: Facts) -> list[int]:
     """By product: what has left stock for orders, not for assemblies."""
     shipped = [facts.state.withdrawn.get(name, 0) for name in factory.product_index]
     for product in factory.products:
+        released = facts.state.released.get(product.name, 0)
         for part in product.components:
-            shipped[factory.product_index[part.product]] -= (
-                part.quantity * facts.state.released.get(product.name, 0)
-            )
+            shipped[factory.product_index[part.product]] -= part.quantity * released
     return shipped
 
 
 def _lots_ahead(factory: Factory, facts: Facts, layout: Layout) -> Floats:
     """By product: the lots on hand, less those due too soon to be made from scratch."""
     on_floor = np.bincount(facts.floor.lots["product"], minlength=len(facts.demand))
-    return np.array(
-        [
-            lots + facts.state.stock.get(name, 0) - demand.until(route.flow_time).lots.sum()
-            for name, lots, demand, route in zip(
-                factory.product_index, on_floor, facts.demand, layout.routes, strict=True
-            )
-        ]
-    )
+    stock = [facts.state.stock.get(name, 0) for name in factory.product_index]
+    pairs = zip(facts.demand, layout.routes, strict=True)
+    too_soon = np.array([demand.until(route.flow_time).lots.sum() for demand, route in pairs])
+    return np.asarray(on_floor + stock - too_soon)

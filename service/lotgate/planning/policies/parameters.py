@@ -11,7 +11,7 @@ _Size = Annotated[float, Field(ge=0)]
 
 @dataclass(frozen=True)
 class AdaptiveParameters:
-    """Shares lie from 0 to 1, and no other is negative.
+    """The policy's tuning. Shares lie from 0 to 1, and no value is negative.
 
     Attributes:
         head_start: Lots are released this share of their mean delay before the model's first

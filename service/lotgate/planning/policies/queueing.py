@@ -26,7 +26,7 @@ _HIGHEST_LOAD = 0.99
 
 
 class QueueingModel:
-    """Arrays run by product or by station. Rates are finished lots a minute, by product."""
+    """The stations as queues. `rates` are finished lots a minute, by product."""
 
     def __init__(self, factory: Factory) -> None:
         products, stations = factory.products, factory.stations

@@ -17,9 +17,9 @@ class UsableCapacity(NamedTuple):
 
     availability: Floats
     margin: Floats
-    """A further share that is held back..."""
+    """A further share that is held back against bad luck."""
     margin_from: Minutes
-    """...from this far ahead. Work that is late already gets all there is."""
+    """How far ahead the margin begins. Work that is late already gets all there is."""
 
 
 class SafetyBuffer(NamedTuple):

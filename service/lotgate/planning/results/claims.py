@@ -24,23 +24,21 @@ class Orders(NamedTuple):
 
 
 class Claims(NamedTuple):
-    """A row of `Orders` has one on its product's pool, on its own, or on each."""
+    """What each row of `Orders` takes from a pool: from its product's, its own, or both."""
 
     row: Indices
     pool: Indices
     due: Floats
     lots: Indices
     total: Indices
-    """All that is claimed of its pool, up to and with this."""
+    """All that is claimed of its pool, up to and including this."""
 
 
 def orders_of(facts: Facts, reach: Minutes) -> Orders:
     parts = [each.until(reach) for each in facts.demand]
     product = np.arange(len(parts)).repeat([len(each.due) for each in parts])
     due, lots, priority, order = map(np.concatenate, zip(*parts, strict=True))
-    own = np.concatenate(
-        [x[: len(part.due)] for x, part in zip(facts.needs.own, parts, strict=True)]
-    )
+    own = np.concatenate([facts.needs.own[n][: len(part.due)] for n, part in enumerate(parts)])
     return Orders(product, due, lots.astype(np.intp), priority, order, own.round().astype(np.intp))
 
 

@@ -18,9 +18,7 @@ def _whole(values: Floats) -> list[int]:
 class Dispatcher:
     def __init__(self, blueprint: Blueprint) -> None:
         self._blueprint, factory = blueprint, blueprint.factory
-        names = [
-            (product.name, step.step) for product in factory.products for step in product.route
-        ]
+        names = [(each.name, step.step) for each in factory.products for step in each.route]
         at = blueprint.options["station"].tolist()
         visits = [
             (n, at[x]) for n in range(len(names)) for x in blueprint.options_of(n) if at[x] != NONE
@@ -28,10 +26,8 @@ class Dispatcher:
         self._steps, self._stations = np.array(visits, np.intp).reshape(-1, 2).T
         self._names = [names[step] for step, _ in visits]
         self._to_go = [
-            np.cumsum([(s.time + s.transport) * s.sampling for s in product.usual_route[::-1]])[
-                ::-1
-            ]
-            for product in factory.products
+            np.cumsum([(s.time + s.transport) * s.sampling for s in each.usual_route[::-1]])[::-1]
+            for each in factory.products
         ]
         ends = np.cumsum(np.bincount(self._stations, minlength=len(factory.stations))).tolist()
         self._spans = {
@@ -41,7 +37,7 @@ class Dispatcher:
         }
 
     def targets(self, facts: Facts, releases: list[Release]) -> Targets:
-        """Those that the twin has played, for the lots in stock, on the floor and in `releases`."""
+        """The dispatch targets that the twin played, cut to the lots in hand and in `releases`."""
         played, stock, floor = facts.situation.targets, facts.situation.all_stock, facts.floor.lots
         assert played
         ahead = self._blueprint.lots_ahead(floor, stock)
@@ -53,24 +49,22 @@ class Dispatcher:
         for name, index in self._blueprint.factory.product_index.items():
             counts, route = played.lots[index], self._blueprint.routes[index]
             rows = slice(counts.cumsum().searchsorted(lots[index] + released[name]) + 1)
-            products.append(
-                ProductTargets(
-                    name,
-                    _whole(60 * played.due[index][rows]),
-                    _whole(counts[rows]),
-                    _whole(60 * played.lead[route]),
-                    ahead[route].tolist(),
-                    facts.state.withdrawn.get(name, 0),
-                )
+            targets = ProductTargets(
+                product=name,
+                due_seconds=_whole(60 * played.due[index][rows]),
+                lots=_whole(counts[rows]),
+                lead_seconds=_whole(60 * played.lead[route]),
+                ahead=ahead[route].tolist(),
+                withdrawn=facts.state.withdrawn.get(name, 0),
             )
+            products.append(targets)
         return Targets(products, played.setup_weight, played.time_weight)
 
     def advise(self, facts: Facts) -> dict[str, list[tuple[str, str]]]:
+        """By station that has a choice: its steps, the least slack of their next lot first."""
         ahead = self._blueprint.lots_ahead(facts.floor.lots, facts.situation.all_stock)
-        slacks = []
-        for route, to_go, wanted in zip(
-            self._blueprint.routes, self._to_go, facts.demand, strict=True
-        ):
+        routes, slacks = self._blueprint.routes, []
+        for route, to_go, wanted in zip(routes, self._to_go, facts.demand, strict=True):
             nth = np.searchsorted(np.cumsum(wanted.lots), ahead[route], side="right")
             slacks.append(np.append(wanted.due, _NEVER)[nth] - to_go)
         ranked = np.lexsort((np.concatenate(slacks)[self._steps], self._stations)).tolist()

@@ -15,8 +15,8 @@ from lotgate.solvers.protocol import Floats
 from lotgate.twin.play import FloorStatistics, Played
 
 _ON_TIME = 0.01
-"""Lateness below this share of a period, and half a minute, is none: the seconds between an order
-and its plan."""
+"""Lateness below both this share of a period and half a minute is ignored: it is only the seconds
+between an order's arrival and its plan."""
 _MOST_PERIODS = 240
 """Beyond the horizon, periods grow so that there are no more of them than this."""
 _ENOUGH_WORLDS = 12
@@ -45,11 +45,11 @@ def forecast(twin: PlanOnTwin, times: Floats, worlds: Sequence[int], horizon: Mi
     ready = _ready(twin, played)
     stations = map(StationOutlook, factory.station_index, record.busy.tolist(), record.up.tolist())
     outlook = Outlook(
-        period,
-        _order_outlooks(twin, ready, min(twin.reach, float(played.ends.min()))),
-        _product_outlooks(twin, played, np.arange(periods + 1, dtype=float) * period),
-        list(stations),
-        _cost(twin, played),
+        period=period,
+        orders=_order_outlooks(twin, ready, min(twin.reach, float(played.ends.min()))),
+        products=_product_outlooks(twin, played, np.arange(periods + 1, dtype=float) * period),
+        stations=list(stations),
+        cost=_cost(twin, played),
     )
     return Forecast(outlook, played, record, _spread(twin, ready))
 
@@ -64,10 +64,8 @@ def _ready(twin: PlanOnTwin, played: Played) -> Floats:
         if claims.total[rows[-1]] <= _MOST_RESERVED:
             row = rows.repeat(claims.lots[rows])
             due, priority = claims.due[row], priorities[row]
-            finished = twin.finish_of(
-                played, claims.pool[row], np.arange(1, len(row) + 1, dtype=float), due
-            )
-            for world, times in enumerate(finished):
+            nth = np.arange(1, len(row) + 1, dtype=float)
+            for world, times in enumerate(twin.finish_of(played, claims.pool[row], nth, due)):
                 met[world, rows] = _hot_first(times, due, priority)[claims.total[rows] - 1]
     if len(claims.row) == len(orders.due):
         return met[:, claims.row.argsort()]
@@ -77,7 +75,7 @@ def _ready(twin: PlanOnTwin, played: Played) -> Floats:
 
 
 def _hot_first(finished: Floats, due: Floats, priority: Floats) -> Floats:
-    """By ordered lot: its lot's finish. A hotter order takes an earlier lot only if it must."""
+    """When each ordered lot is ready, if hotter orders take earlier lots only to be on time."""
     ready, waiting = np.empty(len(due)), np.arange(len(due))
     for level in np.unique(priority)[::-1].tolist():
         place = np.flatnonzero(priority[waiting] == level)
@@ -125,9 +123,9 @@ def _chance(ready: Floats, due: Floats) -> Floats:
 
 
 def _safe(factory: Factory, ready: Floats) -> Floats:
-    """The time that is missed at the risk that the costs imply. `ready` is sorted by world.
+    """The ready time that is exceeded only at the risk the costs imply.
 
-    There are too few worlds to see a small risk, so it is taken from an exponential tail.
+    `ready` is sorted. Too few worlds show a small risk, so that comes from an exponential tail.
     """
     worlds, costs = len(ready), factory.costs
     risk, slowest = costs.holding / (costs.holding + costs.backorder), math.ceil(_TAIL * worlds)
@@ -140,7 +138,7 @@ def _safe(factory: Factory, ready: Floats) -> Floats:
 
 
 def _spread(twin: PlanOnTwin, ready: Floats) -> Floats:
-    """From the orders that lots yet to be released are for, so that it is a whole route's."""
+    """By product: the spread of ready times, over orders whose lots have a whole route to go."""
     orders, claims, count = twin.orders, twin.claims, len(twin.facts.demand)
     rows = np.zeros(len(orders.due), bool)
     rows[claims.row[claims.total > (twin.stock + twin.on_floor)[claims.pool]]] = True
@@ -173,7 +171,7 @@ def _product_outlooks(twin: PlanOnTwin, played: Played, points: Floats) -> list[
 
 
 def _cost(twin: PlanOnTwin, played: Played) -> float:
-    """Of the orders within reach: their lots from now or their release until they ship."""
+    """The holding and backorder cost of the orders within reach, from now until they ship."""
     costs, claims, lots = twin.blueprint.factory.costs, twin.claims, twin.lots
     stock, outputs = twin.stock[claims.pool], twin.outputs[claims.pool]
     first = claims.total - claims.lots

@@ -9,7 +9,7 @@ from lotgate.solvers.protocol import Floats, Indices
 
 
 class Lots(NamedTuple):
-    """By product, and then in the order in which they are wanted."""
+    """Single lots, by product and then by when they are wanted. `Needs` explains most fields."""
 
     product: Indices
     due: Floats
@@ -21,55 +21,60 @@ class Lots(NamedTuple):
     earliest: Floats
     pieces: Indices
     good: Floats
-    """So far as in `Needs`."""
     nth: Indices
-    """Its place among its product's."""
+    """Each lot's place among its product's lots."""
     kind: Indices
     """Lots of one kind can take each other's place."""
     by_kind: Indices
     """The lots in order of kind."""
 
     def in_turn(self, times: Floats) -> Floats:
-        """The same times, with the first release of each kind for its first order."""
+        """Swaps times among lots of one kind, so that the lot wanted first is released first."""
         ordered = np.empty(len(times))
         ordered[self.by_kind] = times[np.lexsort((times, self.kind))]
         return ordered
 
 
-Columns = list[np.ndarray]
-"""The fields that `Lots` shares with `Needs`."""
-_SHARED = Lots._fields[: Lots._fields.index("nth")]
+Columns = dict[str, np.ndarray]
+"""By name: the fields that `Lots` shares with `Needs`."""
+_SHARED = [name for name in Lots._fields if name in Needs._fields]
 
 
 def needed(needs: Needs, counts: Indices) -> Columns:
-    """So many lots of each row."""
-    return [getattr(needs, name).repeat(counts) for name in _SHARED]
+    """Single lots from the rows of `needs`, `counts` of each."""
+    return {name: getattr(needs, name).repeat(counts) for name in _SHARED}
 
 
 def unneeded(
     product: Indices, pieces: Indices | None = None, pool: Indices | None = None
 ) -> Columns:
     """Lots that are for no order."""
-    zeros = np.zeros(len(product), np.intp)
-    pieces, pool = zeros + 1 if pieces is None else pieces, product if pool is None else pool
-    never, at_once = zeros + np.inf, zeros + 0.0
-    return [product, never, at_once, zeros, zeros - 1, product, pool, at_once, pieces, pieces + 0.0]
-
-
-def columns_of(lots: Lots) -> Columns:
-    return list(lots[: len(_SHARED)])
+    count = len(product)
+    pieces = np.ones(count, np.intp) if pieces is None else pieces
+    return {
+        "product": product,
+        "due": np.full(count, np.inf),
+        "ahead": np.zeros(count),
+        "priority": np.zeros(count, np.intp),
+        "order": np.full(count, -1, np.intp),
+        "root": product,
+        "pool": product if pool is None else pool,
+        "earliest": np.zeros(count),
+        "pieces": pieces,
+        "good": pieces.astype(float),
+    }
 
 
 def joined(*parts: Columns) -> tuple[Lots, Indices]:
-    """The lots, and for each its place among those of all `parts`."""
-    columns = [np.concatenate(each) for each in zip(*parts, strict=True)]
-    rank = columns[0].argsort(kind="stable")
-    columns = [each[rank] for each in columns]
-    product, (pool, earliest, pieces) = columns[0], columns[6:9]
-    kind = product
+    """All these lots in order of product, and the place that each had among all `parts`."""
+    rank = np.concatenate([part["product"] for part in parts]).argsort(kind="stable")
+    columns = {name: np.concatenate([part[name] for part in parts])[rank] for name in _SHARED}
+    kind = product = columns["product"]
+    pool, earliest, pieces = columns["pool"], columns["earliest"], columns["pieces"]
     if (pool != product).any() or earliest.any() or (pieces != 1).any():
         kind = np.unique([pool, earliest, pieces], axis=1, return_inverse=True)[1].ravel()
-    return Lots._make([*columns, places_within(product), kind, kind.argsort(kind="stable")]), rank
+    nth, by_kind = places_within(product), kind.argsort(kind="stable")
+    return Lots(**columns, nth=nth, kind=kind, by_kind=by_kind), rank
 
 
 def places_within(product: Indices) -> Indices:

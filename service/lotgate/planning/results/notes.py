@@ -4,18 +4,18 @@ import numpy as np
 
 from lotgate.factory.units import format_duration
 from lotgate.planning.results.forecast import Forecast, forecast
-from lotgate.planning.results.lots import columns_of, joined, unneeded
+from lotgate.planning.results.lots import joined, unneeded
 from lotgate.planning.results.plan_on_twin import PlanOnTwin
 from lotgate.planning.results.windows import ReleaseWindows
 from lotgate.solvers.protocol import Floats
 from lotgate.twin.tables import Table
 
 _MOST = 5
-"""Of each kind."""
+"""The most notes of each kind."""
 
 
-def short_batches(twin: PlanOnTwin, made: Forecast) -> list[str]:
-    blueprint, record, notes = twin.blueprint, made.record, []
+def short_batches(twin: PlanOnTwin, predicted: Forecast) -> list[str]:
+    blueprint, record, notes = twin.blueprint, predicted.record, []
     for index in np.argsort(-record.short_wait, kind="stable")[:_MOST].tolist():
         if record.short_runs[index] >= 0.5:
             place = int(blueprint.steps["product"][index])
@@ -29,12 +29,12 @@ def short_batches(twin: PlanOnTwin, made: Forecast) -> list[str]:
     return notes
 
 
-def held_lots(twin: PlanOnTwin, times: Floats, made: Forecast, worlds: range) -> list[str]:
+def held_lots(twin: PlanOnTwin, times: Floats, predicted: Forecast, worlds: range) -> list[str]:
     """Names the late orders that would be on time if new lots took the place of held ones."""
     factory, facts = twin.blueprint.factory, twin.facts
     if not facts.situation.holds:
         return []
-    late = {(each.order_id, each.due): each for each in made.outlook.orders if each.lateness}
+    late = {(each.order_id, each.due): each for each in predicted.outlook.orders if each.lateness}
     products = {factory.product_index[each.product] for each in late.values()}
     held = facts.situation.lots[[lot for lot, _, end in facts.situation.holds if end > 0]]
     held = held[np.isin(held["product"], list(products))]
@@ -51,7 +51,7 @@ def held_lots(twin: PlanOnTwin, times: Floats, made: Forecast, worlds: range) ->
 
 
 def _with_lots(twin: PlanOnTwin, times: Floats, held: Table) -> tuple[PlanOnTwin, Floats]:
-    """With one more lot like each of these, and its components, as soon as may be."""
+    """The plan with a replacement for each held lot, and its components, released at once."""
     factory, facts = twin.blueprint.factory, twin.facts
     new = held[["product", "pool", "pieces"]].tolist()
     for product in reversed(factory.components_first):
@@ -59,11 +59,10 @@ def _with_lots(twin: PlanOnTwin, times: Floats, held: Table) -> tuple[PlanOnTwin
         assembled = sum(pieces for of, _, pieces in new if of == index)
         for part in product.components if assembled else ():
             of, wanted = factory.product_index[part.product], part.quantity * assembled
-            new += (
-                [(of, of, wanted)] if factory.counts_pieces else [(of, of, 1)] * min(wanted, 1_000)
-            )
+            size, count = (wanted, 1) if factory.counts_pieces else (1, min(wanted, 1_000))
+            new += [(of, of, size)] * count
     products, pools, pieces = np.array(new).T
-    lots, rank = joined(unneeded(products, pieces, pools), columns_of(twin.lots))
+    lots, rank = joined(unneeded(products, pieces, pools), twin.lots._asdict())
     windows = ReleaseWindows(factory, facts.state.now, lots, 0.0, twin.span)
     soon, added = windows.at_or_after(np.zeros(len(rank))), rank < len(new)
     times = np.where(added, soon, np.append(np.zeros(len(new)), times)[rank])

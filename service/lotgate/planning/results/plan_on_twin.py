@@ -7,7 +7,7 @@ from copy import copy
 import numpy as np
 
 from lotgate.factory.units import TICK, Minutes
-from lotgate.planning.arrays import running
+from lotgate.planning.arrays import counted_out, running
 from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.parameters import MENDING
 from lotgate.planning.results.claims import Orders, claims_of, orders_of
@@ -20,11 +20,11 @@ from lotgate.twin.tables import CRUMB
 
 
 class PlanOnTwin:
-    """Quantities are in the factory's unit.
+    """A plan's lots, ready to be played at any release times. Quantities are lots or pieces.
 
     Attributes:
         floor: The lots on the floor, as the twin estimates them now.
-        stock, on_floor: By pool, what is finished now, and what those lots are counted on for.
+        stock, on_floor: By pool, what is finished now, and what those lots are expected to yield.
         outputs: By pool, the most that can be finished in a play.
         products: By pool, its product.
         users: By component, how much of it each released lot takes.
@@ -42,12 +42,10 @@ class PlanOnTwin:
                 row = takes.setdefault(factory.product_index[each.product], np.zeros(count, int))
                 row[index] = each.quantity
         self.users = {part: row[lots.product] * lots.pieces for part, row in takes.items()}
-        own_orders = {
-            part: np.column_stack(
-                (facts.demand[part].due, facts.demand[part].lots - facts.needs.own[part])
-            ).ravel()
-            for part in takes
-        }
+        own_orders = {}
+        for part in takes:
+            demand, tied = facts.demand[part], facts.needs.own[part]
+            own_orders[part] = np.column_stack((demand.due, demand.lots - tied)).ravel()
         self._twin = Twin(blueprint, situation, Room(span, len(lots.product), own_orders))
         self.floor, self.stock = self._twin.floor, self._twin.stock
         self.products = np.array([*range(count), *situation.own_pools], np.intp)
@@ -55,9 +53,8 @@ class PlanOnTwin:
         self.outputs = self.on_floor + self._by_pool(lots.pool, lots.good)
         self._first_total = self.outputs.cumsum() - self.outputs
 
-        never = situation.lots[[lot for lot, _, end in situation.holds if end == math.inf]]
-        lost = self._by_pool(never["pool"], never["good"])
-        self._possible = self.outputs - lost
+        stuck = situation.lots[[lot for lot, _, end in situation.holds if end == math.inf]]
+        self._possible = self.outputs - self._by_pool(stuck["pool"], stuck["good"])
         self._answer_for(orders_of(facts, reach))
         released = np.array([facts.state.released.get(name, 0) for name in factory.product_index])
         self._keys = (released[lots.product] + lots.nth) * count + lots.product
@@ -66,7 +63,7 @@ class PlanOnTwin:
         return np.bincount(pool, quantity, len(self.stock)).astype(float)
 
     def _answer_for(self, orders: Orders) -> None:
-        """A play ends when these orders, and all fixed buffers, have their lots."""
+        """Sets the orders to serve. A play ends when they and all fixed buffers have their lots."""
         self.orders, products = orders, self.blueprint.factory.products
         self.claims = claims_of(orders, self.facts.pools.of_order)
         wanted = self._by_pool(self.claims.pool, self.claims.lots)
@@ -77,7 +74,7 @@ class PlanOnTwin:
         self._wanted = np.clip(wanted - self.stock, 0, self._possible)
 
     def until(self, due: Floats) -> "PlanOnTwin":
-        """The same stage for only the orders due by then, by product. Its plays end sooner."""
+        """A copy with only the orders due by `due`, by product. Its plays end sooner."""
         narrow, kept = copy(self), self.orders.due <= due[self.orders.product] + TICK
         narrow._answer_for(Orders._make(column[kept] for column in self.orders))
         return narrow
@@ -97,9 +94,15 @@ class PlanOnTwin:
 
     def _releases(self, times: Floats) -> Releases:
         lots = self.lots
-        sizes = lots.pool, lots.pieces, lots.good
         return Releases(
-            lots.product, times, lots.priority, lots.due - lots.ahead, self._keys, *sizes
+            product=lots.product,
+            time=times,
+            priority=lots.priority,
+            due=lots.due - lots.ahead,
+            key=self._keys,
+            pool=lots.pool,
+            pieces=lots.pieces,
+            good=lots.good,
         )
 
     def finish_of(self, played: Played, pool: Indices, total: Floats, due: Floats) -> Floats:
@@ -123,9 +126,8 @@ class PlanOnTwin:
         """By world: when so much has been finished for each pool. `made` may run by world too."""
         worlds, last = played.finished.shape
         if self.blueprint.factory.counts_pieces:
-            sought = np.broadcast_to(
-                self._first_total[pool] + made - 10 * CRUMB, (worlds, len(pool))
-            )
+            total = self._first_total[pool] + made - 10 * CRUMB
+            sought = np.broadcast_to(total, (worlds, len(pool)))
             column = np.array(list(map(np.searchsorted, played.totals, sought)))
         else:
             column = played.first_output[pool] + made.astype(np.intp) - 1
@@ -143,14 +145,14 @@ class PlanOnTwin:
         Returns for each part its range's row, its end and its size.
         """
         if not self.blueprint.factory.counts_pieces:
-            row, nth = _counted_out(np.maximum(last - first, 0).astype(np.intp))
+            row, nth = counted_out(np.maximum(last - first, 0).astype(np.intp))
             return row, first[row] + nth + 1, np.ones(len(row))
         owner = np.append(self.floor["pool"], self.lots.pool)
         good = np.append(self.floor["good"], self.lots.good)[owner.argsort(kind="stable")]
         cuts, shift = np.append(0, good.cumsum()), self._first_total[pool] - self.stock[pool]
         low = cuts.searchsorted(np.maximum(first + shift + CRUMB, self._first_total[pool] - CRUMB))
         high = np.maximum(cuts.searchsorted(last + shift - CRUMB), low)
-        row, nth = _counted_out((high - low + 1) * (last > first + CRUMB))
+        row, nth = counted_out((high - low + 1) * (last > first + CRUMB))
         end = np.minimum(np.append(cuts, math.inf)[low[row] + nth] - shift[row], last[row])
         return row, end, end - np.where(nth, np.roll(end, 1), first[row])
 
@@ -160,19 +162,12 @@ class PlanOnTwin:
         made = self.on_floor[lots.pool] + running(lots.pool, lots.good)
         if self.blueprint.factory.counts_pieces:
             return np.asarray(made)
-        return np.asarray(
-            np.floor((made - 1) * self.blueprint.products["survival"][lots.product]) + 1
-        )
+        survival = self.blueprint.products["survival"][lots.product]
+        return np.asarray(np.floor((made - 1) * survival) + 1)
 
     def is_shared(self, pool: Indices) -> Flags:
         """Whether each pool's lots go both to orders and into assemblies."""
         return np.isin(pool, self._shared)
-
-
-def _counted_out(counts: Indices) -> tuple[Indices, Indices]:
-    """Each row as often as its count, and the numbers from 0 within each."""
-    row = np.arange(len(counts)).repeat(counts)
-    return row, np.arange(len(row)) - (counts.cumsum() - counts)[row]
 
 
 def _enough(worlds: int, events: int) -> bool:

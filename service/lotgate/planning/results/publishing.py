@@ -34,8 +34,8 @@ def with_frozen(factory: Factory, facts: Facts, memory: Memory, terms: PolicyTer
     """
     window, state, needs = factory.planning.frozen_window, facts.state, facts.needs
     if not window or not any(last.lots for last in memory.published.values()):
-        return terms  # With nothing published, there is nothing to keep calm.
-    if facts.pools.products:  # The draft keeps single lots where they were.
+        return terms  # With nothing published, there is nothing to freeze.
+    if facts.has_order_pools:  # `CandidateMaker` keeps single lots where they were.
         return replace(terms, frozen_until=window)
     soon = needs.due - needs.ahead <= factory.horizon
     needed = np.bincount(needs.product, needs.lots * soon, len(factory.products))
@@ -57,22 +57,12 @@ def with_frozen(factory: Factory, facts: Facts, memory: Memory, terms: PolicyTer
 
 
 def proposal(
-    model: Model, state: State, terms: PolicyTerms, solved: Solved, memory: Memory
-) -> list[PlannedReleases]:
-    """By product: the frozen releases, and the LP's in whole lots."""
-    return [
-        _rounded(model, n, state, terms, solved, memory) for n in range(len(model.starts.columns))
-    ]
-
-
-def _rounded(
     model: Model, product: int, state: State, terms: PolicyTerms, solved: Solved, memory: Memory
 ) -> PlannedReleases:
+    """One product's frozen releases, and the LP's in whole lots."""
     layout, name = model.layout, model.factory.products[product].name
-    starts, released = (
-        solved.result.values[model.starts.columns[product][0]],
-        state.released.get(name, 0),
-    )
+    starts = solved.result.values[model.starts.columns[product][0]]
+    released = state.released.get(name, 0)
     phase = rate = 0.0
     if layout.formulation.is_rough:
         rate = float(starts[0]) / layout.period
@@ -108,7 +98,7 @@ def unmended_releases(
 
 
 def mended_releases(factory: Factory, facts: Facts, lots: Lots, times: Floats) -> list[Release]:
-    """In the order in which the twin makes them. A lot whose time is infinite is left out."""
+    """The lots as releases, in the order the twin makes them. Infinite times are left out."""
     names, rank = list(factory.product_index), np.lexsort((-lots.priority, times))
     rank = rank[np.isfinite(times[rank])]
     # Rounded as they are sent, so that a release that stays is equal to the last plan's.
@@ -123,7 +113,7 @@ def mended_releases(factory: Factory, facts: Facts, lots: Lots, times: Floats) -
 
 
 def order_ids(facts: Facts, orders: Indices) -> list[str]:
-    """For values of `Needs.order`. Empty for a buffer, or -1."""
+    """The order's id for each value of `Needs.order`. It is empty for a buffer, and for -1."""
     names = [*facts.state.orders, ""]
     return [names[place] for place in np.append(facts.needs.order_places, -1)[orders].tolist()]
 
@@ -131,9 +121,9 @@ def order_ids(facts: Facts, orders: Indices) -> list[str]:
 def remembered(
     proposed: list[PlannedReleases], facts: Facts, lots: Lots, times: Floats, mended: Flags
 ) -> list[PlannedReleases]:
-    """By product, in the order of `lots`. Its `mended` lots are its first."""
+    """The lots' times by product, for the next plan. The `mended` lots must come first."""
     now, kept = facts.state.now, np.isfinite(times)
-    orders = order_ids(facts, lots.order[kept]) if facts.pools.products else []
+    orders = order_ids(facts, lots.order[kept]) if facts.has_order_pools else []
     pieces = lots.pieces[kept].tolist() if orders else []
     product, moments, dues = lots.product[kept], now + times[kept], now + lots.due[kept]
     bounds = product.searchsorted(np.arange(len(proposed) + 1)).tolist()

@@ -49,7 +49,7 @@ def _evenly(lots: int, first: float) -> Floats:
 
 
 def accrued(last: PlannedReleases, released: int, elapsed: Minutes) -> float:
-    """The phase after following the last plan for `elapsed` minutes."""
+    """The part of a lot accrued (the phase) after following the last plan for `elapsed`."""
     return min(max(last.phase + last.rate * elapsed - (released - last.released), -0.5), 0.5)
 
 
@@ -80,16 +80,15 @@ def with_priorities(
     product: str, published: PlannedReleases, demand: Demand, covered: float, survival: float
 ) -> list[Release]:
     """Marks the lots meant for hot orders. Orders take lots by due time; `covered` have theirs."""
+    planned = zip(published.times, published.lots, strict=True)
     if not demand.priority.any():
-        return [
-            Release(product, *each) for each in zip(published.times, published.lots, strict=True)
-        ]
+        return [Release(product, time, lots) for time, lots in planned]
     ends = np.ceil((np.cumsum(demand.lots) - covered) / survival - 0.5).tolist()
     priorities = [*map(int, demand.priority), 0]
     ends.append(np.inf)
     marked: Counter[tuple[Moment, int]] = Counter()
     order = done = 0
-    for time, lots in zip(published.times, published.lots, strict=True):
+    for time, lots in planned:
         while lots:
             while ends[order] <= done:
                 order += 1
@@ -100,7 +99,7 @@ def with_priorities(
 
 
 def with_orders(releases: list[Release], orders: list[str], lots: list[float]) -> list[Release]:
-    """One product's releases, with the first for the first of these orders, which need `lots`."""
+    """Gives one product's releases to these orders in turn, each of which needs its `lots`."""
     named, left = [], deque(zip([*orders, ""], [*lots, math.inf], strict=True))
     for release in releases:
         unnamed = release.lots

@@ -14,11 +14,11 @@ from lotgate.solvers.protocol import Flags, Floats, Indices
 Which: TypeAlias = Indices | Flags | slice
 _ALL = slice(None)
 _FINE_GRID = 1 / 32
-"""For routes of a few minutes. It is exact both in binary and in milliseconds."""
+"""The release grid for routes of a few minutes. It is exact in binary and in milliseconds."""
 
 
 class ReleaseWindows:
-    """Times are those of all `lots`, or of the ones that `which` picks.
+    """Moves times to allowed ones. They are for all `lots`, or for those that `which` picks.
 
     Attributes:
         earliest: By lot, the end of the frozen window or when its material comes.
@@ -41,10 +41,9 @@ class ReleaseWindows:
         ]
 
     def at_or_after(self, times: Floats, which: Which = _ALL) -> Floats:
-        """Each time, or the start of the next shift."""
-        return self._in_shifts(
-            which, np.maximum(times, self.earliest[which]), WorkingTime.next_open
-        )
+        """Each time, put off to its `earliest` and then to the next shift if need be."""
+        times = np.maximum(times, self.earliest[which])
+        return self._in_shifts(which, times, WorkingTime.next_open)
 
     def near(self, times: Floats, which: Which = _ALL) -> Floats:
         """As `at_or_after`, for times that are first rounded down."""

@@ -38,7 +38,7 @@ class Dive:
         self._upper = sides.upper[: len(self._times)].copy()
 
     def run(self, solution: Solution, good_enough: float) -> Solution | None:
-        """`solution` itself if it is whole. None: nothing whole was found in time."""
+        """The best whole solution found in time, or None. A whole `solution` is returned as is."""
         found: list[Solution | None] = []
         last = None
         while len(fractional := self._fractional(solution)):
@@ -65,7 +65,7 @@ class Dive:
         return self._round_one(solution, spaced, acceptable)
 
     def _fractional(self, solution: Solution) -> Indices:
-        """Earliest first."""
+        """The start columns that are not whole, earliest first."""
         starts = solution.values[: len(self._times)]
         columns = np.flatnonzero(np.abs(starts - starts.round()) > _WHOLE)
         return columns[np.argsort(self._times[columns], kind="stable")]

@@ -44,7 +44,7 @@ def resolve(
     gap: float | None,
     time_limit: Minutes,
 ) -> SolverResult:
-    """With a `gap`, every start is whole. Without, this is the LP alone."""
+    """Solves for these right-hand sides: in whole starts within `gap`, or if None as an LP."""
     began, iterations = time.perf_counter(), solver.iterations
     best = relaxation(solver, sides, time_limit)
     bound, holding = max(best.objective, 0.0), model.factory.costs.holding
@@ -55,7 +55,14 @@ def resolve(
         deadline = began + 60 * time_limit
         dived = Dive(model, solver, rounding, sides, deadline).run(best, good_enough)
         method = "lp" if dived is best else "dive"
-        best = _within_gap(model, solver, dived, gap, good_enough, deadline)
+        if dived is None or dived.objective > good_enough:
+            seconds = max(deadline - time.perf_counter(), 0.0)
+            goal = Goal(good_enough, gap / (1 + gap), _NODES if gap else _UNLIMITED, seconds)
+            best = _better_of_mip_and_dive(solver, dived, goal)
+        else:
+            best = dived
+        whole = np.where(model.program.integer, best.values.round(), best.values)
+        best = best._replace(values=whole)
         method = method if dived and best.objective == dived.objective else "mip"
         status = "within_gap" if best.objective <= good_enough else "gap_missed"
     objective = max(best.objective, bound)
@@ -64,21 +71,10 @@ def resolve(
     return SolverResult(best.values, method, status, objective, bound, found_gap, *spent)
 
 
-def _within_gap(
-    model: Model,
-    solver: Solver,
-    best: Solution | None,
-    gap: float,
-    good_enough: float,
-    deadline: float,
-) -> Solution:
-    """The dive's solution, or the MIP's if that is needed and better."""
-    if best is None or best.objective > good_enough:
-        seconds = max(deadline - time.perf_counter(), 0.0)
-        goal = Goal(good_enough, gap / (1 + gap), _NODES if gap else _UNLIMITED, seconds)
-        found = solver.solve_mip(None if best is None else best.values, goal)
-        if found and (best is None or found.objective < best.objective * (1 - 1e-9)):
-            best = found
-    if best is None:
+def _better_of_mip_and_dive(solver: Solver, dived: Solution | None, goal: Goal) -> Solution:
+    found = solver.solve_mip(None if dived is None else dived.values, goal)
+    if found and (dived is None or found.objective < dived.objective * (1 - 1e-9)):
+        return found
+    if dived is None:
         raise SolverError("no plan in whole lots was found within planning.time_limit")
-    return best._replace(values=np.where(model.program.integer, best.values.round(), best.values))
+    return dived

@@ -24,7 +24,7 @@ _DROPPED = -1
 
 
 class _Stage(NamedTuple):
-    """A stage feeds a stock, whose checks are the next stage's slots or the delivery points."""
+    """One stage's slots, and how they map to the checks of the stock that it feeds."""
 
     first_column: int
     slots: int
@@ -74,7 +74,7 @@ class Rounding:
                 )
 
     def __call__(self, sides: RightHandSides, relaxed: Floats) -> Solution | None:
-        """None if the result breaks a limit that this does not look at, as hot orders have."""
+        """Whole starts near `relaxed`. None if they break a row ignored here, as for hot lots."""
         starts: list[_Start] = []
         last = [self._chain(p, sides, relaxed, starts) for p in range(len(self._routes))]
         free = {
@@ -104,9 +104,8 @@ class Rounding:
                 coming.sort(key=itemgetter(0))
                 current = []
                 for slot, (ready, before) in zip(slots, coming, strict=False):
-                    current.append(
-                        _Start(stage, slot, ready, before, bool(before and before.is_new))
-                    )
+                    is_new = bool(before and before.is_new)
+                    current.append(_Start(stage, slot, ready, before, is_new))
                     if before:
                         before.after = current[-1]
             else:
@@ -116,7 +115,7 @@ class Rounding:
         return current
 
     def _levels(self, stock: Stock, slack: Floats) -> Floats:
-        """By check, from its rows' slack while no inventory is carried."""
+        """A stock's level at each check, from its rows' slack with the carry columns at 0."""
         mine = slack[stock.rows]
         carried = np.where(self._model.program.equality[stock.rows], mine, 0)
         return np.asarray(mine + carried.cumsum() - carried)
@@ -153,7 +152,7 @@ def _in_order(starts: list[_Start]) -> list[_Start]:
 
 
 def _forward(starts: list[_Start], free: dict[int, list[int]]) -> list[_Start]:
-    """Returns those that find a slot within the horizon."""
+    """Puts each start in its first free slot. Returns those that find one within the horizon."""
     kept = []
     for each in starts:
         stage, before, slot = each.stage, each.before, each.ready
@@ -183,7 +182,7 @@ def _set_deadlines(finishing: list[_Start], levels: Floats) -> None:
 
 
 def _backward(starts: list[_Start], free: dict[int, list[int]]) -> None:
-    """Lots that are on the floor stay: they cost the same wherever they wait."""
+    """Moves new lots as late as they can go. Lots on the floor cost the same anywhere, so stay."""
     for each in reversed(starts):
         stage = each.stage
         slot = stage.slots - 1 if each.latest is None else each.latest

@@ -21,9 +21,7 @@ class Solved(NamedTuple):
 
 
 class WarmModel:
-    """Attributes:
-    rebuilds: How often the model was built again, by reason.
-    """
+    """A model and the solver that holds it. `rebuilds` counts its rebuilds, by reason."""
 
     def __init__(self, factory: Factory, open_solver: OpenSolver) -> None:
         self.rebuilds, self._open_solver = Counter[str](), open_solver

@@ -32,9 +32,7 @@ _Uses: TypeAlias = dict[int, list[tuple[Indices, Indices, float]]]
 
 
 class Capacity:
-    """Attributes:
-    rows: By station, one for each of its slots.
-    """
+    """The capacity rows. `rows` has them by station, one for each of its slots."""
 
     def __init__(self, builder: MatrixBuilder, starts: Starts, costs: Costs) -> None:
         self._layout = layout = starts.layout
@@ -84,7 +82,7 @@ class Capacity:
 
         In a plan of whole lots, a machine that is away for part of a slot is lost for all of it.
         """
-        slots, usable = self._layout.station_slots, terms.usable
+        slots, usable, whole = self._layout.station_slots, terms.usable, terms.whole
         machines = {
             station: np.full(len(rows), float(factory.stations[station].machines))
             for station, rows in self.rows.items()
@@ -92,7 +90,7 @@ class Capacity:
         for absence in absences:
             # A turn of recurring maintenance is part of the availability that is counted on.
             if absence.station in machines and not (usable and absence.upkeep is not None):
-                take(machines[absence.station], slots[absence.station], absence, terms.whole)
+                take_machines(machines[absence.station], slots[absence.station], absence, whole)
         for index, count in machines.items():
             station, slot = factory.stations[index], slots[index]
             np.maximum(count, 0, out=count)
@@ -115,7 +113,7 @@ class Capacity:
             values.rhs[rows] = np.maximum(machines[station], 0)
 
 
-def take(machines: Floats, slot: Minutes, absence: Absence, whole: bool) -> None:
+def take_machines(machines: Floats, slot: Minutes, absence: Absence, whole: bool) -> None:
     """Takes the absent machines out of each slot that the absence touches."""
     start = max(absence.start, 0.0) / slot
     end = min(absence.end / slot, len(machines))

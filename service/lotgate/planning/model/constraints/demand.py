@@ -22,7 +22,7 @@ from lotgate.solvers.protocol import Floats, Indices
 
 
 class Deliveries:
-    """One product's rows.
+    """The demand rows and the shortfall columns of one product.
 
     Attributes:
         stock: The rows of F.

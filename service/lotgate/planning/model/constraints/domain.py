@@ -17,8 +17,9 @@ def integer_columns(starts: Starts) -> Indices:
 
 
 def close_frozen_window(values: ValuesBuilder, starts: Starts, terms: PolicyTerms) -> None:
+    if not terms.frozen_until:
+        return
     layout = starts.layout
     for route, columns, safety in zip(layout.routes, starts.columns, terms.safety, strict=True):
         times = route.stages[0].times + layout.release_spread - safety.head_start
-        if terms.frozen_until:
-            values.upper[columns[0][times < terms.frozen_until - TICK]] = 0
+        values.upper[columns[0][times < terms.frozen_until - TICK]] = 0

@@ -21,17 +21,17 @@ from lotgate.state.state import State
 from lotgate.twin.blueprint import Blueprint
 
 
-def restaged(
+def set_up_again(
     factory: Factory, state: State, memory: Memory, releases: Sequence[Release]
 ) -> tuple[PlanOnTwin, Floats]:
-    """The stage and its lots' times. A lot that is needed and has no release is never started."""
+    """The plan on the twin, and its lots' times. A needed lot with no release never starts."""
     blueprint = Blueprint(factory)
     learned = learned_from(blueprint, memory.lessons)
     facts = FactReader(blueprint, factory.horizon).read(state, learned)
-    scope = Scope(Work(blueprint), facts, learned, factory.horizon, True)
-    tied = bool(facts.pools.products)
-    lots, times = _by_order(factory, scope, releases) if tied else scope.lots_of(releases)
-    return PlanOnTwin(blueprint, facts, lots, scope.reach, scope.span), times
+    scope = Scope(Work(blueprint), facts, learned, factory.horizon, beyond=True)
+    by_order = facts.has_order_pools
+    lots, times = _by_order(factory, scope, releases) if by_order else scope.lots_of(releases)
+    return scope.on_twin(lots), times
 
 
 def _by_order(factory: Factory, scope: Scope, releases: Sequence[Release]) -> tuple[Lots, Floats]:
