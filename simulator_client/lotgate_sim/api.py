@@ -1,4 +1,4 @@
-"""The front door: `lotgate-sim run` and `compare` as functions. docs/python.md has examples."""
+"""`lotgate-sim run` and `compare` as Python functions. docs/python.md has examples."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
@@ -32,7 +32,7 @@ class Compared:
     """Several policies on the same seeds. It prints as `lotgate-sim compare` does.
 
     Attributes:
-        verdict: One sentence.
+        verdict: One sentence on which policy costs least, and by how much.
         policies: By policy, the means, margins and differences that `--json` gives.
     """
 
@@ -42,7 +42,7 @@ class Compared:
         self.policies: Any = report.as_json(comparison)["policies"]
 
     def rows(self) -> list[dict[str, Any]]:
-        """One for each policy and seed."""
+        """The measures of each policy on each seed, as rows for a data frame."""
         header, *rows = report.run_rows(self._comparison)
         return [dict(zip(header, each, strict=True)) for each in rows]
 
@@ -63,7 +63,7 @@ class RunResult(Result):
     _text: str = ""
 
     def rows(self) -> list[dict[str, Any]]:
-        """One for each station."""
+        """The measures of each station, as rows for a data frame."""
         return [{"station": name} | each.model_dump() for name, each in self.stations.items()]
 
     def __repr__(self) -> str:
@@ -82,16 +82,13 @@ def run(
     solver: str = "auto",
     **scenario: Any,
 ) -> RunResult:
-    """Simulates the factory under one release policy, by default its own. See `compare`."""
-    one = _compared(factory, demand, [policy], range(seed, seed + 1), tuning, solver, 1, scenario)[
-        0
-    ]
-    outcome = one.baseline
-    given = {"policy": outcome.choice.label, "parameters": outcome.parameters}
-    result = RunResult.model_validate(outcome.runs[0].model_dump() | given)
-    result._text = console.captured(
-        lambda: show_run(result, outcome.choice, outcome.parameters, seed)
-    )
+    """Simulates one release policy, by default the factory's. Arguments are as for `compare`."""
+    seeds = range(seed, seed + 1)
+    comparison, _ = _compared(factory, demand, [policy], seeds, tuning, solver, 1, scenario)
+    spec, parameters = comparison.baseline.choice, comparison.baseline.parameters
+    played = {"policy": spec.label, "parameters": parameters}
+    result = RunResult.model_validate(comparison.baseline.runs[0].model_dump() | played)
+    result._text = console.captured(lambda: show_run(result, spec, parameters, seed))
     return result
 
 
@@ -111,7 +108,8 @@ def compare(
 
     Args:
         demand: The orders. Each table is a path, a list of dicts or a data frame.
-        tuning: The effort for a rule's parameters that are not given. 1 takes up to about 40 s.
+        policies: Names, each with any settings of its own: `["uniform", "conwip:cap=12"]`.
+        tuning: The effort to find a rule's other parameters. 1 takes up to about 40 s; 0 guesses.
         jobs: Processes. With more than one, call this under `if __name__ == "__main__":`.
         scenario: The command's other flags, such as `wip`, `minutes`, `warmup` and `dispatch`.
 
@@ -144,9 +142,9 @@ def _compared(
             raise InputError.at(name, f"must be at least {least}")
     one_of("solver", solver, ("auto", "gurobi", "highs"))
     scenario = _scenario(factory, {"demand": demand, **keys})
-    choices = parse_policies([x or scenario.factory.planning.policy for x in policies], scenario)
+    specs = parse_policies([x or scenario.factory.planning.policy for x in policies], scenario)
     with local_workers(jobs) as workers:
-        return compared(choices, seeds, Study(workers, Cache(None)), solver, tuning), scenario
+        return compared(specs, seeds, Study(workers, Cache(None)), solver, tuning), scenario
 
 
 def _scenario(factory: Any, keys: dict[str, Any]) -> Scenario:

@@ -65,4 +65,4 @@ class Result(Averages, Effort):
     stations: dict[str, StationResult]
     lots: list[LotResult]
     blocks: list[Averages]
-    """The measured time in equal parts."""
+    """The averages over each of ten equal parts of the measured time."""

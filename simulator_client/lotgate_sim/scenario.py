@@ -42,7 +42,7 @@ class Reality:
 
 @dataclass(frozen=True)
 class Scenario:
-    """`minutes` includes `warmup`. The rows hold moments; the simulation begins at `start`."""
+    """A factory and its tables, run from the moment `start` for `minutes`, `warmup` included."""
 
     factory: Factory
     demand: tuple[DemandRow, ...]

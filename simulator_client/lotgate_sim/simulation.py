@@ -18,7 +18,7 @@ def simulate(
     seed: int,
     watch: Callable[[Fab], object] | None = None,
 ) -> Result:
-    """`watch` gets the fab before it starts, to add observers or processes of its own."""
+    """Runs the fab to the end. `watch` gets it first, to add observers or processes of its own."""
     fab = Fab(scenario, seed)
     meters = FloorMeters(fab)
     if watch:

@@ -36,9 +36,9 @@ def compare(
 ) -> None:
     """Compare release policies, each against the same failures."""
     scenario = what.scenario()
-    choices, seeds = parse_policies(policies.split(","), scenario), range(seed, seed + replications)
+    specs, seeds = parse_policies(policies.split(","), scenario), range(seed, seed + replications)
     with how.study(out) as study:
-        comparison = compared(choices, seeds, study, solver, tuning)
+        comparison = compared(specs, seeds, study, solver, tuning)
     if json:
         console.print_json(report.as_json(comparison))
     else:

@@ -64,21 +64,21 @@ def run(
     if server and solver != "auto":
         raise InputError.at("--solver", "cannot be set with --server: that service has its own")
     scenario = what.scenario()
-    choice = parse_policy(policy or scenario.factory.planning.policy, scenario)
+    spec = parse_policy(policy or scenario.factory.planning.policy, scenario)
     with ExitStack() as stack:
-        tracer = Trace(_open(trace, stack), bool(choice.planning)) if trace else None
+        tracer = Trace(_open(trace, stack), bool(spec.planning)) if trace else None
         study = Study(stack.enter_context(local_workers(1)), Cache(cache))
-        ((choice, parameters),) = settle([choice], study, tuning)
+        ((spec, parameters),) = settle([spec], study, tuning)
         releases: ReleasePolicy
-        if choice.planning:
+        if spec.planning:
             client = (
                 stack.enter_context(credentials.client(server, _RIDE_THROUGH_SECONDS))
                 if server
                 else own_service(solver)
             )
-            releases = ServicePolicy(client, choice.planning, tracer.plan if tracer else None)
+            releases = ServicePolicy(client, spec.planning, tracer.plan if tracer else None)
         else:
-            releases = RULES[choice.name].build(parameters, Sizing(scenario))
+            releases = RULES[spec.name].build(parameters, Sizing(scenario))
         show_progress = tracer.watch if tracer else stack.enter_context(progress_bar())
 
         def watch(fab: Fab) -> None:
@@ -86,20 +86,18 @@ def run(
             if pace:
                 slow_down(fab, pace)
 
-        result = simulate(choice.scenario, releases, seed, watch)
+        result = simulate(spec.scenario, releases, seed, watch)
     if json:
-        played = {"policy": choice.label, "dispatch": choice.scenario.dispatch}
+        played = {"policy": spec.label, "dispatch": spec.scenario.dispatch}
         console.print_json(played | {"parameters": parameters} | result.model_dump())
         return
-    show_run(result, choice, parameters, seed)
+    show_run(result, spec, parameters, seed)
 
 
 def _open(path: Path, stack: ExitStack) -> TextIO:
+    if str(path) == "-":
+        return sys.stderr
     try:
-        return (
-            sys.stderr
-            if str(path) == "-"
-            else stack.enter_context(path.open("w", encoding="utf-8"))
-        )
+        return stack.enter_context(path.open("w", encoding="utf-8"))
     except OSError as error:
         raise InputError.at(str(path), f"cannot be written: {error.strerror}") from None

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TextIO
 
 from rich.progress import Progress
@@ -32,17 +33,16 @@ def _every(fab: Fab, minutes: Minutes, action: Callable[[], object]) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[Fab], None]]:
-    """Shown only on a terminal."""
+    """Yields a watcher that shows a run's progress, on a terminal only."""
     hidden = not console.err.is_terminal
     with Progress(console=console.err, transient=True, disable=hidden, refresh_per_second=2) as bar:
         task = bar.add_task("Simulating", total=_PROGRESS_STEPS)
-        yield lambda fab: _every(
-            fab, fab.scenario.minutes / _PROGRESS_STEPS, lambda: bar.advance(task)
-        )
+        advance = partial(bar.advance, task)
+        yield lambda fab: _every(fab, fab.scenario.minutes / _PROGRESS_STEPS, advance)
 
 
 def slow_down(fab: Fab, minutes_per_second: float) -> None:
-    """Time lost to a slow or absent service is not made up."""
+    """Holds the run to this pace. Time lost to a slow or absent service is not made up."""
     last = time.monotonic()
 
     def wait() -> None:

@@ -10,7 +10,7 @@ from lotgate_sim.fab.station import Waiting
 
 
 def patience(step: Step, pieces: int) -> Minutes:
-    """After this wait a batch starts below its minimum: the lots to fill it may never come."""
+    """How long a lot waits for its batch's minimum, since the lots to fill it may never come."""
     return max(DAY, 4 * step.minutes(pieces))
 
 
@@ -19,7 +19,7 @@ def _groups(step: Step) -> tuple[str, ...]:
 
 
 def partners(operation: Operation, at_station: list[Operation]) -> list[list[Operation]]:
-    """For each of its groups, the operations whose lots may join."""
+    """For each batch group of the operation, the operations whose lots may share its batch."""
     return [
         [
             other

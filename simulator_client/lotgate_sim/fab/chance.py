@@ -30,7 +30,7 @@ def exponential_or_uniform(random: Random, mean: float, spread: float | None) ->
 
 
 def processing_time(random: Random, step: Step) -> Draw | None:
-    """None if the time is constant."""
+    """What draws the step's processing time. None if that is constant."""
     if _is_gamma(step):
         return partial(random.gammavariate, step.cv**-2, step.time * step.cv**2)
     return uniform(random, step.time, step.spread) if step.spread else None

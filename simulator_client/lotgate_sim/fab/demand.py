@@ -22,7 +22,7 @@ class Due:
     row: DemandRow
     time: Minutes
     lots: int
-    """Or pieces. Without those that had shipped before the run."""
+    """Lots or pieces, without those that had shipped before the run."""
     serial: int = 0
     shipped: int = 0
     order: str = ""
@@ -41,19 +41,19 @@ def repeats(scenario: Scenario, row: DemandRow, end: Minutes) -> int:
 
 
 def foresight(scenario: Scenario) -> Minutes:
-    """Demand is laid out to this time, so that no policy sees it stop at the end of the run."""
+    """How far demand and shifts are laid out: beyond the run, so that no policy sees them stop."""
     return scenario.minutes + 3 * scenario.factory.horizon
 
 
 def due_dates(scenario: Scenario) -> list[Due]:
-    """In order of time, the hottest first."""
+    """Every order and repeat, by time and then by priority, the highest first."""
     bills = bills_of_material(scenario.factory)
     counts = [(row, repeats(scenario, row, foresight(scenario))) for row in scenario.demand]
-    lots = sum(n * _lots(scenario.factory, row, bills[row.product]) for row, n in counts)
+    lots = sum(n * _lots_in(scenario.factory, row, bills[row.product]) for row, n in counts)
     if lots > MAX_LOTS:
         cause = f"comes to {lots:,} lots, and a run takes {MAX_LOTS:,}; shorten --minutes"
         raise LimitError.at("--demand", cause)
-    dues = [due for row, n in counts for due in _repeats(scenario, row, n)]
+    dues = [due for row, n in counts for due in _dues_of(scenario, row, n)]
     dues.sort(key=lambda due: (due.time, -due.row.priority))
     for serial, due in enumerate(dues):
         due.serial = serial
@@ -61,17 +61,15 @@ def due_dates(scenario: Scenario) -> list[Due]:
     return dues
 
 
-def _lots(factory: Factory, row: DemandRow, bill: list["Part"]) -> int:
-    sizes = (
-        factory.product(x.product).lot_size or math.inf if factory.counts_pieces else 1
-        for x in bill
-    )
-    return sum(
-        math.ceil(row.lots * x.lots / size) or 1 for x, size in zip(bill, sizes, strict=True)
-    )
+def _lots_in(factory: Factory, row: DemandRow, bill: list["Part"]) -> int:
+    lots = 0
+    for part in bill:
+        size = (factory.product(part.product).lot_size or math.inf) if factory.counts_pieces else 1
+        lots += math.ceil(row.lots * part.lots / size) or 1
+    return lots
 
 
-def _repeats(scenario: Scenario, row: DemandRow, count: int) -> Iterator[Due]:
+def _dues_of(scenario: Scenario, row: DemandRow, count: int) -> Iterator[Due]:
     first, every = scenario.elapsed(row.due), row.every or 0.0
     material = max(scenario.elapsed(row.not_before), 0.0) if row.not_before else 0.0
     for repeat in range(row.shipped // row.lots if row.lots else count, count):
@@ -83,7 +81,7 @@ class Part(NamedTuple):
     product: str
     lots: int
     lead: Minutes
-    """It must be finished this long before the whole, at raw times."""
+    """How long before the assembly it must be finished, at raw times."""
 
 
 def bills_of_material(factory: Factory) -> dict[str, list[Part]]:

@@ -27,8 +27,8 @@ def _critical_ratio(lot: Lot, now: Minutes, _: Minutes) -> float:
 
 def _by_target(lot: Lot, _: Minutes, setup_time: Minutes) -> float:
     step, due = lot.operation.main, lot.due if lot.order else None
-    value = step.targets.weighed(step.index, step.ahead, due, setup_time, lot.timing.time)
-    return round(value / TICK) if value < math.inf else value  # So that what should tie does.
+    value = step.targets.rank(step.index, step.ahead, due, setup_time, lot.timing.time)
+    return round(value / TICK) if value < math.inf else value  # Float noise breaks no tie.
 
 
 _RULES: dict[Ranking, QueueRule] = {

@@ -156,9 +156,8 @@ class Downtime:
             for machine in present[::-1][: absence.machines]:
                 back[machine] = absence.end
                 if absence.start:
-                    call_at(
-                        self._env, absence.start, partial(self._take_away, machine, absence.end)
-                    )
+                    take_away = partial(self._take_away, machine, absence.end)
+                    call_at(self._env, absence.start, take_away)
                 else:  # It is down already, so a lot that is on it waits.
                     self._absent_until[machine] = absence.end
                     call_at(self._env, 0.0, machine.stop)

@@ -29,7 +29,7 @@ from lotgate_sim.scenario import Scenario
 
 
 class Fab:
-    """A policy reads it, joins its `observers`, and calls `release`."""
+    """The floor and the warehouse. A policy reads it, joins `observers`, and calls `release`."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.scenario, self.factory = scenario, scenario.factory
@@ -64,7 +64,7 @@ class Fab:
         first_lots.place(self)
 
     def has_components(self, product: str, pieces: int | None = None) -> bool:
-        """For a lot of so many pieces, by default the next that is needed."""
+        """Whether stock has the components for a lot of so many pieces, or for the next needed."""
         if not (parts := self._components[product]):
             return True
         pieces = pieces or self.requirements.next_job(product).pieces
@@ -92,6 +92,7 @@ class Fab:
             self._enter(lot, first)
 
     def send_on(self, lot: Lot, now: Minutes, rest: Minutes) -> None:
+        """Moves a lot to its next step, after `rest` more minutes at this one and its travel."""
         operation = lot.operation
         draw = operation.draw_travel
         travel = draw() if draw else operation.travel
@@ -119,7 +120,7 @@ class Fab:
         self._enter(lot, done.next)
 
     def _survives(self, lot: Lot) -> bool:
-        """Whether anything is left of it after its step."""
+        """Draws the yield of the lot's step, and says whether anything is left of the lot."""
         done = lot.operation
         if not self.factory.counts_pieces:
             return done.random() < done.step.yield_
@@ -129,8 +130,8 @@ class Fab:
         lot.pieces -= lost
         self.wip.add(-lost, self.env.now)
         self._after_loss(lot, lost)
-        # Once it has moved on, so that its step's yield is not counted against it again.
-        call_at(self.env, self.env.now, partial(self._review_stock, lot.product))
+        # Ship only once the lot has moved on, or this step's yield would count against it again.
+        call_at(self.env, self.env.now, partial(self._ship_after_loss, lot.product))
         for observer in self.observers:
             observer.pieces_scrapped(lot, lost)
         return True
@@ -178,7 +179,7 @@ class Fab:
             observer.lot_completed(lot)
 
     def _count_back(self, first: Operation | None, last: Operation, pieces: int) -> None:
-        """So many are no longer past these steps. None: all from the start of the route."""
+        """Takes pieces off `ahead` at the steps `first` (None: the route's first) to `last`."""
         for operation in self.routes[last.product][first.index if first else 0 : last.index + 1]:
             operation.ahead -= pieces
 
@@ -187,15 +188,15 @@ class Fab:
         self._after_loss(lot, lot.pieces)
         for observer in self.observers:
             observer.lot_scrapped(lot)
-        self._review_stock(lot.product)
+        self._ship_after_loss(lot.product)
 
     def _after_loss(self, lot: Lot, pieces: int) -> None:
         self._count_back(None, lot.operation, pieces)
         self.requirements.lose(lot.product)
 
-    def _review_stock(self, product: str) -> None:
+    def _ship_after_loss(self, product: str) -> None:
         if self._tied:
-            self._tied.review(product)
+            self._tied.ship(product)
 
     def _stations(self) -> dict[str, Station]:
         rule = rule_named(self.scenario.dispatch)
@@ -222,10 +223,10 @@ class Fab:
         usual = {each.name: each.usual_pieces for each in self.factory.products}
         for station, steps in served.items():
             if isinstance(station, SelectiveStation):
-                station.serves(steps, usual)
+                station.set_steps(steps, usual)
 
     def _plan_order_changes(self, seed: int) -> None:
-        """An order grows or shrinks by up to half, and at least by one: on average not at all."""
+        """Draws the late changes: an order grows or shrinks by up to half, and at least by one."""
         reality = self.scenario.reality
         random = chance.stream(seed, "orders")
         for due in self.warehouse.dues if reality.order_changes else ():

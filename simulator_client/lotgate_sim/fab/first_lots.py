@@ -19,12 +19,12 @@ if TYPE_CHECKING:
 
 
 def place(fab: Fab) -> None:
-    """Those furthest along are pegged to the earliest orders."""
+    """Puts the WIP table into the fab. The lots furthest along are for the earliest orders."""
     steps, requirements = fab.factory.step_index, fab.requirements
     orders = {(due.row.order, due.row.product): due.order for due in reversed(fab.warehouse.dues)}
     lots: list[tuple[Lot, Minutes | None]] = []
     running: Counter[str | None] = Counter()
-    placed = set()
+    has_station = set()
     for row in sorted(fab.scenario.wip, key=lambda row: -steps[row.product].get(row.step, 10**9)):
         due, order = 0.0, orders.get((row.order, row.product), "")
         if isinstance(requirements, LotCounts):
@@ -36,7 +36,8 @@ def place(fab: Fab) -> None:
         step = fab.routes[row.product][steps[row.product][row.step]]
         option = _option(fab, step, row, running)
         lot = Lot(row.lot, option or step, row.priority, due, None, row.quantity, order)
-        placed |= {lot} if option else set()
+        if option:
+            has_station.add(lot)
         lots.append((lot, row.remaining))
         fab.add(lot, 0.0)
     if isinstance(requirements, Jobs):
@@ -44,27 +45,25 @@ def place(fab: Fab) -> None:
     _resume_runs(fab, [(lot, rest) for lot, rest in lots if rest is not None])
     for lot in sorted((lot for lot, rest in lots if rest is None), key=lambda x: -x.priority):
         # Not at once: a machine that is off shift or away at the start must not take the lot.
-        call_at(fab.env, 0.0, partial(fab.arrive_at_step, lot, lot in placed))
+        call_at(fab.env, 0.0, partial(fab.arrive_at_step, lot, lot in has_station))
 
 
 def _option(
     fab: Fab, step: Operation, row: WipRow, running: Counter[str | None]
 ) -> Operation | None:
-    """A lot in process at an unknown station is at the first of its step's that has room."""
+    """The alternative that the row names, or for a lot in process the first that has room."""
     found = [each for each in step.options if each.step.station == row.station]
     if row.remaining:
-        found += [
-            x
-            for x in step.options
-            if x.station and running[x.station] < len(fab.stations[x.station].machines)
-        ]
+        for each in step.options:
+            if each.station and running[each.station] < len(fab.stations[each.station].machines):
+                found.append(each)
         running[(found or [step])[0].station] += 1
     return found[0] if found else None
 
 
 def _resume_runs(fab: Fab, lots: list[tuple[Lot, Minutes]]) -> None:
-    """Lots of a batch step that end together share a machine. Lots for which there is no machine
-    have left theirs already."""
+    """Puts the lots in process on machines. Those of a batch step that end together share one.
+    A lot for which none is free finishes its step without one."""
     runs: dict[object, list[Lot]] = defaultdict(list)
     seen: Counter[object] = Counter()
     for lot, rest in lots:

@@ -27,10 +27,10 @@ class Jobs(Observer):
         self._dues: dict[str, list[Due]] = {name: [] for name in self.bills}
         for due in warehouse.dues:
             self._dues[due.row.product].append(due)
-        self._users: dict[str, list[tuple[str, int]]] = {name: [] for name in self.bills}
+        self._goes_into: dict[str, list[tuple[str, int]]] = {name: [] for name in self.bills}
         for product in factory.products:
             for part in product.components:
-                self._users[part.product].append((product.name, part.quantity))
+                self._goes_into[part.product].append((product.name, part.quantity))
         self._pending: dict[str, deque[Job]] = {}
         self._started: dict[str, list[Job]] = {name: [] for name in self.bills}
 
@@ -65,6 +65,7 @@ class Jobs(Observer):
         return job
 
     def lose(self, product: str) -> None:
+        """Forgets the pending jobs of the product and its parts, so that they are netted again."""
         for part in self.bills[product]:
             self._pending.pop(part.product, None)
 
@@ -72,7 +73,7 @@ class Jobs(Observer):
         self._warehouse.change(due, by)
         self.lose(due.row.product)
 
-    def lead(self, product: str, now: Minutes) -> int:
+    def lots_ahead(self, product: str, now: Minutes) -> int:
         early = sum(job.due > now for job in self._started[product])
         return early - sum(job.due <= now for job in self.pending(product))
 
@@ -81,24 +82,22 @@ class Jobs(Observer):
 
     def shipped(self, due: Due, lots: int) -> None:
         if self._factory.has_chance or due.order in self._warehouse.named_at_start:
-            self.lose(due.row.product)  # What its order had too many of may now serve others.
+            self.lose(due.row.product)  # The order's surplus may now serve other orders.
 
     def give_dues(self) -> None:
-        """To the first lots on the floor. Those furthest along are for the earliest orders."""
+        """Gives due times to the lots on the floor at the start, earliest to the furthest along."""
         for product in self.bills:
             lots = [lot for lot in self._lots.values() if lot.product == product]
             rows: dict[str, list[Job]] = {"": [job for job, _ in self._wanted(product)]}
             for due in self._dues[product]:
                 rows.setdefault(due.order, []).append(Job(due.time, pieces=due.lots))
-            before = Counter(self._warehouse.reserved) + Counter(
-                {"": self._warehouse.free(product)}
-            )
+            before = self._warehouse.reserved + Counter({"": self._warehouse.free(product)})
             for lot in lots:
                 lot.due = _due_after(rows.get(lot.order, []), before[lot.order], bool(lot.order))
                 before[lot.order] += lot.pieces
 
     def _wanted(self, product: str) -> list[tuple[Job, bool]]:
-        """What each order's own lots and stock leave open, and whether new lots are its own."""
+        """Each need that an order's own lots and stock leave open, and if new lots are tied."""
         warehouse, own, rows = self._warehouse, Counter[str](), []
         for due in self._dues[product]:
             if due.shipped < due.lots and due.material <= warehouse.now + TICK:
@@ -110,16 +109,16 @@ class Jobs(Observer):
                 job = Job(due.time, row.priority, due.lots - due.shipped - taken, due.order, start)
                 rows.append((job, warehouse.ties(product, due.order)))
         raw_time = self._factory.product(product).raw_time
-        for user, each in self._users[product]:
-            for job in self.pending(user):
-                due_time = job.due - self._factory.product(user).raw_time_of(job.pieces)
+        for assembly, each in self._goes_into[product]:
+            for job in self.pending(assembly):
+                due_time = job.due - self._factory.product(assembly).raw_time_of(job.pieces)
                 part = Job(due_time, job.priority, each * job.pieces, "", job.start - raw_time)
                 rows.append((part, False))
         return sorted(rows, key=lambda row: row[0].due)
 
     def _netted(self, name: str) -> Iterator[Job]:
         product, warehouse = self._factory.product(name), self._warehouse
-        lots = (x for x in self._lots.values() if x.product == name and not warehouse.serves_one(x))
+        lots = (x for x in self._lots.values() if x.product == name and not warehouse.is_tied(x))
         free = warehouse.free(name) + sum(map(warehouse.expected, lots))
         share = survival(product)[-1]
         for job, tied in self._wanted(name):
@@ -128,11 +127,11 @@ class Jobs(Observer):
             if short and self._factory.counts_pieces:
                 sizes = lots_for(pieces_to_start(short, share), product.lot_size)
             for count, pieces in sizes:
-                yield from [job._replace(pieces=pieces, order=job.order * tied)] * count
+                yield from [job._replace(pieces=pieces, order=job.order if tied else "")] * count
 
 
 def _due_after(rows: list[Job], before: int, or_last: bool) -> Minutes:
-    """Of the row that comes after so many pieces."""
+    """The due time of the first row that `before` pieces do not cover."""
     for row in rows:
         if (before := before - row.pieces) < 0:
             return row.due

@@ -4,8 +4,8 @@ from lotgate.factory.units import Minutes
 
 
 class Level:
-    """The area is the sum of all times of leaving less all times of entering, so a change costs
-    two additions. The busiest code does them in place."""
+    """A count with its integral over time, `area`. `offset` sums the times of leaving less those
+    of entering, so a change costs two additions. For speed, `Station` does them inline."""
 
     __slots__ = ("count", "offset")
 

@@ -21,7 +21,7 @@ class Lot(Actor):
         "timing",
     )
     timing: Timing
-    """Of its present step, once it has arrived there."""
+    """How long its present step takes it. Set when it arrives there."""
 
     def __init__(
         self,
@@ -44,7 +44,7 @@ class Lot(Actor):
         self.arrived: Minutes = 0.0
         """When it came to its present step."""
         self.leaves: Minutes | None = None
-        """Once off the machine and until it reaches the next step: when its processing ends."""
+        """When its processing ends. Set only from leaving the machine to reaching the next step."""
         self.reworked: tuple[Operation, ...] = ()
 
     @property

@@ -90,7 +90,7 @@ class Machine(Actor):
         setup_time: Minutes = 0.0,
         time: Minutes | None = None,
     ) -> None:
-        """`time` is given for a run that was under way at the start."""
+        """Starts processing the lots. `time` is what is left of a run under way at the start."""
         self._drawn = draw = timing.draw if time is None else None
         if time is None:
             time = draw() if draw else timing.time
@@ -105,6 +105,7 @@ class Machine(Actor):
         self.env.schedule(self, FLOOR, together)
 
     def _on_wake(self, _: Event) -> None:
+        """Ends the run, or puts its end off if the machine was stopped in the meantime."""
         now = self.env.now
         if self._interrupted:
             self._interrupted = self.stops > 0
@@ -144,7 +145,7 @@ class Machine(Actor):
                 self._maintenance.append(wear.duration)
 
     def stop(self) -> None:
-        """Each call is undone by one `resume`."""
+        """Halts the machine and any run on it. Each call is undone by one `resume`."""
         self.stops += 1
         if self.stops > 1:
             return
@@ -165,7 +166,7 @@ class Machine(Actor):
             self.station.offer(self, now)
             return
         self._ends += now - self._stopped_at
-        if self._asleep:  # Otherwise the old end is still to come, and puts itself off.
+        if self._asleep:  # Otherwise `_on_wake` is still scheduled, and will put the end off.
             self._asleep = self._interrupted = False
             self._wake_at(self._ends, now)
 
@@ -190,7 +191,7 @@ class Machine(Actor):
         return self._ends - (self._stopped_at if self.stops else self.env.now)
 
     def busy_for(self) -> Minutes | None:
-        """The working time until it is free. None: it is."""
+        """The working time until it is free. None: it is free now."""
         return self._until_wake() if self._running else None
 
     def work_left(self) -> Minutes:
@@ -201,7 +202,7 @@ class Machine(Actor):
         return min(self._until_wake() - min(self._overhang, 0.0), whole)
 
     def expected_rest(self) -> Minutes:
-        """The working time that its lots still need, as one who cannot see the draw expects it."""
+        """The working time that its lots can be expected to need, without knowing the draw."""
         rest = self._until_wake() + max(self._overhang, 0.0)
         if self._drawn is None:
             return max(rest, 0.0)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from itertools import pairwise
+from operator import sub
 from typing import NamedTuple
 
 from lotgate.factory.units import Minutes
@@ -67,16 +68,16 @@ class FloorMeters(Observer):
         stations = {name: _read(station, now) for name, station in fab.stations.items()}
         self._readings.append(
             _Reading(
-                now,
-                warehouse.backorders.area(now),
-                warehouse.finished.area(now),
-                fab.wip.area(now),
-                fab.travel_time + sum(each.waiting for each in stations.values()),
-                warehouse.lots_due,
-                warehouse.lots_on_time,
-                warehouse.orders_due,
-                warehouse.orders_on_time,
-                stations,
+                time=now,
+                backorders=warehouse.backorders.area(now),
+                finished_stock=warehouse.finished.area(now),
+                wip=fab.wip.area(now),
+                queued=fab.travel_time + sum(each.waiting for each in stations.values()),
+                due=warehouse.lots_due,
+                on_time=warehouse.lots_on_time,
+                orders_due=warehouse.orders_due,
+                orders_on_time=warehouse.orders_on_time,
+                stations=stations,
             )
         )
 
@@ -110,8 +111,8 @@ class FloorMeters(Observer):
     def _averages(self, first: _Reading, last: _Reading) -> Averages:
         costs, minutes = self._fab.factory.costs, last.time - first.time
         backorders, stock, wip, queued = (
-            round(max(after - before, 0.0) / minutes, 9)
-            for before, after in zip(first[1:5], last[1:5], strict=True)
+            round(max(getattr(last, area) - getattr(first, area), 0.0) / minutes, 9)
+            for area in ("backorders", "finished_stock", "wip", "queued")
         )
         return Averages(
             cost=costs.backorder * backorders + costs.holding * (wip + stock),
@@ -122,27 +123,24 @@ class FloorMeters(Observer):
         )
 
     def _station(self, name: str, first: _Reading, last: _Reading) -> StationResult:
-        stopped, work, setups, waiting, served = (
-            after - before
-            for before, after in zip(first.stations[name], last.stations[name], strict=True)
-        )
+        during = _StationReading(*map(sub, last.stations[name], first.stations[name]))
         installed = self._fab.factory.station(name).machines * (last.time - first.time)
-        available = round(installed - stopped, 6)
+        available = round(installed - during.stopped, 6)
         return StationResult(
             availability=available / installed,
-            utilisation=_ratio(work, available) or 0.0,
-            setup_share=_ratio(setups, available) or 0.0,
-            wait=_ratio(waiting, served) or 0.0,
+            utilisation=_ratio(during.work, available) or 0.0,
+            setup_share=_ratio(during.setups, available) or 0.0,
+            wait=_ratio(during.waiting, during.served) or 0.0,
         )
 
 
 def _read(station: Station, now: Minutes) -> _StationReading:
     return _StationReading(
-        station.stopped.area(now),
-        station.work - sum(machine.work_left() for machine in station.machines),
-        station.setup_time,
-        station.waiting.area(now),
-        station.served,
+        stopped=station.stopped.area(now),
+        work=station.work - sum(machine.work_left() for machine in station.machines),
+        setups=station.setup_time,
+        waiting=station.waiting.area(now),
+        served=station.served,
     )
 
 

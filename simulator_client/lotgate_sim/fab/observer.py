@@ -22,7 +22,7 @@ class Observer:
         """A lot has lost so many of its pieces, and goes on with the rest."""
 
     def material_came(self) -> None:
-        """An order that was waiting for it may start."""
+        """An order's material has come, so its lots may start."""
 
     def shipped(self, due: Due, lots: int) -> None:
         """Stock left against an order."""

@@ -37,7 +37,7 @@ class Requirements(Protocol):
 
     def change(self, due: Due, by: int) -> None: ...
 
-    def lead(self, product: str, now: Minutes) -> int:
+    def lots_ahead(self, product: str, now: Minutes) -> int:
         """How many more lots were started than have fallen due."""
 
 
@@ -66,7 +66,7 @@ class LotCounts:
         return (needs[index][0], -needs[index][1]) if index < len(needs) else (math.inf, 0)
 
     def count_whole(self, product: str, lots: int) -> None:
-        """Counts lots that appear or vanish with their components in them."""
+        """Adds lots to the supply, or takes them off, along with the components in them."""
         for part in self.bills[product]:
             self.supply[part.product] += lots * part.lots
 
@@ -87,5 +87,5 @@ class LotCounts:
     def lose(self, product: str) -> None:
         self.count_whole(product, -1)
 
-    def lead(self, product: str, now: Minutes) -> int:
+    def lots_ahead(self, product: str, now: Minutes) -> int:
         return self.supply[product] - bisect_right(self.needs[product], (now, math.inf))

@@ -15,7 +15,7 @@ from lotgate_sim.fab.station import Station
 from lotgate_sim.scenario import Scenario
 
 _BETTER = 0.001
-"""In minutes: with less of a gain, the station listed first has the lot."""
+"""The minutes that a station must gain to take the lot from one that is listed before it."""
 
 
 class Routing:
@@ -31,10 +31,10 @@ class Routing:
         return best
 
     def _done_at(self, option: Operation, pieces: int, now: Minutes) -> Minutes:
-        """If the station's work is shared among the machines that are neither down nor away."""
+        """When a lot would be done there, if the machines that are up share the station's work."""
         assert option.station
         station = self._stations[option.station]
-        machines = [each for each in station.machines if each.stops == station.closed]
+        machines = [each for each in station.machines if each.stops == int(station.closed)]
         if not machines:
             return math.inf
         busy, waiting = [each.busy_for() for each in machines], station.waiting_lots()

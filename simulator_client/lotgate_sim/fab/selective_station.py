@@ -1,4 +1,4 @@
-"""A station that weighs its choice: it has batches, setups, or a rule that changes with time.
+"""A station with batches, setups, or a dispatch rule whose ranking changes with time.
 
 Lots wait in one lane per step. Only the first lot of each lane can be the next to start.
 """
@@ -26,12 +26,12 @@ class SelectiveStation(Station):
         super().__init__(env, spec, rule, send_on)
         self._on_choice, self._minds_setups = rule.on_choice, rule.minds_setups
         self._patience: dict[Operation, Minutes] = {}
-        self._changes = {(change.from_, change.to): change.time for change in spec.setups}
+        self._setup_times = {(change.from_, change.to): change.time for change in spec.setups}
         self._lanes: dict[Operation, list[Waiting]] = {}
         self._partners: dict[Operation, list[list[Operation]]] = {}
         self._look_again = Alarm(env, self._offer_idle, FLOOR)
 
-    def serves(self, operations: list[Operation], usual_pieces: Mapping[str, int]) -> None:
+    def set_steps(self, operations: list[Operation], usual_pieces: Mapping[str, int]) -> None:
         self._patience = {
             each: batching.patience(each.step, usual_pieces[each.product]) for each in operations
         }
@@ -62,7 +62,8 @@ class SelectiveStation(Station):
         return [each[4] for lane in self._lanes.values() for each in lane]
 
     def first_setup(self, operation: Operation) -> Minutes:
-        return self._changes.get((None, operation.setup or ""), operation.step.setup_time)
+        """The setup time from no setup, or from one for which the station lists no time."""
+        return self._setup_times.get((None, operation.setup or ""), operation.step.setup_time)
 
     def _offer_idle(self) -> None:
         now = self.env.now
@@ -72,33 +73,31 @@ class SelectiveStation(Station):
             self._take(machine, chosen, now)
 
     def _readiest(self, operation: Operation) -> Machine:
-        """The idle machine with the least to change."""
+        """The idle machine with the shortest setup, if possible one that has met `min_run`."""
         if operation.setup is not None:
             for machine in self.idle:
                 if machine.setup == operation.setup:
                     return machine
-            return min(self.idle, key=lambda m: (m.run_left > 0, self._change(m, operation)))
+            return min(self.idle, key=lambda m: (m.run_left > 0, self._setup_for(m, operation)))
         return self.idle[0]
 
-    def _change(self, machine: Machine, operation: Operation) -> Minutes:
+    def _setup_for(self, machine: Machine, operation: Operation) -> Minutes:
         wanted = operation.setup
         if wanted is None or wanted == machine.setup:
             return 0.0
-        listed = self._changes.get((machine.setup, wanted))
-        if listed is None:
-            return self.first_setup(operation)
-        return listed
+        listed = self._setup_times.get((machine.setup, wanted))
+        return self.first_setup(operation) if listed is None else listed
 
     def _choose(self, machine: Machine, now: Minutes) -> list[Waiting]:
         """The lots of the machine's next run; none if every batch is still short."""
         ranked = []
-        on_choice, running_in = self._on_choice, machine.run_left > 0
+        on_choice, below_min_run = self._on_choice, machine.run_left > 0
         for operation, lane in self._lanes.items():
             first = lane[0]
-            change = 0.0 if operation.setup is None else self._change(machine, operation)
+            change = 0.0 if operation.setup is None else self._setup_for(machine, operation)
             ranked.append(
                 (
-                    running_in and operation.setup != machine.setup,
+                    below_min_run and operation.setup != machine.setup,
                     change if self._minds_setups else 0.0,
                     first[0],
                     on_choice(first[4], now, change) if on_choice else 0.0,
@@ -153,7 +152,7 @@ class SelectiveStation(Station):
         operation, change = slowest.operation, 0.0
         if operation.setup is not None:
             if operation.setup != machine.setup:
-                change = self._change(machine, operation)
+                change = self._setup_for(machine, operation)
                 self.setup_time += change
                 machine.setup, machine.run_left = operation.setup, self.spec.min_run
             machine.run_left -= len(lots)

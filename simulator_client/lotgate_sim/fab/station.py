@@ -15,7 +15,7 @@ from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.machine import Machine
 
 Waiting = tuple[int, float, int, Minutes, Lot]
-"""A place in a queue: minus the priority, the rule's value, a serial number, since when, who."""
+"""A place in a queue: minus the priority, the rule's value, a serial number, arrival, lot."""
 SendOn = Callable[[Lot, Minutes, Minutes], None]
 """Takes a lot off its machine, given the time and how long its processing still goes on."""
 
@@ -47,7 +47,7 @@ class Station:
             self._join(self._queue, lot, now)
 
     def offer(self, machine: Machine, now: Minutes) -> None:
-        """The machine has become free."""
+        """Gives a machine that has become free its next lot, or lets it idle."""
         if not self._queue:
             self.idle.append(machine)
             if self.on_starving:

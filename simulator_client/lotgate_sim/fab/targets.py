@@ -9,23 +9,23 @@ from lotgate.factory.units import Minutes
 
 
 class StepTargets(NamedTuple):
-    """Times count from the plan's. Without a plan no lot has a target."""
+    """Due times, in minutes after `made_at`, with the total of lots that are due by each."""
 
     due: Sequence[Minutes] = ()
     lots_by_then: Sequence[int] = ()
     lead: Sequence[Minutes] = ()
-    """By step."""
+    """By step: how long before it is due a lot should start the step. Empty: no plan yet."""
     setup_weight: float = 0.0
     time_weight: float = 0.0
     made_at: Minutes = 0.0
     """The plan's time on the fab's clock."""
 
-    def weighed(
+    def rank(
         self, step: int, ahead: int, own_due: Minutes | None, setup_time: Minutes, time: Minutes
     ) -> Minutes:
-        """A lot's target, with what counts against it.
+        """When a lot should start the step, plus penalties for its setup and processing time.
 
-        Without a due time of its own, it is the lot after all that is `ahead`.
+        A lot without `own_due` is for the first due time that the lots `ahead` of it do not cover.
         """
         due, lots_by_then, lead, setup_weight, time_weight, made_at = self
         row = bisect_right(lots_by_then, ahead)

@@ -26,16 +26,16 @@ class TiedWarehouse(Warehouse):
         super().__init__(env, scenario.factory.product_index, dues, observers)
         self._counts_pieces = scenario.factory.counts_pieces
         self.reserved: Counter[str] = Counter()
-        """By order."""
+        """By order: the stock that serves only it."""
         named = {row.order for row in scenario.wip}
         self.named_at_start = {due.order for due in dues if due.row.order in named}
         self._held_back: Counter[str] = Counter()
         """By product: all that is reserved."""
         self._own_lots: defaultdict[str, list[Lot]] = defaultdict(list)
-        self._left: Counter[str] = Counter()
+        self._unshipped: Counter[str] = Counter()
         self._first: dict[str, Due] = {}
         for due in dues:
-            self._left[due.order] += due.lots
+            self._unshipped[due.order] += due.lots
             self._first.setdefault(due.order, due)
         for time in {due.material for due in dues} - {0.0}:
             call_at(env, time, partial(self._material_comes, time), ORDERS)
@@ -56,11 +56,11 @@ class TiedWarehouse(Warehouse):
     def material_at(self, order: str) -> Minutes:
         return self._first[order].material if order in self._first else 0.0
 
-    def serves_one(self, lot: Lot) -> bool:
-        return self._left[lot.order] > 0
+    def is_tied(self, lot: Lot) -> bool:
+        return self._unshipped[lot.order] > 0
 
     def expected(self, lot: Lot) -> int:
-        """What it is counted on for. A whole lot that is lost is made again."""
+        """The good pieces that the lot should bring. Where lots are counted, 1 until it is lost."""
         return expected_good(lot.pieces, lot.operation.to_finish) if self._counts_pieces else 1
 
     def coming(self, order: str) -> int:
@@ -73,20 +73,20 @@ class TiedWarehouse(Warehouse):
         self._own_lots[lot.order].remove(lot)
 
     def change(self, due: Due, by: int) -> None:
-        self._left[due.order] += by
+        self._unshipped[due.order] += by
         self._free_if_closed(due)
 
     def free(self, product: str) -> int:
         return self.stock[product] - self._held_back[product]
 
     def put(self, product: str, now: Minutes, lots: int = 1, order: str = "") -> None:
-        if self._left[order] > 0:
+        if self._unshipped[order] > 0:
             self.reserved[order] += lots
             self._held_back[product] += lots
         super().put(product, now, lots)
 
-    def review(self, product: str) -> None:
-        """Ships what can be, after a change that brought no stock."""
+    def ship(self, product: str) -> None:
+        """Ships free stock to orders that need it now that their own lots will bring less."""
         self._ship(product, self.now)
 
     def _material_comes(self, now: Minutes) -> None:
@@ -105,18 +105,17 @@ class TiedWarehouse(Warehouse):
                 own = min(wanted, self.reserved[order])
                 awaited = min(wanted - own, self.coming(order) - claimed[order])
                 claimed[order] += awaited
-                free = min(wanted - own - awaited, self.free(product)) * (
-                    due.material <= now + TICK
-                )
+                has_material = due.material <= now + TICK
+                free = min(wanted - own - awaited, self.free(product)) if has_material else 0
                 if own + free:
                     self.reserved[order] -= own
                     self._held_back[product] -= own
-                    self._left[order] -= own + free
+                    self._unshipped[order] -= own + free
                     again |= self._free_if_closed(due)
                     self._send(due, own + free, now)
             waiting[:] = [each for each in waiting if each[2].shipped < each[2].lots]
 
     def _free_if_closed(self, due: Due) -> bool:
-        freed = self.reserved.pop(due.order, 0) if self._left[due.order] <= 0 else 0
+        freed = self.reserved.pop(due.order, 0) if self._unshipped[due.order] <= 0 else 0
         self._held_back[due.row.product] -= freed
         return freed > 0

@@ -1,7 +1,7 @@
 """The flags of `run` and `compare` that say what is simulated."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import datetime, time
 from pathlib import Path
 from typing import Annotated, Any
@@ -36,7 +36,7 @@ def _option(help: str, metavar: str | None = None, panel: str = "What is simulat
     return typer.Option(help=help, metavar=metavar, rich_help_panel=panel)
 
 
-def _unkind(help: str, metavar: str | None = None) -> Any:
+def _untold(help: str, metavar: str | None = None) -> Any:
     return _option(help, metavar, "What policies are not told")
 
 
@@ -63,19 +63,19 @@ class ScenarioFlags:
         ),
     ] = False
     failure_factor: Annotated[
-        float, _unkind("Machines fail this many times as often as declared.", "FACTOR")
+        float, _untold("Machines fail this many times as often as declared.", "FACTOR")
     ] = 1.0
     order_changes: Annotated[
-        float, _unkind("The share of orders whose size changes late.", "SHARE")
+        float, _untold("The share of orders whose size changes late.", "SHARE")
     ] = 0.0
     notice: Annotated[
-        str | None, _unkind("How long before they are due. Default: the raw lead time.", "DURATION")
+        str | None, _untold("How long before they are due. Default: the raw lead time.", "DURATION")
     ] = None
     snapshot_every: Annotated[
-        str | None, _unkind("Show the floor only at this interval.", "DURATION")
+        str | None, _untold("Show the floor only at this interval.", "DURATION")
     ] = None
     stops: Annotated[
-        Path | None, _unkind("Downtime that comes unannounced, in the form of --down.", "FILE")
+        Path | None, _untold("Downtime that comes unannounced, in the form of --down.", "FILE")
     ] = None
     date_order: DateOrderFlag = None
     decimal: DecimalFlag = None
@@ -87,13 +87,13 @@ class ScenarioFlags:
         given: Path | Factory = self.factory  # Python code may give the factory itself.
         factory = given if isinstance(given, Factory) else load_factory(given, self.encoding)
         reality = Reality(
-            self.announce_repairs,
-            self.failure_factor,
-            self.order_changes,
-            _duration("--notice", self.notice),
-            _duration("--snapshot-every", self.snapshot_every),
+            announce_repairs=self.announce_repairs,
+            failure_factor=self.failure_factor,
+            order_changes=self.order_changes,
+            notice=_duration("--notice", self.notice),
+            snapshot_every=_duration("--snapshot-every", self.snapshot_every),
         )
-        start, tables = self._anchored_tables(factory)
+        start, tables = self._start_and_tables(factory)
         dispatch = self.dispatch or factory.planning.dispatch
         scenario = Scenario(
             factory, minutes=LONGEST, start=start, dispatch=dispatch, reality=reality, **tables
@@ -101,29 +101,28 @@ class ScenarioFlags:
         minutes, warmup = _duration("--minutes", self.minutes), _duration("--warmup", self.warmup)
         if minutes is not None:
             return replace(scenario, minutes=minutes, warmup=warmup or 0.0)
-        minutes, usual_warmup = _natural_length(scenario)
+        minutes, usual_warmup = _default_length(scenario)
         if warmup is None:
             return replace(scenario, minutes=minutes, warmup=usual_warmup)
         return replace(scenario, minutes=min(minutes + max(0.0, warmup), LONGEST), warmup=warmup)
 
-    def _anchored_tables(self, factory: Factory) -> tuple[Moment, dict[str, Any]]:
-        """With no --start: a fixed Monday, or today if the tables hold dates."""
+    def _start_and_tables(self, factory: Factory) -> tuple[Moment, dict[str, Any]]:
+        """The start, and the tables. It defaults to a fixed Monday, or today if they hold dates."""
         today = _midnight(datetime.now(factory.zone), factory)
         if self.start:
             start = parse_time(self.start, factory.zone, today, "--start", self.date_order)
             return start, self._tables(factory, start)
         monday = _midnight(to_datetime(A_MONDAY), factory)
         tables = self._tables(factory, today)
-        if _moments(tables, today) == _moments(fixed := self._tables(factory, monday), monday):
+        fixed = self._tables(factory, monday)
+        if _days_after(today, tables) == _days_after(monday, fixed):  # No time in them is a date.
             return monday, fixed
         day = to_datetime(today).astimezone(factory.zone).date()
         console.note(f"The tables hold dates, so the run starts today, {day}. --start sets that.")
         return today, tables
 
     def _tables(self, factory: Factory, start: Moment) -> dict[str, Any]:
-        options = TableOptions(
-            self.date_order, self.decimal, self.number_times, self.encoding, self.sheet
-        )
+        options = TableOptions(**{x.name: getattr(self, x.name) for x in fields(TableOptions)})
         readers: dict[str, Callable[..., list[Any]]]
         readers = {"demand": read_demand, "wip": read_wip, "down": read_down, "stops": read_down}
         problems: list[Problem] = []
@@ -146,7 +145,7 @@ def _midnight(day: datetime, factory: Factory) -> Moment:
     return to_moment(datetime.combine(day.date(), time(), factory.zone))
 
 
-def _moments(tables: dict[str, Any], start: Moment) -> list[int]:
+def _days_after(start: Moment, tables: dict[str, Any]) -> list[int]:
     """Every time in the tables, in days after the start."""
     times = [t for row in tables["demand"] for t in (row.due, row.until, row.start, row.not_before)]
     downtime = *tables.get("down", ()), *tables.get("stops", ())
@@ -161,8 +160,8 @@ def _duration(flag: str, text: str | None) -> Minutes | None:
         raise InputError.at(flag, str(error)) from None
 
 
-def _natural_length(scenario: Scenario) -> tuple[Minutes, Minutes]:
-    """With its warm-up. Orders that end are followed to their end; others for some horizons."""
+def _default_length(scenario: Scenario) -> tuple[Minutes, Minutes]:
+    """The default length and warm-up: until the last order is done, or else for some horizons."""
     factory = scenario.factory
     ends = [scenario.elapsed(row.until or row.due) for row in scenario.demand]
     last = max([0.0, *ends]) + 3 * max(factory.raw_lead_times.values()) + factory.period

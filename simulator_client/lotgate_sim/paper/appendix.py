@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from lotgate.factory.definition import Factory, parse_factory
+from lotgate.factory.step import Step
 from lotgate.tables.events import table_events
 from lotgate.v1 import plan_pb2, service_pb2
 from lotgate_sim.paper.cases import paper_factory, steady_demand
@@ -25,10 +26,10 @@ class AppendixResult(NamedTuple):
     delay: int
     lp_bound: float
     first: float
-    """The first plan within 5% of the bound."""
+    """The cost of the first plan within 5% of the bound."""
     first_seconds: float
     best: float
-    """The best plan within the time limit."""
+    """The cost of the best plan within the time limit."""
     best_seconds: float
 
     def above_bound(self, objective: float) -> float:
@@ -52,8 +53,15 @@ class Appendix:
 
     def __call__(self) -> dict[str, Any]:
         first, best = self._solve(gap=0.05), self._solve(gap=0, time_limit=self.seconds / 60)
-        found = (first.objective, first.seconds, min(best.objective, first.objective), best.seconds)
-        return AppendixResult(self.cost_ratio, self.delay, first.lp_bound, *found)._asdict()
+        return AppendixResult(
+            cost_ratio=self.cost_ratio,
+            delay=self.delay,
+            lp_bound=first.lp_bound,
+            first=first.objective,
+            first_seconds=first.seconds,
+            best=min(best.objective, first.objective),
+            best_seconds=best.seconds,
+        )._asdict()
 
     def _solve(self, **planning: float) -> plan_pb2.Solve:
         client, factory = own_service(self.solver), self._factory(planning)
@@ -67,8 +75,12 @@ class Appendix:
             client.delete_factory(factory.name)
 
     def _factory(self, planning: dict[str, float]) -> Factory:
-        """No machine fails, and times are longer by the share lost to failures."""
+        """The paper's fab without failures, and with Table 4's times, which allow for them."""
         paper = paper_factory()
+        products = [
+            {"name": each.name, "route": list(map(_without_failures, each.route))}
+            for each in paper.products
+        ]
         return parse_factory(
             {
                 "name": f"appendix-{uuid.uuid4().hex[:8]}",
@@ -76,19 +88,10 @@ class Appendix:
                 | {"clock": "events", **planning},
                 "costs": {"holding": 1, "backorder": self.cost_ratio},
                 "stations": [{"name": s.name, "machines": s.machines} for s in paper.stations],
-                "products": [
-                    {
-                        "name": product.name,
-                        "route": [
-                            {
-                                "step": s.step,
-                                "station": s.station,
-                                "time": _TABLE_4[s.station or ""],
-                            }
-                            for s in product.route
-                        ],
-                    }
-                    for product in paper.products
-                ],
+                "products": products,
             }
         )
+
+
+def _without_failures(step: Step) -> dict[str, object]:
+    return {"step": step.step, "station": step.station, "time": _TABLE_4[step.station or ""]}

@@ -12,7 +12,7 @@ from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
 
 POLICIES = ("pstpt", "lags", "uniform", "workreg")
 MAJOR_DOWNTIME: Minutes = 230
-"""The paper does not define a major failure. One in ten of w0's gives its 2,000 solves a run."""
+"""The paper leaves "major" open. A tenth of w0's failures last this long: its 2,000 plans a run."""
 
 
 class Case(NamedTuple):

@@ -33,7 +33,7 @@ class Load(NamedTuple):
         return {p: [getattr(block, measure) for block in self.results[p].blocks] for p in policies}
 
     def inventory(self, policy: str) -> float:
-        """What the paper calls WIP is the lots in queues."""
+        """The paper's total inventory: finished stock and its WIP, which is the lots in queues."""
         return self.results[policy].queued + self.results[policy].finished_stock
 
 

@@ -29,6 +29,7 @@ def newman_keuls(samples: Samples) -> dict[str, str]:
     names = sorted(means, key=means.__getitem__)
     size = len(samples[names[0]])
     error = math.sqrt(fmean(map(variance, samples.values())) / size)
+    p_value, freedom = stats.studentized_range.sf, len(names) * (size - 1)
     alike: list[range] = []
     for width in range(len(names), 0, -1):
         for first in range(len(names) - width + 1):
@@ -36,10 +37,7 @@ def newman_keuls(samples: Samples) -> dict[str, str]:
             if any(span[0] in wider and span[-1] in wider for wider in alike):
                 continue
             gap = means[names[span[-1]]] - means[names[first]]
-            freedom = len(names) * (size - 1)
-            if not gap or (
-                error and stats.studentized_range.sf(gap / error, width, freedom) > ALPHA
-            ):
+            if not gap or (error and p_value(gap / error, width, freedom) > ALPHA):
                 alike.append(span)
     lettered = list(zip(ascii_lowercase, sorted(alike, key=min), strict=False))
     return {

@@ -30,19 +30,18 @@ class BaseStock(PullRule):
 
     def prepare(self) -> None:
         self._level = dict.fromkeys(self._own_level, 0)
-        self._loss, self._allowed_for = {}, self.fab.scenario.lots_differ
+        self._loss, self._needs_include_yield = {}, self.fab.scenario.lots_differ
         in_lots = not self.fab.factory.counts_pieces
         for product in self.fab.factory.products:
+            own_level = round(self._own_level[product.name])
             for part in self.fab.requirements.bills[product.name]:
-                self._level[part.product] += (part.lots if in_lots else 1) * round(
-                    self._own_level[product.name]
-                )
+                self._level[part.product] += (part.lots if in_lots else 1) * own_level
             shares = survival(product)
             self._loss[product.name] = 1 - fmean(shares[-1] / share for share in shares[:-1])
 
     def wanted_from(self, product: str) -> Minutes:
         ahead = -self._level[product]
-        if (loss := self._loss[product]) and not self._allowed_for:
+        if (loss := self._loss[product]) and not self._needs_include_yield:
             ahead -= math.floor(loss * self.on_floor[product])
         return self.fab.requirements.need(product, ahead)[0] - self._lookahead[product]
 

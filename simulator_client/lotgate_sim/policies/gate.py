@@ -31,7 +31,7 @@ class Gate(Observer):
         fab.observers.append(self)
 
     def follow(self, starts: Iterable[Start]) -> None:
-        """`starts`, in order of time, replace all that has not been released."""
+        """Replaces all that has not been released by `starts`, which are in order of time."""
         self._starts = deque(starts)
         self._owed.clear()
         if self._starts:
@@ -54,7 +54,7 @@ class Gate(Observer):
         fab, starts, owed = self._fab, self._starts, self._owed
         while starts and starts[0].time <= fab.env.now + TICK:
             start = starts.popleft()
-            order = start.order * self._by_order
+            order = start.order if self._by_order else ""
             owed[start.priority, start.product, start.pieces, order] += start.lots
         for kind in sorted(owed, key=lambda kind: -kind[0]):
             priority, product, pieces, order = kind

@@ -1,13 +1,12 @@
-"""What rules share that release by each station's load of work."""
+"""The base of the rules that release by each station's load of work."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-from lotgate.factory import load
 from lotgate.factory.units import Minutes
 from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.operation import Operation
-from lotgate_sim.policies.pull import PullRule
+from lotgate_sim.policies.pull import PullRule, step_work
 
 
 class LoadAccountRule(PullRule):
@@ -22,15 +21,9 @@ class LoadAccountRule(PullRule):
     def prepare(self) -> None:
         fab, self._next_period = self.fab, 0.0
         self._work = {
-            each: {
-                station: self.counted(each, count * work)
-                for station, work in load.work_at(
-                    fab.factory, each.step, product.usual_pieces
-                ).items()
-                if work
-            }
-            for product in fab.factory.products
-            for each, count in zip(fab.routes[product.name], load.passes(product), strict=True)
+            each: {station: self.counted(each, minutes) for station, minutes in work.items()}
+            for p in fab.factory.products
+            for each, work in zip(fab.routes[p.name], step_work(fab.factory, p), strict=True)
         }
         self.of_release = {
             name: self._accounts({route[0]: 1}, [route]) for name, route in fab.routes.items()
@@ -43,7 +36,7 @@ class LoadAccountRule(PullRule):
         return work
 
     def period_begins(self) -> bool:
-        """True at one review in each period."""
+        """Whether a new period has begun since the last call. If so, it moves on to the next."""
         begins = self.fab.env.now >= self._next_period - self._period / 1000
         self._next_period += self._period * begins
         return begins
@@ -58,7 +51,7 @@ class LoadAccountRule(PullRule):
     def _accounts(
         self, lots: Mapping[Operation, float], routes: Iterable[list[Operation]]
     ) -> dict[str, Minutes]:
-        """`lots` are counted at the first step that they have not finished."""
+        """By station: the load of `lots`, which are keyed by their first unfinished step."""
         accounts: dict[str, Minutes] = defaultdict(float)
         for route in routes:
             coming = 0.0

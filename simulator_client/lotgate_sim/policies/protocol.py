@@ -9,4 +9,4 @@ from lotgate_sim.result import Effort
 
 class ReleasePolicy(Protocol):
     def control(self, fab: Fab) -> AbstractContextManager[Effort]:
-        """Releases lots into `fab` while the context lasts. The effort is whole once it ends."""
+        """Releases lots into `fab` while the context lasts. `Effort` is final once it ends."""

@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from lotgate.factory import load
+from lotgate.factory.definition import Factory
 from lotgate.factory.product import Product
 from lotgate.factory.units import TICK, Minutes
 from lotgate_sim.fab.clock import Alarm
@@ -13,6 +15,15 @@ from lotgate_sim.fab.fab import Fab
 from lotgate_sim.fab.lot import Lot
 from lotgate_sim.fab.observer import Observer
 from lotgate_sim.result import Effort
+
+
+def step_work(factory: Factory, product: Product) -> list[dict[str, Minutes]]:
+    """By step and station: a usual lot's machine time. `load.work_by_step` would deduct scrap."""
+    visits = (load.work_at(factory, step, product.usual_pieces) for step in product.route)
+    return [
+        {station: count * work for station, work in visit.items() if work}
+        for visit, count in zip(visits, load.passes(product), strict=True)
+    ]
 
 
 def _share_of_a_piece(product: Product) -> float:
@@ -59,7 +70,7 @@ class PullRule(Observer, ABC):
         """Whether the floor has room for it now."""
 
     def urgency(self, product: str, wanted_from: Minutes) -> float:
-        """Of the wanted products, the lowest goes first, and of equal ones the hottest."""
+        """Ranks the wanted products: the lowest goes first, and in a tie the higher priority."""
         return wanted_from
 
     def review(self) -> None:
@@ -69,10 +80,6 @@ class PullRule(Observer, ABC):
             self._next_look += fab.scenario.reality.snapshot_every or 0.0
         if self._next_look:
             self.alarm.set(self._next_look)
-        self.release_admitted(soon)
-
-    def release_admitted(self, soon: Minutes) -> None:
-        fab = self.fab
         while True:
             best, least, later = None, (math.inf, 0), math.inf
             for product in fab.on_floor:

@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from lotgate.factory import load
 from lotgate_sim.policies.base_stock import BaseStock
 from lotgate_sim.policies.load_oriented import LoadOriented
 from lotgate_sim.policies.lums_cor import LumsCor
@@ -24,6 +23,8 @@ Parameters = Mapping[str, float]
 
 
 class Knob(NamedTuple):
+    """A rule's parameter: its first guess, its least value, and how tuning moves it."""
+
     start: float
     low: float
     step: float | None = None
@@ -70,7 +71,7 @@ def _base_stock_knobs(sizing: Sizing) -> dict[str, Knob]:
 
 
 def _base_stock(given: Parameters, sizing: Sizing) -> ReleasePolicy:
-    """CONWIP is base stock with no levels and no caps by product. Fixed lead times have no cap."""
+    """Also builds `conwip`, with no levels or caps by product, and `lead-time`, with no cap."""
     products = sizing.factory.product_index
     return BaseStock(
         by_product(given, "level") or dict.fromkeys(products, 0),
@@ -81,14 +82,9 @@ def _base_stock(given: Parameters, sizing: Sizing) -> ReleasePolicy:
 
 
 def _workreg_knobs(sizing: Sizing) -> dict[str, Knob]:
-    factory = sizing.factory
     work = sum(
-        sizing.rates[product.name]
-        * sizing.flow_time(product)
-        * load.work_per_release(factory, product, sizing.lot_sizes[product.name]).get(
-            sizing.bottleneck, 0.0
-        )
-        for product in factory.products
+        sizing.rates[p.name] * sizing.flow_time(p) * sizing.work_of(p).get(sizing.bottleneck, 0.0)
+        for p in sizing.factory.products
     )
     half_done = work / 2 / (sizing.utilisation or 1)
     return {
@@ -112,7 +108,7 @@ def _load_oriented_knobs(sizing: Sizing) -> dict[str, Knob]:
 
 
 def _lums_cor_knobs(sizing: Sizing) -> dict[str, Knob]:
-    """A corrected load is about the work in a station's queue, so the norm is a few waits long."""
+    """The norm starts at a period plus two steps' flow times, as it bounds a station's queue."""
     products, period = sizing.factory.products, sizing.factory.period / 2
     stay = max(sizing.flow_time(each) / len(each.route) for each in products)
     knobs = {"norm": Knob(period + 2 * stay, 0.001, is_time=True)}

@@ -24,7 +24,7 @@ from lotgate_sim.fab.machine import Machine
 from lotgate_sim.fab.observer import Observer
 from lotgate_sim.fab.targets import StepTargets
 from lotgate_sim.policies.gate import Gate, Start
-from lotgate_sim.policies.reports import Outbox
+from lotgate_sim.policies.outbox import Outbox
 from lotgate_sim.result import Effort
 from lotgate_sim.scenario import Scenario
 
@@ -58,10 +58,9 @@ OnPlan = Callable[[plan_pb2.Plan, float], object]
 
 def definition(factory: Factory, planning: Mapping[str, object]) -> Factory:
     """The factory as the service gets it, with `planning` over its own keys."""
-    settings: dict[str, object] = {}
     if "time_limit" not in factory.planning.model_fields_set:
-        settings["time_limit"] = TIME_LIMIT
-    factory = factory.with_planning(**{**settings, **planning, "clock": "events"})
+        planning = {"time_limit": TIME_LIMIT, **planning}
+    factory = factory.with_planning(**{**planning, "clock": "events"})
     if factory.planning.replan_on:
         return factory
     # Every call brings a snapshot, which must not by itself call for a plan.
@@ -71,14 +70,14 @@ def definition(factory: Factory, planning: Mapping[str, object]) -> Factory:
 def starts_of(scenario: Scenario, plan: plan_pb2.Plan) -> list[Start]:
     return [
         Start(
-            scenario.elapsed(minutes_of(r.time)),
-            r.product,
-            r.lots,
-            r.priority,
-            r.pieces or 1,
-            r.order_id,
+            time=scenario.elapsed(minutes_of(release.time)),
+            product=release.product,
+            lots=release.lots,
+            priority=release.priority,
+            pieces=release.pieces or 1,
+            order=release.order_id,
         )
-        for r in plan.releases
+        for release in plan.releases
     ]
 
 
@@ -86,19 +85,19 @@ def follow_targets(fab: Fab, targets: plan_pb2.Targets) -> None:
     """Hands a plan's targets to the stations."""
     for each in targets.products:
         of_product = StepTargets(
-            [seconds / 60 for seconds in each.due_seconds],
-            list(accumulate(each.lots)),
-            [seconds / 60 for seconds in each.lead_seconds],
-            targets.setup_weight,
-            targets.time_weight,
-            fab.env.now,
+            due=[seconds / 60 for seconds in each.due_seconds],
+            lots_by_then=list(accumulate(each.lots)),
+            lead=[seconds / 60 for seconds in each.lead_seconds],
+            setup_weight=targets.setup_weight,
+            time_weight=targets.time_weight,
+            made_at=fab.env.now,
         )
         for operation, ahead in zip(fab.routes[each.product], each.ahead, strict=True):
             operation.targets, operation.ahead = of_product, ahead
 
 
 class ServicePolicy:
-    """`planning` holds keys of `[planning]`, such as `policy`, to put over the factory's."""
+    """Releases as the service plans. `planning` overrides keys of the factory's `[planning]`."""
 
     def __init__(
         self, transport: Transport, planning: Mapping[str, object], on_plan: OnPlan | None = None
@@ -126,7 +125,7 @@ class ServicePolicy:
 
 
 class _Link(Observer):
-    """Saves events up, and calls only when a plan may be due."""
+    """Reports the floor to the service and follows its plans. It calls when a plan may be due."""
 
     def __init__(
         self, fab: Fab, factory: Factory, transport: Transport, on_plan: OnPlan | None
@@ -137,11 +136,11 @@ class _Link(Observer):
         self._alarm = Alarm(fab.env, self._call, PLANS)
         self._down_since: dict[Machine, Minutes] = {}
         self._next_snapshot: Minutes = 0.0
-        self._version = self._changes = self._orders_sent = 0
-        self._change: Minutes = 0.0
+        self._version = self._plans_compared = self._orders_sent = 0
+        self._total_change: Minutes = 0.0
         self.effort = Effort()
-        self._singly = fab.scenario.reality.order_changes > 0
-        if not self._singly:
+        self._orders_may_change = fab.scenario.reality.order_changes > 0
+        if not self._orders_may_change:
             self._outbox.orders(fab.scenario.demand)
         self._outbox.announced_downtime()
         fab.observers.append(self)
@@ -166,7 +165,7 @@ class _Link(Observer):
     def order_changed(self, due: Due) -> None:
         if due.serial < self._orders_sent:
             if due.lots:
-                self._outbox.orders([self._single(due)])
+                self._outbox.orders([self._as_own_order(due)])
             else:
                 self._outbox.order_cancelled(due.order)
             self._happened("demand_update")
@@ -198,7 +197,7 @@ class _Link(Observer):
 
     def _call(self) -> None:
         scenario, now = self._fab.scenario, self._fab.env.now
-        if self._singly:
+        if self._orders_may_change:
             self._send_coming_orders(now)
         every = scenario.reality.snapshot_every
         with_snapshot = now >= self._next_snapshot - TICK
@@ -227,10 +226,10 @@ class _Link(Observer):
             while last < len(dues) and dues[last].time <= seen + self._factory.horizon:
                 last += 1
             self._orders_sent = last
-            if rows := [self._single(due) for due in dues[first:last] if due.lots]:
+            if rows := [self._as_own_order(due) for due in dues[first:last] if due.lots]:
                 self._outbox.orders(rows)
 
-    def _single(self, due: Due) -> DemandRow:
+    def _as_own_order(self, due: Due) -> DemandRow:
         time, row = self._fab.scenario.start + due.time, due.row
         return DemandRow(
             due.order, row.product, time, due.lots, priority=row.priority, not_before=row.not_before
@@ -245,8 +244,8 @@ class _Link(Observer):
         effort.solver = plan.solve.solver
         effort.gaps_missed += plan.solve.status == plan_pb2.SOLVE_STATUS_GAP_MISSED
         if plan.HasField("change"):
-            self._changes += 1
-            self._change += minutes_of(plan.change)
-            effort.plan_change = self._change / self._changes
+            self._plans_compared += 1
+            self._total_change += minutes_of(plan.change)
+            effort.plan_change = self._total_change / self._plans_compared
         if self._on_plan:
             self._on_plan(plan, seconds)

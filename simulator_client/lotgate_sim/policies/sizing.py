@@ -19,9 +19,8 @@ class Sizing:
             lots = max(row.lots * repeats(scenario, row, scenario.minutes) - row.shipped, 0)
             demand[row.product] += lots / scenario.minutes
             if factory.counts_pieces:
-                sizes[row.product].append(
-                    min(row.lots, factory.product(row.product).lot_size or row.lots)
-                )
+                largest = factory.product(row.product).lot_size or row.lots
+                sizes[row.product].append(min(row.lots, largest))
         self.lot_sizes = {
             p.name: fmean(sizes[p.name] or [p.usual_pieces]) for p in factory.products
         }
@@ -36,19 +35,19 @@ class Sizing:
         """How much there is to simulate, in plain steps."""
 
     def flow_time(self, product: Product) -> Minutes:
-        pieces, worked = (
-            self.lot_sizes[product.name],
-            min(map(self.factory.working_share_at, product.route)),
-        )
-        away = sum(
-            step.minutes(pieces) * step.sampling for step in product.route if not step.station
-        )
-        return (
-            self.factory.planning.flow_factor * (product.raw_time_of(pieces) - away) / worked + away
-        )
+        """A guess: raw time, stretched by queues and shifts except at steps without a station."""
+        pieces, route = self.lot_sizes[product.name], product.route
+        worked = min(map(self.factory.working_share_at, route))
+        away = sum(step.minutes(pieces) * step.sampling for step in route if not step.station)
+        at_stations = product.raw_time_of(pieces) - away
+        return self.factory.planning.flow_factor * at_stations / worked + away
+
+    def work_of(self, product: Product) -> dict[str, Minutes]:
+        """By station: the machine time that a lot of the mean size brings."""
+        return load.work_per_release(self.factory, product, self.lot_sizes[product.name])
 
     def lookaheads(self) -> dict[str, Minutes]:
-        """By product: its flow time, and the waiting in what it goes into."""
+        """By product: its flow time, plus the time that the assemblies it goes into will wait."""
         later: dict[str, Minutes] = defaultdict(float)
         times = {}
         for product in reversed(self.factory.components_first):
@@ -65,8 +64,7 @@ class Sizing:
 
     def full_wip_of(self, product: Product) -> float:
         """The lots on the floor when this product alone fills its own bottleneck."""
-        factory = self.factory
-        work = load.work_per_release(factory, product, self.lot_sizes[product.name]).items()
+        factory, work = self.factory, self.work_of(product).items()
         minutes_per_lot = max(
             (each / load.mean_machines(factory, factory.station(name)) for name, each in work),
             default=0.0,
@@ -75,5 +73,5 @@ class Sizing:
 
 
 def _steps(product: Product) -> int:
-    """Release and shipment take as long to simulate as four steps; a batch or a setup as four."""
+    """A lot's cost to simulate, in plain steps: 4 to start and ship, 4 a batch or setup step."""
     return 4 + sum(4 if step.batch or step.setup is not None else 1 for step in product.route)

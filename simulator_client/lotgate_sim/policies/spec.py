@@ -21,7 +21,7 @@ _LISTS = ("replan_on", "major_stations")
 
 @dataclass(frozen=True)
 class PolicySpec:
-    """A checked policy, with the scenario as that policy meets it."""
+    """A checked policy, with the scenario under that policy's dispatch rule."""
 
     label: str
     name: str
@@ -59,17 +59,17 @@ def parse_policy(text: str, scenario: Scenario) -> PolicySpec:
 
 
 def parse_policies(texts: Iterable[str], scenario: Scenario) -> list[PolicySpec]:
-    choices = [parse_policy(text, scenario) for text in texts]
-    if not 0 < len({choice.label for choice in choices}) == len(choices):
-        raise InputError.at("--policies", "names a policy twice" if choices else "names none")
-    return choices
+    specs = [parse_policy(text, scenario) for text in texts]
+    if not specs or len({spec.label for spec in specs}) < len(specs):
+        raise InputError.at("--policies", "names a policy twice" if specs else "names none")
+    return specs
 
 
-def spelled(choice: PolicySpec, parameters: Mapping[str, float]) -> str:
-    """The text that gives this rule again without tuning."""
+def spelled(spec: PolicySpec, parameters: Mapping[str, float]) -> str:
+    """The rule with all its parameters as text for `--policy`, which then needs no tuning."""
     settings = [f"{key}={value:.10g}" for key, value in parameters.items()]
-    picked = [f"dispatch={choice.scenario.dispatch}"] * choice.picks_dispatch
-    return ":".join([choice.name, *settings, *picked])
+    picked = [f"dispatch={spec.scenario.dispatch}"] * spec.picks_dispatch
+    return ":".join([spec.name, *settings, *picked])
 
 
 def _settings(pairs: list[str]) -> dict[str, str]:
@@ -105,7 +105,7 @@ def _planning(name: str, settings: dict[str, str], scenario: Scenario) -> dict[s
 
 
 def _given(settings: dict[str, str], knobs: dict[str, Knob]) -> dict[str, float]:
-    """A key without a product holds for every product that has none of its own."""
+    """The settings as numbers. `level` holds for each product that has no `level.PRODUCT`."""
     given = {}
     for key in sorted(settings, key=lambda key: "." in key):
         meant = [name for name in knobs if key in (name, name.partition(".")[0])]

@@ -24,14 +24,14 @@ StartOf = Callable[[Job, list[Minutes]], Minutes]
 
 
 class Timetable:
-    def __init__(self, starts: Callable[[Scenario], Iterator[Start]], of_jobs: StartOf) -> None:
-        """`of_jobs` takes the place of `starts` where lots differ."""
-        self._starts, self._of_jobs = starts, of_jobs
+    def __init__(self, starts: Callable[[Scenario], Iterator[Start]], start_of: StartOf) -> None:
+        """`starts` lists all releases. Where lots differ, `start_of` times each job instead."""
+        self._starts, self._start_of = starts, start_of
 
     @contextmanager
     def control(self, fab: Fab) -> Iterator[Effort]:
         if isinstance(fab.requirements, Jobs):
-            with _JobByJob(fab.requirements, self._of_jobs).control(fab) as effort:
+            with _JobByJob(fab.requirements, self._start_of).control(fab) as effort:
                 yield effort
             return
         gate = Gate(fab)
@@ -54,12 +54,8 @@ class _JobByJob(PullRule):
         return True
 
 
-def uniform_start(job: Job, dues: list[Minutes]) -> Minutes:
+def _evenly_spaced(job: Job, dues: list[Minutes]) -> Minutes:
     return bisect_left(dues, job.due) * dues[-1] / len(dues) if dues else 0.0
-
-
-def scheduled_start(job: Job, dues: list[Minutes]) -> Minutes:
-    return job.start
 
 
 class _Replacer(Observer):
@@ -72,7 +68,7 @@ class _Replacer(Observer):
 
 
 def _with_parts(fab: Fab, whole: Start) -> Iterator[Start]:
-    """Components start early enough to be there, at raw times."""
+    """A start, and those of its components, early enough to be there for it at raw times."""
     own_time = fab.routes[whole.product][0].work_left
     for name, lots, lead in fab.requirements.bills[whole.product]:
         earlier = lead + fab.routes[name][0].work_left - own_time
@@ -80,7 +76,7 @@ def _with_parts(fab: Fab, whole: Start) -> Iterator[Start]:
 
 
 def uniform_starts(scenario: Scenario) -> Iterator[Start]:
-    """Each product and priority at its mean rate, from the very start.
+    """Evenly spaced starts of each product and priority, at its mean rate from time 0.
 
     Orders that repeat without end count at their rate. If there are none, the lots of the other
     orders are spread evenly up to the last of their due times; if there are, over the whole run.
@@ -110,7 +106,7 @@ def uniform_starts(scenario: Scenario) -> Iterator[Start]:
 
 
 def scheduled_starts(scenario: Scenario) -> Iterator[Start]:
-    """As the demand table's `start` column says. An order without one is in process already."""
+    """The starts in the demand table's `start` column. An order without one is in process."""
     if all(row.start is None for row in scenario.demand):
         raise InputError.at("scheduled", "needs a demand table with a 'start' column")
     for row in scenario.demand:
@@ -121,5 +117,5 @@ def scheduled_starts(scenario: Scenario) -> Iterator[Start]:
                 yield Start(first + repeat * (row.every or 0), row.product, lots, row.priority)
 
 
-UNIFORM = Timetable(uniform_starts, uniform_start)
-SCHEDULED = Timetable(scheduled_starts, scheduled_start)
+UNIFORM = Timetable(uniform_starts, _evenly_spaced)
+SCHEDULED = Timetable(scheduled_starts, lambda job, _: job.start)

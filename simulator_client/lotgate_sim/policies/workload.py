@@ -6,21 +6,12 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from itertools import accumulate
 
-from lotgate.factory import load
 from lotgate.factory.definition import Factory
 from lotgate.factory.product import Product
 from lotgate.factory.units import TICK, Minutes
 from lotgate_sim.fab.demand import Due
 from lotgate_sim.fab.lot import Lot
-from lotgate_sim.policies.pull import PullRule
-
-
-def work_by_step(factory: Factory, product: Product, station: str) -> list[Minutes]:
-    """The station's machine time that each step takes of a lot, on average."""
-    return [
-        count * load.work_at(factory, step, product.usual_pieces).get(station, 0.0)
-        for step, count in zip(product.route, load.passes(product), strict=True)
-    ]
+from lotgate_sim.policies.pull import PullRule, step_work
 
 
 def replenishment_time(factory: Factory, station: str) -> Minutes:
@@ -46,12 +37,15 @@ class _BottleneckRule(PullRule):
 
     @abstractmethod
     def weights(self, product: Product, work: list[Minutes]) -> list[Minutes]:
-        """By step: what a lot that waits there counts."""
+        """By step: the minutes that a lot which waits there adds to the bottleneck's load."""
 
     def prepare(self) -> None:
         factory = self.fab.factory
         self._station = self.fab.stations[self._bottleneck]
-        self._work = {p.name: work_by_step(factory, p, self._bottleneck) for p in factory.products}
+        self._work = {
+            p.name: [work.get(self._bottleneck, 0.0) for work in step_work(factory, p)]
+            for p in factory.products
+        }
         self._weights = {p.name: self.weights(p, self._work[p.name]) for p in factory.products}
         visits = [work for route in self._work.values() for work in route if work]
         self._least_pause = sum(visits) / len(visits) / 4 if visits else math.inf
@@ -119,7 +113,7 @@ class WorkloadRegulating(_BottleneckRule):
         return 0.0 if required and lots < self._caps[product] else math.inf
 
     def urgency(self, product: str, wanted_from: Minutes) -> float:
-        return self.fab.requirements.lead(product, self.fab.env.now)
+        return self.fab.requirements.lots_ahead(product, self.fab.env.now)
 
     def shipped(self, due: Due, lots: int) -> None:
         self._stock[due.row.product] -= lots
@@ -127,8 +121,8 @@ class WorkloadRegulating(_BottleneckRule):
 
 
 class StarvationAvoidance(_BottleneckRule):
-    """Glassey and Resende's rule: only work that reaches the bottleneck as soon as a new lot could
-    counts, along with its repairs. Lots due within their `lookahead` queue for release."""
+    """Glassey and Resende's rule. It counts the bottleneck's repairs, and the work that gets there
+    no later than a new lot could. Lots due within their `lookahead` queue for release."""
 
     def __init__(
         self, bottleneck: str, threshold: Minutes, lookahead: Mapping[str, Minutes]

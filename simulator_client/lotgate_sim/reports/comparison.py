@@ -1,5 +1,6 @@
 """A comparison as JSON, as tables, and as files."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -15,7 +16,9 @@ from lotgate_sim.scenario import Reality, Scenario
 from lotgate_sim.studies.comparison import MEASURES, Comparison, Outcome
 from lotgate_sim.studies.estimates import Estimate
 
-_BUSIEST = 10
+BUSIEST = 10
+"""How many stations a report lists."""
+_Cell = Callable[[Outcome], str]
 
 
 def as_json(comparison: Comparison) -> dict[str, object]:
@@ -48,45 +51,37 @@ def tables(comparison: Comparison) -> list[ReportTable]:
     outcomes, baseline = comparison.outcomes, comparison.baseline
     longest = max(run.cycle_time or 0 for each in outcomes for run in each.runs)
     unit, name = (DAY, "d") if longest > 3 * DAY else (HOUR, "h") if longest > DAY else (1, "min")
-    lots = [("cost", 2, 1.0), ("backorders", 2, 1.0), ("finished_stock", 2, 1.0), ("wip", 2, 1.0)]
-    flow = [
-        ("orders_on_time", 1, 100.0),
-        ("on_time", 1, 100.0),
-        ("cycle_time", 1, 1 / unit),
-        ("utilisation", 1, 100.0),
-    ]
-    flow += [("queued", 2, 1.0)]
-
-    def means(columns: list[tuple[str, int, float]]) -> list[list[str]]:
-        return [
-            [each.choice.label, *(_text(each.mean(m), digits, by) for m, digits, by in columns)]
-            for each in outcomes
-        ]
-
-    lot_headings = [">Cost", ">Backorders", ">Finished stock", ">WIP"]
     counted = baseline.choice.scenario.factory.unit
-    flow_headings = [">Orders on time %", f">{counted.title()} on time %", f">Cycle, {name}"]
-    flow_headings += [">Utilisation %", ">Lots queued"]
     intervals = ", with 95% intervals" * (len(comparison.seeds) > 1)
+    costs: dict[str, _Cell] = {
+        ">Cost": lambda each: _text(each.mean("cost"), 2),
+        ">Backorders": lambda each: _text(each.mean("backorders"), 2),
+        ">Finished stock": lambda each: _text(each.mean("finished_stock"), 2),
+        ">WIP": lambda each: _text(each.mean("wip"), 2),
+    }
+    flow: dict[str, _Cell] = {
+        ">Orders on time %": lambda each: _text(each.mean("orders_on_time"), 1, 100),
+        f">{counted.title()} on time %": lambda each: _text(each.mean("on_time"), 1, 100),
+        f">Cycle, {name}": lambda each: _text(each.mean("cycle_time"), 1, 1 / unit),
+        ">Utilisation %": lambda each: _text(each.mean("utilisation"), 1, 100),
+        ">Lots queued": lambda each: _text(each.mean("queued"), 2),
+    }
+    paired: dict[str, _Cell] = {
+        ">Cost ratio": lambda each: _text(each.cost_ratio(baseline), 3),
+        ">Cost": lambda each: _text(each.difference(baseline, "cost"), 2, sign="+"),
+        ">Backorders": lambda each: _text(each.difference(baseline, "backorders"), 2, sign="+"),
+    }
     found = [
-        ReportTable(f"Means in {counted}{intervals}", ["Policy", *lot_headings], means(lots)),
-        ReportTable("Delivery and flow", ["Policy", *flow_headings], means(flow)),
+        _table(f"Means in {counted}{intervals}", outcomes, costs),
+        _table("Delivery and flow", outcomes, flow),
+        _table(f"Paired differences from {baseline.choice.label}", outcomes[1:], paired),
     ]
-    if len(outcomes) > 1:
-        rows = [
-            [
-                each.choice.label,
-                _text(each.cost_ratio(baseline), 3),
-                *(
-                    _text(each.difference(baseline, m), digits, sign="+")
-                    for m, digits, _ in lots[:2]
-                ),
-            ]
-            for each in outcomes[1:]
-        ]
-        title = f"Paired differences from {baseline.choice.label}"
-        found.append(ReportTable(title, ["Policy", ">Cost ratio", *lot_headings[:2]], rows))
-    return found
+    return [each for each in found if each.rows]
+
+
+def _table(title: str, outcomes: Sequence[Outcome], columns: dict[str, _Cell]) -> ReportTable:
+    rows = [[each.choice.label, *(cell(each) for cell in columns.values())] for each in outcomes]
+    return ReportTable(title, ["Policy", *columns], rows)
 
 
 def _text(estimate: Estimate | None, decimals: int, scale: float = 1.0, sign: str = "") -> str:
@@ -103,11 +98,10 @@ def tuned_rules(comparison: Comparison) -> list[str]:
 
 
 def setting(scenario: Scenario, seeds: range) -> str:
+    """The sentences that say what was simulated, and how cost is counted."""
     costs, usual = scenario.factory.costs, Reality()
     runs = f"{len(seeds)} runs (seeds {seeds[0]} to {seeds[-1]})" if seeds[1:] else "One run"
-    nothing_random = " Nothing in the run was random, so one run tells all." * (
-        not scenario.has_chance
-    )
+    no_luck = "" if scenario.has_chance else " Nothing in the run was random, so one run tells all."
     unusual = [
         f"{name.replace('_', ' ')}{'' if value is True else f' {value:g}'}"
         for name, value in vars(scenario.reality).items()
@@ -118,7 +112,7 @@ def setting(scenario: Scenario, seeds: range) -> str:
     )
     return (
         f"{runs} of {format_duration(scenario.minutes)}, with a warm-up of "
-        f"{format_duration(scenario.warmup)}; {conditions}.{nothing_random} "
+        f"{format_duration(scenario.warmup)}; {conditions}.{no_luck} "
         f"Cost = {costs.backorder:g} x backorders + {costs.holding:g} x (WIP + finished stock), "
         f"in {scenario.factory.unit}."
     )
@@ -184,5 +178,5 @@ def _stations(comparison: Comparison) -> ReportTable:
     return ReportTable(
         "The busiest stations, in % of available time",
         ["Station", *(f">{each.choice.label[:40]}" for each in outcomes)],
-        [[name, *(f"{percent(o, name):.1f}" for o in outcomes)] for name in busiest[:_BUSIEST]],
+        [[name, *(f"{percent(o, name):.1f}" for o in outcomes)] for name in busiest[:BUSIEST]],
     )

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PHONE = 3.8
-"""In inches."""
+"""The width of a plot for a phone, in inches."""
 _WIDE_RANGE = 8
 """Costs that differ by more than this factor get a logarithmic axis."""
 

@@ -44,7 +44,7 @@ def plot(title: str, inches: tuple[float, float], draw: Callable[[Figure], objec
 
 
 def logarithmic(axes: Axes) -> None:
-    """Makes the vertical axis so, with plain numbers at 1, 2 and 5."""
+    """Makes the vertical axis logarithmic, with plain numbers at 1, 2 and 5."""
     from matplotlib.ticker import LogLocator
 
     axes.set_yscale("log")

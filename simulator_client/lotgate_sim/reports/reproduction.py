@@ -75,7 +75,7 @@ def _beside_paper(load: Load, policy: str) -> str:
 
 
 def _tests(loads: list[Load], measure: str, words: str, ranked: Sequence[str]) -> ReportTable:
-    """As in the paper, Bartlett's test is repeated on the policies that are ranked."""
+    """Both tests on one measure. As in the paper, Bartlett's is repeated on those `ranked`."""
     sets = dict.fromkeys([POLICIES, tuple(ranked)])
     rows = [
         [
@@ -88,11 +88,8 @@ def _tests(loads: list[Load], measure: str, words: str, ranked: Sequence[str]) -
         ]
         for load in loads
     ]
-    header = [
-        "Load",
-        *[">Bartlett p", ">without WORKREG"][: len(sets)],
-        "Newman-Keuls, least first",
-    ]
+    p_values = [">Bartlett p", ">without WORKREG"][: len(sets)]
+    header = ["Load", *p_values, "Newman-Keuls, least first"]
     return ReportTable(f"Tests on {words}: a shared letter means no difference at 5%", header, rows)
 
 

@@ -5,18 +5,14 @@ from collections.abc import Mapping
 from lotgate import console
 from lotgate.factory.units import format_duration
 from lotgate_sim.policies.spec import PolicySpec, spelled
-from lotgate_sim.reports.comparison import setting
+from lotgate_sim.reports.comparison import BUSIEST, setting
 from lotgate_sim.reports.page import ReportTable
 from lotgate_sim.result import Result
 
-_BUSIEST = 10
 
-
-def show_run(
-    result: Result, choice: PolicySpec, parameters: Mapping[str, float], seed: int
-) -> None:
-    console.say(setting(choice.scenario, range(seed, seed + 1)))
-    for table in _tables(result, spelled(choice, parameters) if parameters else choice.label):
+def show_run(result: Result, spec: PolicySpec, parameters: Mapping[str, float], seed: int) -> None:
+    console.say(setting(spec.scenario, range(seed, seed + 1)))
+    for table in _tables(result, spelled(spec, parameters) if parameters else spec.label):
         table.show()
 
 
@@ -25,7 +21,7 @@ def _tables(result: Result, policy: str) -> list[ReportTable]:
         [each.product, str(each.priority), f"{each.completed:,}", _duration(each.cycle_time)]
         for each in result.lots
     ]
-    busiest = sorted(result.stations.items(), key=lambda item: -item[1].utilisation)[:_BUSIEST]
+    busiest = sorted(result.stations.items(), key=lambda item: -item[1].utilisation)[:BUSIEST]
     stations = [
         [name, *map(_percent, (s.availability, s.utilisation, s.setup_share)), _duration(s.wait)]
         for name, s in busiest

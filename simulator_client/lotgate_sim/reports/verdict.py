@@ -4,7 +4,7 @@ from lotgate_sim.studies.comparison import Comparison, Outcome
 
 
 def verdict(comparison: Comparison) -> str:
-    """Sets the cheapest policy against the next."""
+    """Says how much less the cheapest policy costs than the next, and if that may be chance."""
     best, *others = sorted(comparison.outcomes, key=lambda each: _mean(each, "cost") or 0.0)
     if not others:
         return f"{best.choice.label} costs {_mean(best, 'cost'):,.1f}{_on_time(best)}."

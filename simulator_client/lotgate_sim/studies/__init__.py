@@ -1,1 +1,1 @@
-"""Many runs: tuning, comparisons, and the paper's study."""
+"""Many runs: tuning, comparisons, and the workers and cache that they use."""

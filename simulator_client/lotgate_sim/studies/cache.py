@@ -10,12 +10,12 @@ from typing import Any
 
 from lotgate.factory.errors import InputError
 
-_RULES = ("lotgate_sim", "lotgate/factory", "lotgate/tables")
-"""All the source that a run under a rule can reach. One under the service rests on all there is."""
+_RULE_SOURCE = ("lotgate_sim", "lotgate/factory", "lotgate/tables")
+"""The source that a run under a rule depends on. A run under the service depends on all of it."""
 
 
 class Cache:
-    """With no folder, nothing is kept."""
+    """Answers by key, as JSON files in a folder. With no folder, nothing is kept."""
 
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
@@ -23,7 +23,7 @@ class Cache:
             make_folder(folder)
 
     def get(self, key: str) -> Any:
-        """None if it is not there, or not whole."""
+        """The stored answer. None if there is none, or its file is cut short."""
         try:
             return json.loads((self._folder / f"{key}.json").read_bytes()) if self._folder else None
         except (FileNotFoundError, ValueError):
@@ -50,9 +50,9 @@ def key_of(kind: str, *inputs: object) -> str:
 
 @cache
 def code_digest(with_planner: bool) -> str:
-    """Of the source that a result rests on, so that no edit is hidden by an old result."""
+    """A hash of the source that a result depends on, so that no old result outlives an edit."""
     digest = hashlib.sha256()
-    for folder in ("lotgate_sim", "lotgate") if with_planner else _RULES:
+    for folder in ("lotgate_sim", "lotgate") if with_planner else _RULE_SOURCE:
         package, _, inner = folder.partition("/")
         for file in sorted(Path(str(resources.files(package)), inner).rglob("*.py")):
             digest.update(file.read_bytes())

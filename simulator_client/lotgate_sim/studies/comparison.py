@@ -40,7 +40,7 @@ class Outcome:
     runs: Sequence[Result]
 
     def samples(self, measure: str) -> list[float] | None:
-        """None if a run has no such value."""
+        """The measure in each run. None if a run lacks it."""
         values = [getattr(run, measure) for run in self.runs]
         return None if None in values else values
 
@@ -66,67 +66,64 @@ class Comparison:
         return self.outcomes[0]
 
     def without_repeats(self) -> "Comparison":
-        """With one run of each, if nothing in them was random."""
+        """The comparison cut to one run a policy, if nothing was random and so all are alike."""
         if self.baseline.choice.scenario.has_chance:
             return self
-        return Comparison(
-            [replace(each, runs=each.runs[:1]) for each in self.outcomes], self.seeds[:1]
-        )
+        outcomes = [replace(each, runs=each.runs[:1]) for each in self.outcomes]
+        return Comparison(outcomes, self.seeds[:1])
 
 
 def settle(
-    choices: Sequence[PolicySpec], study: Study, effort: float
+    specs: Sequence[PolicySpec], study: Study, effort: float
 ) -> list[tuple[PolicySpec, Point]]:
-    """Each choice under the dispatch rule that it comes to, with all the parameters of its rule.
+    """Tunes the policies, and gives each under its final dispatch rule, with all its parameters.
 
-    One that picks its dispatch rule is tuned, tries them all, and is tuned further under the best.
+    One with `dispatch=best` is tuned, tries every rule, and is tuned further under the best.
     """
-    # No plan comes under a rule, so there `plan` is `fifo`.
+    # A release rule makes no plans, so `plan` dispatch would be `fifo` anyway.
     first = [
         each.under("fifo") if each.picks_dispatch and each.scenario.dispatch == "plan" else each
-        for each in choices
+        for each in specs
     ]
     settled = list(zip(first, _tuned([Tuning(each, effort) for each in first], study), strict=True))
     places = [place for place, each in enumerate(first) if each.picks_dispatch]
     picks = [DispatchPick(first[place], effort, settled[place][1]) for place in places]
     again = {
-        place: Tuning(pick.choice.under(rule), effort / 2, pick.tuned)
+        place: Tuning(pick.spec.under(rule), effort / 2, pick.tuned)
         for place, pick, rule in zip(places, picks, study.answers(picks, "Dispatch"), strict=True)
-        if rule != pick.choice.scenario.dispatch
+        if rule != pick.spec.scenario.dispatch
     }
     for (place, task), point in zip(again.items(), _tuned([*again.values()], study), strict=True):
-        settled[place] = task.choice, point
+        settled[place] = task.spec, point
     return settled
 
 
 def _tuned(tasks: Sequence[Tuning], study: Study) -> list[Point]:
-    """A service policy has no parameters."""
-    found = iter(study.answers([each for each in tasks if needs_tuning(each.choice)], "Tuning"))
+    """Each task's parameters, searched for only if some are free. A service policy has none."""
+    found = iter(study.answers([each for each in tasks if needs_tuning(each.spec)], "Tuning"))
     return [
-        next(found) if needs_tuning(choice) else {} if choice.planning else tune(choice, 0)
-        for choice in (each.choice for each in tasks)
+        next(found) if needs_tuning(spec) else {} if spec.planning else tune(spec, 0)
+        for spec in (each.spec for each in tasks)
     ]
 
 
 def outcomes_of(
     entries: Sequence[tuple[PolicySpec, range]], study: Study, solver: str, effort: float = 1.0
 ) -> list[Outcome]:
-    """Each choice is tuned, and run on the seeds that stand beside it."""
-    settled = settle([choice for choice, _ in entries], study, effort)
+    """Tunes each policy, and runs it on the seeds that it is paired with."""
+    settled = settle([spec for spec, _ in entries], study, effort)
     seeded = [(*each, seeds) for each, (_, seeds) in zip(settled, entries, strict=True)]
     runs = [  # Without chance they are all the same task, which is done once.
-        Run(choice, given, seed if choice.scenario.has_chance else seeds[0], solver)
-        for choice, given, seeds in seeded
+        Run(spec, given, seed if spec.scenario.has_chance else seeds[0], solver)
+        for spec, given, seeds in seeded
         for seed in seeds
     ]
     results = map(Result.model_validate, study.answers(runs, "Simulating"))
-    return [
-        Outcome(choice, given, [next(results) for _ in seeds]) for choice, given, seeds in seeded
-    ]
+    return [Outcome(spec, given, [next(results) for _ in seeds]) for spec, given, seeds in seeded]
 
 
 def compared(
-    choices: Sequence[PolicySpec], seeds: range, study: Study, solver: str, effort: float
+    specs: Sequence[PolicySpec], seeds: range, study: Study, solver: str, effort: float
 ) -> Comparison:
-    """The first is the baseline."""
-    return Comparison(outcomes_of([(x, seeds) for x in choices], study, solver, effort), seeds)
+    """Tunes the policies and runs them all on the same seeds. The first is the baseline."""
+    return Comparison(outcomes_of([(x, seeds) for x in specs], study, solver, effort), seeds)

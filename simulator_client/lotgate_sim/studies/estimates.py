@@ -31,7 +31,7 @@ def difference(samples: Sequence[float], baseline: Sequence[float]) -> Estimate:
 
 
 def ratio(samples: Sequence[float], baseline: Sequence[float]) -> Estimate | None:
-    """The ratio of the means, with a paired interval by the delta method. None if it has none."""
+    """The ratio of the means, with a paired interval by the delta method. None over a zero."""
     base = fmean(baseline)
     if not base:
         return None

@@ -1,4 +1,4 @@
-"""Reads off one simulation what other levels and look-aheads would have cost.
+"""Estimates from one simulation what other levels and look-aheads would have cost.
 
 One more lot of base stock leaves the floor as it is and adds a lot to net stock at all times. A
 longer look-ahead for all products brings the same output that much sooner. So the best of both
@@ -51,6 +51,8 @@ class Output(Observer):
 
 
 class OutputShift(NamedTuple):
+    """What to add to all look-aheads and to each level, and the cost that this should save."""
+
     earlier: Minutes
     levels: dict[str, int]
     saving: float
@@ -62,7 +64,7 @@ def best_shift(
     free_levels: Collection[str],
     earlier: tuple[Minutes, Minutes],
 ) -> OutputShift:
-    """Within the range `earlier`, and with other levels only for the products `free_levels`."""
+    """The cheapest shift within the range `earlier`. Only `free_levels` get other levels."""
     factory, measured = scenario.factory, scenario.minutes - scenario.warmup
     reach = min(factory.horizon / 2, measured / 10)
     # Jittered, so that the samples do not keep step with demand that repeats.

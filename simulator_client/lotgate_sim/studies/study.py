@@ -18,7 +18,7 @@ class Study:
     cache: Cache
 
     def answers(self, tasks: Sequence[Task], doing: str) -> list[Any]:
-        """In the order of `tasks`. Each is kept as soon as it is known."""
+        """The answer of each task, in order. Each goes into the cache as soon as it is known."""
         keys = {id(task): task.key for task in tasks}
         known = {key: self.cache.get(key) for key in keys.values()}
         missing = list({keys[id(t)]: t for t in tasks if known[keys[id(t)]] is None}.values())

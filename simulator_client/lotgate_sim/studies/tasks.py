@@ -22,74 +22,74 @@ class Task(Protocol):
 
     @property
     def key(self) -> str:
-        """Differs whenever the answer may."""
+        """Its name in the cache, which differs whenever the answer may."""
 
     def __call__(self) -> Any: ...
 
 
 @dataclass(frozen=True)
 class Tuning:
-    choice: PolicySpec
+    spec: PolicySpec
     effort: float
     start: Point | None = None
 
     @property
     def title(self) -> str:
-        return f"tuned {self.choice.name} under {self.choice.scenario.dispatch}"
+        return f"tuned {self.spec.name} under {self.spec.scenario.dispatch}"
 
     @property
     def key(self) -> str:
-        return _tuning_key("tuning", self.choice, self.effort, self.start)
+        return _tuning_key("tuning", self.spec, self.effort, self.start)
 
     def __call__(self) -> Point:
-        return tune(self.choice, self.effort, self.start)
+        return tune(self.spec, self.effort, self.start)
 
 
 @dataclass(frozen=True)
 class DispatchPick:
-    choice: PolicySpec
+    spec: PolicySpec
     effort: float
     tuned: Point
 
     @property
     def title(self) -> str:
-        return f"picked the dispatch rule of {self.choice.name}"
+        return f"picked the dispatch rule of {self.spec.name}"
 
     @property
     def key(self) -> str:
-        return _tuning_key("dispatch", self.choice, self.effort, self.tuned)
+        return _tuning_key("dispatch", self.spec, self.effort, self.tuned)
 
     def __call__(self) -> Dispatch:
-        return best_dispatch(self.choice, self.effort, self.tuned)
+        return best_dispatch(self.spec, self.effort, self.tuned)
 
 
-def _tuning_key(kind: str, choice: PolicySpec, effort: float, start: Point | None) -> str:
-    inputs = choice.scenario, choice.name, sorted(choice.given.items()), float(effort), start
+def _tuning_key(kind: str, spec: PolicySpec, effort: float, start: Point | None) -> str:
+    inputs = spec.scenario, spec.name, sorted(spec.given.items()), float(effort), start
     return key_of(kind, code_digest(with_planner=False), *inputs)
 
 
 @dataclass(frozen=True)
 class Run:
-    choice: PolicySpec
+    spec: PolicySpec
     parameters: Mapping[str, float]
     seed: int
     solver: str
 
     @property
     def title(self) -> str:
-        return f"ran {self.choice.label}, seed {self.seed}"
+        return f"ran {self.spec.label}, seed {self.seed}"
 
     @property
     def key(self) -> str:
-        choice, served = self.choice, bool(self.choice.planning)
-        settings = (sorted(choice.planning.items()), self.solver) if served else self.parameters
-        return key_of("run", code_digest(served), choice.scenario, choice.name, settings, self.seed)
+        spec, served = self.spec, bool(self.spec.planning)
+        settings = (sorted(spec.planning.items()), self.solver) if served else self.parameters
+        return key_of("run", code_digest(served), spec.scenario, spec.name, settings, self.seed)
 
     def __call__(self) -> dict[str, Any]:
-        choice = self.choice
+        spec = self.spec
         policy: ReleasePolicy
-        if choice.planning:
-            policy = ServicePolicy(own_service(self.solver), choice.planning)
+        if spec.planning:
+            policy = ServicePolicy(own_service(self.solver), spec.planning)
         else:
-            policy = RULES[choice.name].build(self.parameters, Sizing(choice.scenario))
-        return simulate(choice.scenario, policy, self.seed).model_dump()
+            policy = RULES[spec.name].build(self.parameters, Sizing(spec.scenario))
+        return simulate(spec.scenario, policy, self.seed).model_dump()

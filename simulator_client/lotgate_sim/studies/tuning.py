@@ -2,6 +2,9 @@
 
 Every candidate meets the same failures, on seeds below zero, which no measurement can use. The
 budget is counted in simulated steps, so the answer does not depend on the computer.
+
+Each run gives two trials: the candidate as simulated, and as shifted, that is, with the levels and
+look-aheads that `shifting` finds best for the recorded output, at an estimated cost.
 """
 
 from collections import defaultdict
@@ -22,8 +25,8 @@ from lotgate_sim.studies.shifting import Output, best_shift
 _BUDGET = 20e6
 """Steps at an effort of 1: about 40 s."""
 _LONGEST_RUN = 160_000
-_RECENTRING = 2_000
-"""What reading one product's output costs, in steps."""
+_SHIFTING_COST = 2_000
+"""What shifting one product's output costs, in steps."""
 _FEWEST_CANDIDATES, _MOST_CANDIDATES = 6, 200
 _CANDIDATES_PER_KNOB = 4.5
 """Once there are runs for this many, more runs go to more seeds."""
@@ -38,34 +41,34 @@ class _Trial(NamedTuple):
     cost: float
 
 
-def tune(choice: PolicySpec, effort: float = 1.0, start: Point | None = None) -> Point:
+def tune(spec: PolicySpec, effort: float = 1.0, start: Point | None = None) -> Point:
     """All the rule's parameters: those given, and the best found for the rest, from `start`."""
-    return _Search(choice, effort, start).best()
+    return _Search(spec, effort, start).best()
 
 
-def best_dispatch(choice: PolicySpec, effort: float, tuned: Point) -> Dispatch:
+def best_dispatch(spec: PolicySpec, effort: float, tuned: Point) -> Dispatch:
     """The standard rule that costs least, once the levels and look-aheads are fitted to it."""
-    setups = choice.scenario.factory.setups_at
+    setups = spec.scenario.factory.setups_at
     rules = [each for each in STANDARD_RULES if setups or not DispatchRule.named(each).minds_setups]
-    return min(rules, key=lambda each: _Search(choice.under(each), effort, tuned).refitted_cost())
+    return min(rules, key=lambda each: _Search(spec.under(each), effort, tuned).shifted_cost())
 
 
-def needs_tuning(choice: PolicySpec) -> bool:
-    return not choice.planning and bool(_free_knobs(choice))
+def needs_tuning(spec: PolicySpec) -> bool:
+    return not spec.planning and bool(_free_knobs(spec))
 
 
-def _free_knobs(choice: PolicySpec) -> dict[str, Knob]:
-    knobs = RULES[choice.name].knobs(Sizing(choice.scenario))
-    return {key: knob for key, knob in knobs.items() if key not in choice.given and knob.step != 0}
+def _free_knobs(spec: PolicySpec) -> dict[str, Knob]:
+    knobs = RULES[spec.name].knobs(Sizing(spec.scenario))
+    return {key: knob for key, knob in knobs.items() if key not in spec.given and knob.step != 0}
 
 
 class _Search:
-    def __init__(self, choice: PolicySpec, effort: float, start: Point | None) -> None:
-        scenario = choice.scenario
-        self._rule, self._sizing = RULES[choice.name], Sizing(scenario)
-        self._knobs, self._free = self._rule.knobs(self._sizing), _free_knobs(choice)
+    def __init__(self, spec: PolicySpec, effort: float, start: Point | None) -> None:
+        scenario = spec.scenario
+        self._rule, self._sizing = RULES[spec.name], Sizing(scenario)
+        self._knobs, self._free = self._rule.knobs(self._sizing), _free_knobs(spec)
         self._start = {k: _tidy(knob, knob.start) for k, knob in self._knobs.items()}
-        self._start |= {**(start or {}), **choice.given}
+        self._start |= {**(start or {}), **spec.given}
         self._bills = bills_of_material(scenario.factory)
         per_minute = max(self._sizing.steps_per_minute, 1e-9)
         endless = all(row.every and row.until is None for row in scenario.demand)
@@ -75,40 +78,38 @@ class _Search:
             enough = max(_LONGEST_RUN / per_minute, 10 * cycle, 5 * scenario.factory.horizon)
             scenario = replace(scenario, minutes=min(scenario.minutes, scenario.warmup + enough))
         self._scenario = scenario
-        runs = (
-            effort
-            * _BUDGET
-            / (per_minute * scenario.minutes + _RECENTRING * len(scenario.factory.products))
-        )
+        steps = per_minute * scenario.minutes + _SHIFTING_COST * len(scenario.factory.products)
+        runs = effort * _BUDGET / steps
         seeds = round(runs / (_CANDIDATES_PER_KNOB * max(len(self._free), 4)))
         self._seeds = range(-min(max(seeds, 1), _MOST_SEEDS), 0)
         candidates = min(runs / len(self._seeds), _MOST_CANDIDATES)
         self._candidates = max(round(candidates), _FEWEST_CANDIDATES) if effort else 0
         self._tried: dict[tuple[float, ...], tuple[_Trial, _Trial]] = {}
 
-    def refitted_cost(self) -> float:
-        self._try(self._recentred(self._recentred(self._start).point).point)
+    def shifted_cost(self) -> float:
+        """The least simulated cost of the start, and of the start shifted once and twice."""
+        self._try(self._shifted(self._shifted(self._start).point).point)
         return min(simulated.cost for simulated, _ in self._tried.values())
 
     def best(self) -> Point:
         if not self._free or not self._candidates:
             return self._start
-        # First by what each candidate would cost if recentred, then by what it does cost.
+        # Search by shifted cost over what changes the floor, then by simulated cost over all.
         components = {c.product for p in self._scenario.factory.products for c in p.components}
-        shape = [
+        floor_keys = [
             key
             for key in self._free
             if not key.startswith("level.") or key.removeprefix("level.") in components
         ]
-        settled = self._recentred(self._recentred(self._start).point)
+        first = self._shifted(self._shifted(self._start).point)
         budget = round(0.7 * self._candidates)
         # With few candidates there is no time to come back from a long step.
         scale = 1.0 if self._candidates > 2 * _FEWEST_CANDIDATES else 0.25
-        rough = self._descend(settled, shape, self._recentred, budget, scale)
-        rough = self._wander(rough, shape, budget)
+        rough = self._descend(first, floor_keys, self._shifted, budget, scale)
+        rough = self._wander(rough, floor_keys, budget)
         self._simulated(rough.point)
         simulated = min((pair[0] for pair in self._tried.values()), key=lambda trial: trial.cost)
-        keys = sorted(self._free, key=lambda key: key in shape)
+        keys = sorted(self._free, key=lambda key: key in floor_keys)
         return self._descend(simulated, keys, self._simulated, self._candidates, scale / 2).point
 
     def _descend(
@@ -143,7 +144,7 @@ class _Search:
             point = best.point
             for key in random.sample(keys, random.randint(2, min(len(keys), 4))):
                 point = self._moved(point, [key], random.gauss(0, 1))
-            best = min(best, self._recentred(point), key=lambda trial: trial.cost)
+            best = min(best, self._shifted(point), key=lambda trial: trial.cost)
         return best
 
     def _moved(self, point: Point, keys: list[str], by: float) -> Point:
@@ -159,7 +160,7 @@ class _Search:
     def _simulated(self, point: Point) -> _Trial:
         return self._try(point)[0]
 
-    def _recentred(self, point: Point) -> _Trial:
+    def _shifted(self, point: Point) -> _Trial:
         return self._try(point)[1]
 
     def _try(self, point: Point) -> tuple[_Trial, _Trial]:
@@ -170,10 +171,10 @@ class _Search:
                 simulate(self._scenario, self._rule.build(point, self._sizing), seed, o.watch).cost
                 for seed, o in zip(self._seeds, outputs, strict=True)
             )
-            self._tried[key] = _Trial(point, cost), self._recentre(point, cost, outputs)
+            self._tried[key] = _Trial(point, cost), self._shift(point, cost, outputs)
         return self._tried[key]
 
-    def _recentre(self, point: Point, cost: float, outputs: list[Output]) -> _Trial:
+    def _shift(self, point: Point, cost: float, outputs: list[Output]) -> _Trial:
         ahead = {f"lookahead.{name}": v for name, v in by_product(point, "lookahead").items()}
         earlier = 0.0, 0.0
         if ahead and ahead.keys() <= self._free.keys():
@@ -190,12 +191,12 @@ class _Search:
 
 
 def _better(trial: _Trial, other: _Trial, by: float) -> bool:
-    """By more than this share. A cost can be zero, and a recentred estimate of it even negative."""
+    """Whether `trial` is cheaper by more than the share `by`. A shifted cost may be negative."""
     return trial.cost < other.cost - by * abs(other.cost)
 
 
 def _groups(keys: list[str], bills: dict[str, list[Part]]) -> Iterator[list[str]]:
-    """Each parameter for all products at once, then along bills of material, then for each alone.
+    """The keys to move together: a parameter for all products, for a bill of material, for one.
 
     An assembly cannot start before its components are done, so moving either alone gains nothing.
     """

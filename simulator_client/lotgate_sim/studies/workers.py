@@ -40,13 +40,13 @@ def local_workers(jobs: int) -> Iterator[Workers]:
         futures = {pool.submit(_remotely, task): task for task in tasks}
         return ((futures[future], future.result()) for future in as_completed(futures))
 
-    with pool, lifeline, held:  # Left in reverse, so that no task is waited for after an error.
+    with pool, lifeline, held:  # On an error `held` closes first, which ends the workers at once.
         yield run
         pool.shutdown()
 
 
 def _live_while_open(lifeline: Connection) -> None:
-    """A worker ends as soon as the study does, even if that was killed."""
+    """Makes this worker end as soon as the study does, even if that was killed."""
 
     def watch() -> None:
         with suppress(EOFError, OSError):
@@ -79,7 +79,7 @@ def dask_workers(scheduler: str) -> Iterator[Workers]:
 
 
 def _remotely(task: Task) -> Any:
-    """Failed calls become errors that can be sent between processes."""
+    """Runs a task, and turns a service's error into one that can be sent between processes."""
     try:
         return task()
     except ServiceError as error:

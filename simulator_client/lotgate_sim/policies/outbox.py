@@ -73,7 +73,7 @@ class Outbox:
             )
 
     def take(self, with_snapshot: bool) -> Iterable[pb.Event]:
-        """All that has come together, ending with an event of this very moment."""
+        """Empties the outbox. The last event, a snapshot or a clock tick, bears the time now."""
         for order, lots in self._shipped.items():
             fact = self._add().shipment
             fact.order_id, fact.lots = order, lots
