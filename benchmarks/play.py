@@ -56,11 +56,11 @@ def main(folder: Path, days: int = 80):
     keys, sizes = np.arange(len(rows)), (ones.astype(int), ones)
     releases = Releases(product, times, priority.astype(int), times, keys, product, *sizes)
     situation = situation_of(factory, state, pools_of(factory, state))
-    rehearsal = Twin(Blueprint(factory), situation, Room(days * DAY, len(rows)))
+    twin = Twin(Blueprint(factory), situation, Room(days * DAY, len(rows)))
     all_of_them = np.full(len(factory.products), len(rows) + len(wip))
-    twin = median(cpu_seconds(rehearsal.play, releases, all_of_them, [n]) for n in range(1, 6))
+    ours = median(cpu_seconds(twin.play, releases, all_of_them, [n]) for n in range(1, 6))
     fab = cpu_seconds(simulate, scenario, SCHEDULED, 1)
-    print(f"{days} days: twin {twin:.2f} s, fab {fab:.1f} s, ratio {fab / twin:.0f}")
+    print(f"{days} days: twin {ours:.2f} s, fab {fab:.1f} s, ratio {fab / ours:.0f}")
 
 
 if __name__ == "__main__":

@@ -94,12 +94,12 @@ def what_if(
     The changes are those of `lotgate whatif`. See `plan` for the other arguments.
     """
     if len(promised := _texts(promise)) > 1:
-        raise InputError.at("promise", "takes one product")
+        raise InputError.at("promise", "takes one product and its quantity, as in {'housing': 5}")
     flags = WhatIfFlags(
         machine_down=_texts(machine_down),
         rush=_texts(rush),
-        add_machine=_texts(add_machine),
-        remove_machine=_texts(remove_machine),
+        add_machine=_machines(add_machine),
+        remove_machine=_machines(remove_machine),
         overtime=_texts(overtime),
         extra_shift=_texts(extra_shift),
         promise=promised[0] if promised else None,
@@ -119,6 +119,8 @@ def _local(
     solver: SolverName,
     options: Mapping[str, Any],
 ) -> LocalFactory:
+    if demand is None:
+        raise InputError.at("demand", "is required: the table of orders to plan for")
     given = {"demand": demand, "wip": wip, "down": down}
     sources: dict[str, Any] = {name: source_of(table, name) for name, table in given.items()}
     tables = Tables(**sources, now=as_text(now), **table_options(options))
@@ -128,5 +130,23 @@ def _local(
 
 def _texts(changes: Changes) -> list[str]:
     if isinstance(changes, Mapping):
-        return [f"{name}={as_text(value)}" for name, value in changes.items()]
-    return [changes] if isinstance(changes, str) else list(changes or ())
+        return [f"{name}={_text(value)}" for name, value in changes.items()]
+    return [changes] if isinstance(changes, str) else list(map(str, changes or ()))
+
+
+def _text(value: object) -> str:
+    """A pair, such as a quantity and its due time, is joined as the flags do it."""
+    if isinstance(value, tuple):
+        return "@".join(map(_text, value))
+    return f"{value:.15g}" if isinstance(value, float) else as_text(value) or ""
+
+
+def _machines(changes: Changes) -> list[str]:
+    """A station for each machine. A dict says how many."""
+    if not isinstance(changes, Mapping):
+        return _texts(changes)
+    counts = {name: _text(count) for name, count in changes.items()}
+    for name, count in counts.items():
+        if not (count.isdecimal() and len(count) < 5):
+            raise InputError.at(name, f"{count!r} is not a number of machines")
+    return [name for name, count in counts.items() for _ in range(int(count))]

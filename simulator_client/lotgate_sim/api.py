@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -59,6 +60,7 @@ class RunResult(Result):
     """One run, with the fields that `--json` gives. It prints as `lotgate-sim run` does."""
 
     policy: str
+    dispatch: str
     parameters: dict[str, float]
     _text: str = ""
 
@@ -83,10 +85,10 @@ def run(
     **scenario: Any,
 ) -> RunResult:
     """Simulates one release policy, by default the factory's. Arguments are as for `compare`."""
-    seeds = range(seed, seed + 1)
-    comparison, _ = _compared(factory, demand, [policy], seeds, tuning, solver, 1, scenario)
+    policies = [policy] if policy else None
+    comparison, _ = _compared(factory, demand, policies, 1, seed, tuning, solver, 1, scenario)
     spec, parameters = comparison.baseline.choice, comparison.baseline.parameters
-    played = {"policy": spec.label, "parameters": parameters}
+    played = {"policy": spec.label, "dispatch": spec.scenario.dispatch, "parameters": parameters}
     result = RunResult.model_validate(comparison.baseline.runs[0].model_dump() | played)
     result._text = console.captured(lambda: show_run(result, spec, parameters, seed))
     return result
@@ -117,32 +119,43 @@ def compare(
         InputError: It names each row or key that is at fault, and the cause.
     """
     texts = policies.split(",") if isinstance(policies, str) else list(policies)
-    seeds = range(seed, seed + replications)
-    return Compared(*_compared(factory, demand, texts, seeds, tuning, solver, jobs, scenario))
+    how = replications, seed, tuning, solver, jobs
+    return Compared(*_compared(factory, demand, texts, *how, scenario))
 
 
 @naming_arguments()
 def _compared(
     factory: Factory | str | PathLike[str],
     demand: AnyTable,
-    policies: list[str],
-    seeds: range,
+    policies: list[str] | None,
+    replications: int,
+    seed: int,
     tuning: float,
     solver: str,
     jobs: int,
     keys: Mapping[str, Any],
 ) -> tuple[Comparison, Scenario]:
-    for name, value, least in (
-        ("seed", seeds.start, 0),
-        ("replications", len(seeds), 1),
-        ("tuning", tuning, 0),
-        ("jobs", jobs, 1),
+    for name, value, kind, least, most in (
+        ("seed", seed, Integral, 0, 2**63),
+        ("replications", replications, Integral, 1, 10_000),
+        ("jobs", jobs, Integral, 1, 1024),
+        ("tuning", tuning, Real, 0, 1000),
+        ("failure_factor", keys.get("failure_factor", 1), Real, 0, 100),
+        ("order_changes", keys.get("order_changes", 0), Real, 0, 1),
     ):
-        if not value >= least:
-            raise InputError.at(name, f"must be at least {least}")
+        if not (isinstance(value, kind) and least <= float(value) <= most):
+            number = "whole number" if kind is Integral else "number"
+            raise InputError.at(name, f"must be a {number} from {least} to {most:,}")
+    if demand is None:
+        raise InputError.at("demand", "is required: the table of orders")
     one_of("solver", solver, ("auto", "gurobi", "highs"))
-    scenario = _scenario(factory, {"demand": demand, **keys})
-    specs = parse_policies([x or scenario.factory.planning.policy for x in policies], scenario)
+    scenario, seeds = (
+        _scenario(factory, {"demand": demand, **keys}),
+        range(seed, seed + replications),
+    )
+    specs = parse_policies(
+        [scenario.factory.planning.policy] if policies is None else policies, scenario
+    )
     with local_workers(jobs) as workers:
         return compared(specs, seeds, Study(workers, Cache(None)), solver, tuning), scenario
 

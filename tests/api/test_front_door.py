@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -26,6 +27,9 @@ FORMS = {
     "other types": [ORDERS[0] | {"due": timedelta(hours=1), "lots": Decimal(3), "every": None}],
     "frame": FRAME,
     "named index": FRAME.set_index("order"),
+    "index and column": FRAME.set_index("order", drop=False),
+    "named tuples": list(FRAME.itertuples(index=False)),
+    "numpy": [ORDERS[0] | {"due": np.timedelta64(3600 * 10**9, "ns"), "lots": np.int64(3)}],
     "no zone": FRAME.assign(due=FRAME["due"].dt.tz_localize(None)),
     "missing values": FRAME.assign(priority=pd.NA, every=float("nan"), not_before=pd.NaT),
 }
@@ -70,6 +74,18 @@ def test_a_what_if_gives_the_difference(stop):
     assert tried.cost_change > 0 and tried.promise_time is None and "What if" in str(tried)
 
 
+def test_an_order_whose_name_looks_like_a_comment_counts():
+    plan = lotgate.plan(FACTORY, [ORDERS[0] | {"order": "# 12"}], now=NOW)
+    assert [each.order_id for each in plan.orders] == ["# 12"]
+
+
+def test_two_more_machines_do_a_rush_order_at_once():
+    tried = lotgate.what_if(
+        FACTORY, [], now=NOW, add_machine={"m": 2}, rush={"p": (3.0, after(10))}
+    )
+    assert [(x.time, x.lots) for x in tried.scenario.releases] == [(NOW, 3)]
+
+
 def test_two_more_lots_fit_before_the_order():
     assert lotgate.what_if(FACTORY, ORDERS, now=NOW, promise={"p": 2}).promise_time == after(20)
 
@@ -81,6 +97,10 @@ def test_two_more_lots_fit_before_the_order():
         ({"demand": {"product": ["p"]}}, "demand: must be a path, a list of dicts or a data frame"),
         ({"demand": pd.concat([FRAME, FRAME["lots"]], axis=1)}, "two columns of one name"),
         ({"demand": [ORDERS[0] | {"due": "04/03/2027"}]}, "settle it with date_order dmy"),
+        ({"demand": [*ORDERS, {"order": "SO 2"}]}, "demand, row 2"),
+        ({"demand": None}, "demand: is required"),
+        ({"demand": "no/--my-orders.csv"}, "no/--my-orders.csv"),
+        ({"overtime": ["m=1h", "m=2h"]}, "overtime: names a station twice"),
         ({"now": "soon"}, "^now: "),
         ({"solver": "cplex"}, "solver: must be one of auto, gurobi, highs"),
         ({"date_order": "dym"}, "date_order: must be one of"),

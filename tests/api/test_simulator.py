@@ -14,7 +14,7 @@ LENGTH = {"minutes": timedelta(minutes=600), "warmup": 200}
 
 def test_a_run_under_the_service_starts_each_lot_just_in_time():
     run = lotgate_sim.run(one_machine(), ORDERS, solver="highs", **LENGTH)
-    assert (run.policy, run.backorders, run.on_time) == ("pstpt", 0, 1)
+    assert (run.policy, run.dispatch, run.backorders, run.on_time) == ("pstpt", "fifo", 0, 1)
     assert run.cost == pytest.approx(0.5) == run.rows()[0]["utilisation"]
     assert "One run" in str(run)
 
@@ -39,7 +39,9 @@ def test_a_comparison_gives_rows_a_verdict_and_a_report(tmp_path):
     ("keys", "message"),
     [
         ({"warmup": "2 d"}, "warmup: must be at least 0 and shorter than minutes"),
-        ({"replications": 0}, "replications: must be at least 1"),
+        ({"replications": 0}, "replications: must be a whole number from 1"),
+        ({"tuning": float("inf")}, "tuning: must be a number from 0"),
+        ({"policies": "uniform,"}, "unknown policy"),
         ({"policies": []}, "policies: names none"),
         ({"dispatch": "lifo"}, "dispatch: must be one of"),
     ],

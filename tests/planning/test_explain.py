@@ -2,9 +2,11 @@
 
 import pytest
 
-from lotgate.factory import InputError
+from lotgate.factory import InputError, parse_factory
+from lotgate.planning.analysis.changes import without_setups
 from lotgate.planning.analysis.explain import explain
 from lotgate.planning.analysis.scenario import evaluate
+from lotgate.planning.analysis.trials import edited
 from lotgate.planning.memory import Memory
 from lotgate.solvers.opening import opener
 from lotgate.state.events import (
@@ -129,3 +131,12 @@ def test_a_promise_is_the_first_date_that_makes_no_order_late(solver):
 def test_a_bad_scenario_is_refused(keys):
     with pytest.raises(InputError):
         what_if(one_machine(), state_of(one_machine(), order("o", 60, 3)), "highs", **keys)
+
+
+@pytest.mark.parametrize(("station", "times"), [("a", [0, 60, 5]), ("b", [5, 0, 5])])
+def test_taking_setups_away_at_one_station_leaves_those_of_its_alternatives(station, times):
+    others = [{"station": "b", "setup_time": 60}, "c"]
+    route = [step("s", "a", 10, setup="x", setup_time=5, alternatives=others)]
+    keys = {"stations": [{"name": x} for x in "abc"], "products": [{"name": "p", "route": route}]}
+    changed = edited(parse_factory({"name": "f"} | keys), without_setups(station))
+    assert [each.setup_time for each in changed.products[0].route[0].options] == times

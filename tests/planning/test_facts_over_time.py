@@ -5,7 +5,9 @@ from contextlib import closing
 import pytest
 
 from lotgate.planning.analysis.scenario import evaluate
+from lotgate.planning.analysis.schedule import schedule
 from lotgate.planning.memory import Memory
+from lotgate.planning.plan import Release
 from lotgate.planning.planner import Planner
 from lotgate.solvers.opening import opener
 from lotgate.state.events import (
@@ -175,3 +177,10 @@ def test_work_for_an_order_far_beyond_the_horizon_starts_in_time(solver, station
     plan = plan_of(definition, state_of(definition, steady, order("big", 50_100, 2500)), solver)
     assert sum(time < 600 for time in release_times(plan)) >= 45
     assert lateness(plan)["big"] < 600
+
+
+def test_a_schedule_has_a_machine_back_after_its_mean_repair_time():
+    definition = factory({"p": [step("a", "m", 10)]}, {"m": {"mtbf": 1000, "mttr": 30}})
+    state = state_of(definition, order("o", 0, 1), MachineDown("m", "1"))
+    (run,) = schedule(definition, state, Memory(), [Release("p", NOW, 1)])
+    assert (run.start - NOW, run.end - NOW) == (30, 40)

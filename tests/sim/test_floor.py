@@ -230,6 +230,13 @@ def test_an_unannounced_stop_interrupts_a_run_and_is_reported_once():
     assert (log.failures, log.completed) == ([(5, "m", "1", None)], [(55, "p")])
 
 
+def test_stops_that_overlap_take_different_machines():
+    stops = tuple(DownRow("m", 1, A_MONDAY + start, A_MONDAY + 50) for start in (5, 20))
+    shop = factory({"p": [step()]}, {"name": "m", "machines": 2})
+    log = logged(Scenario(shop, (), 100, stops=stops), Script())
+    assert log.failures == [(5, "m", "2", None), (20, "m", "1", None)]
+
+
 def test_a_stop_of_more_machines_than_there_are_is_refused():
     stops = (DownRow("m", 2, A_MONDAY + 5, A_MONDAY + 50),)
     with pytest.raises(InputError, match="--stops: takes more machines from 'm'"):

@@ -125,7 +125,7 @@ def test_orders_change_alike_for_every_policy_and_by_nothing_on_average():
     assert changed.count(0) > len(changed) / 6
 
 
-def test_recentring_predicts_what_another_level_costs():
+def test_shifting_predicts_what_another_level_costs():
     scenario, output = paper(60_000, 10_000), Output()
     base = "base-stock:cap=16:product_cap=20:lookahead=300"
     before = simulate(scenario, rule(f"{base}:level=0", scenario), 1, output.watch)

@@ -35,7 +35,7 @@ def twin_finishes(shop, times, worlds, pieces=1, good=1):
         np.zeros(count, int),
         Situation(A_MONDAY, np.zeros(0, SEEN_LOT), [], [], [], [0]),
     )
-    rehearsal = Twin(Blueprint(shop), nothing, Room(1e6, count))
+    twin = Twin(Blueprint(shop), nothing, Room(1e6, count))
     releases = Releases(
         zeros,
         np.array(times, float),
@@ -46,7 +46,7 @@ def twin_finishes(shop, times, worlds, pieces=1, good=1):
         zeros + pieces,
         zeros + float(good),
     )
-    return rehearsal.play(releases, np.array([count * good]), worlds).finished
+    return twin.play(releases, np.array([count * good]), worlds).finished
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ from lotgate.factory.units import DAY, format_duration
 from lotgate.flags.groups import with_groups
 from lotgate.flags.tables import Tables
 from lotgate.local import FactoryFile, LocalFactory, SolverFlag
-from lotgate.planning.model.summary import describe
 from lotgate.reports.words import count, print_first
 
 _LOADS = {
@@ -27,6 +26,8 @@ def check(
     as_json: console.JsonFlag = False,
 ) -> None:
     """Check a factory and its tables; show station loads, the model and the solver."""
+    from lotgate.planning.model.summary import describe  # Other commands need not load a model.
+
     subject = LocalFactory(factory, tables, solver)
     definition, model = subject.factory, describe(subject.factory)
     with subject.planner() as planner:

@@ -2,7 +2,11 @@
 
 from typing import NamedTuple
 
+from pydantic import ValidationError
+
 from lotgate.factory.calendar import WEEKDAYS, Calendar, Shift, minute_of_day
+from lotgate.factory.definition import problems_of
+from lotgate.factory.errors import InputError
 from lotgate.factory.units import DAY, HOUR, Minutes
 
 _SHIFT_LENGTH = 8 * HOUR
@@ -26,9 +30,11 @@ class MoreTime(NamedTuple):
 
 
 def _with_shifts(calendar: Calendar, shifts: list[Shift]) -> Calendar:
-    return Calendar(
-        name=calendar.name, shifts=(*calendar.shifts, *shifts), holidays=calendar.holidays
-    )
+    try:
+        shifts = [*calendar.shifts, *shifts]
+        return Calendar(name=calendar.name, shifts=tuple(shifts), holidays=calendar.holidays)
+    except ValidationError as invalid:
+        raise InputError(problems_of(invalid)).within(f"calendar {calendar.name!r}, ") from None
 
 
 def _longer_days(calendar: Calendar, more: Minutes) -> list[Shift]:

@@ -20,6 +20,7 @@ _PAPER_KINDS: frozenset[EventKind] = frozenset(
         "lot_scrapped",
     }
 )
+_ADAPTIVE_KINDS: frozenset[EventKind] = frozenset({*_PAPER_KINDS, "machine_up"})
 _ONE_IN_TEN = math.log(10)
 """One exponential repair in ten lasts longer than this many times its mean."""
 _NOTICEABLE = 0.25
@@ -53,7 +54,7 @@ class Triggers:
             if not planning.major_stations or station.name in planning.major_stations
         }
         every_return = not adaptive or planning.major_downtime is not None
-        default_kinds = _PAPER_KINDS | {"machine_up"} if adaptive else _PAPER_KINDS
+        default_kinds = _ADAPTIVE_KINDS if adaptive else _PAPER_KINDS
         return cls(
             review_interval=planning.review_interval or review,
             kinds=frozenset(planning.replan_on) or default_kinds,

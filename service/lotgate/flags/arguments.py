@@ -49,7 +49,9 @@ def naming_arguments() -> Iterator[None]:
     """Rewrites each `InputError` to name arguments, not flags: `date_order` for `--date-order`."""
 
     def renamed(text: str) -> str:
-        return re.sub(r"(?<![\w'-])--([a-z][a-z-]+)", lambda x: x[1].replace("-", "_"), text)
+        return re.sub(
+            r"(?<![^\s(])--([a-z][a-z-]+)(?![\w/]|\.\w)", lambda x: x[1].replace("-", "_"), text
+        )
 
     try:
         yield

@@ -64,11 +64,14 @@ class WhatIfFlags:
             events.append(new_event(now, demand_update=events_pb2.DemandUpdate(orders=orders)))
         extra = Counter(_station("--add-machine", s, factory) for s in self.add_machine or ())
         extra.subtract(_station("--remove-machine", s, factory) for s in self.remove_machine or ())
+        overtime = dict(_overtime(text, factory) for text in self.overtime or ())
+        if len(overtime) < len(self.overtime or ()):
+            raise InputError.at("--overtime", "names a station twice")
         return service_pb2.EvaluateScenarioRequest(
             events=events,
             extra_machines=extra,
             promise=promised(self.promise, factory),
-            overtime=dict(_overtime(text, factory) for text in self.overtime or ()),
+            overtime=overtime,
             extra_shifts=[_extra_shift(text, factory) for text in self.extra_shift or ()],
         )
 

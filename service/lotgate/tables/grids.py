@@ -32,11 +32,19 @@ class Grid(NamedTuple):
     """The rows that are not empty."""
     sheet: str | None = None
     separator: str | None = None
+    only_data: bool = False
+    """No row is a comment, a total or a note."""
 
 
 def grids(source: Source, options: TableOptions, names: Iterable[str]) -> list[Grid]:
     if isinstance(source, InMemory):
-        return [Grid(source.name, partial(_tidy, list(enumerate([source.header, *source.rows]))))]
+        return [
+            Grid(
+                source.name,
+                partial(_tidy, list(enumerate([source.header, *source.rows]))),
+                only_data=True,
+            )
+        ]
     path = Path(source)
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):

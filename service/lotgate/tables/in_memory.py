@@ -28,14 +28,16 @@ def source_of(table: AnyTable, name: str) -> Path | InMemory | None:
     """Converts a table to what the readers take. None: there is no table, or it has no rows."""
     if table is None or isinstance(table, str | PathLike):
         return None if table is None else Path(table)
-    if hasattr(table, "reset_index"):  # pandas would leave out an index that has a name.
-        table = table.reset_index() if any(table.index.names) else table
+    if hasattr(table, "reset_index") and hasattr(table, "columns"):
         if table.columns.has_duplicates:
             raise InputError.at(name, "has two columns of one name")
-        table = table.to_dict("records")
+        # pandas would leave out an index that has a name.
+        named = [each for each in table.index.names if each and each not in table.columns]
+        table = (table.reset_index(named) if named else table).to_dict("records")
     elif convert := getattr(table, "to_dicts", getattr(table, "to_pylist", None)):
         table = convert()
     rows: list[Any] = list(table) if isinstance(table, Iterable) else [table]
+    rows = [each._asdict() if hasattr(each, "_asdict") else each for each in rows]
     if not all(isinstance(each, Mapping) for each in rows):
         raise InputError.at(name, "must be a path, a list of dicts or a data frame")
     keys = list(dict.fromkeys(key for row in rows for key in row))
@@ -45,7 +47,9 @@ def source_of(table: AnyTable, name: str) -> Path | InMemory | None:
 
 def _cell(value: Any) -> Cell:
     """Converts a value to a cell: numbers stay numbers, and a missing value is empty."""
-    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+    if (kind := type(value).__name__) in ("timedelta64", "datetime64"):
+        value = value.astype(f"{kind}[us]").item()
+    if value is None or kind in ("NAType", "NaTType"):
         return ""
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         number = float(value)

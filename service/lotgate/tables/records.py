@@ -89,6 +89,9 @@ class Records:
         lines = list(islice(below, MAX_ROWS + 1))
         if len(lines) > MAX_ROWS:
             raise LimitError.at(header.grid.source, f"has more than {MAX_ROWS:,} rows")
+        if header.grid.only_data:
+            yield from lines
+            return
         while lines and self._is_footnote(lines[-1]):
             where = f"{header.grid.source}, row {lines.pop().number}"
             warn(f"{where} is taken for a note, and skipped", InputWarning, stacklevel=1)

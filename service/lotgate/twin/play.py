@@ -193,7 +193,7 @@ class Twin:
     ) -> Played:
         count = len(releases.time)
         if count > len(self._world.started):
-            raise ValueError("more releases than the rehearsal has room for")
+            raise ValueError("more releases than the twin has room for")
         order = np.lexsort((-releases.priority, releases.time))
         rows = np.empty(count, tables.RELEASE)
         for name, column in zip(releases._fields, releases, strict=True):

@@ -62,10 +62,12 @@ class Downtime:
         scenario = self._scenario
         announced, stops = absences(scenario, scenario.down), absences(scenario, scenario.stops)
         for station in stations:
+            back = dict.fromkeys(station.machines[::-1], 0.0)
             for stop in (each for each in stops if each.station == station.spec.name):
                 if stop.machines > len(station.machines):
                     raise _too_many("--stops", stop)
-                for machine in station.machines[::-1][: stop.machines]:
+                for machine in sorted(back, key=lambda x: back[x] > stop.start)[: stop.machines]:
+                    back[machine] = max(back[machine], stop.end)
                     self._env.process(self._stop(machine, stop))
             self._plan_absences(station, [a for a in announced if a.station == station.spec.name])
             if station.spec.calendar is not None:

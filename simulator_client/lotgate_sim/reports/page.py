@@ -77,8 +77,8 @@ def _html(part: str | Lead | ReportTable | Plot) -> str:
         rows = "\n".join(_row("td", row, part.header) for row in part.rows)
         return f"<h2>{title}</h2><div><table>{header}\n{rows}</table></div>"
     if part.svg is None:
-        advice = "<code>pip install 'lotgate[plot]'</code> and repeat the command"
-        return f"<h2>{title}</h2><p>For this plot, {advice}. The runs are kept in the cache.</p>"
+        advice = "<code>pip install 'lotgate[plot]'</code> and write the report again"
+        return f"<h2>{title}</h2><p>For this plot, {advice}.</p>"
     wide, narrow = (
         f"data:image/svg+xml;base64,{base64.b64encode(x).decode()}"
         for x in (part.svg, part.narrow or b"")

@@ -15,7 +15,7 @@ def _install(directory):
 
     from lotgate.planning.planner import Planner
 
-    build, plan, optimize = Planner.__init__, Planner.plan, gurobipy.Model.optimize
+    build, plan, optimize = Planner.__init__, Planner.draft, gurobipy.Model.optimize
 
     def named_build(self, factory, *arguments):
         self.hold = directory / f"{factory.name}.hold"
@@ -36,7 +36,7 @@ def _install(directory):
             raise gurobipy.GurobiError(gurobipy.GRB.Error.NO_LICENSE, "License has expired")
         return optimize(self, *arguments, **keywords)
 
-    Planner.__init__, Planner.plan = named_build, held_plan
+    Planner.__init__, Planner.draft = named_build, held_plan
     gurobipy.Model.optimize = licensed_optimize
 
 

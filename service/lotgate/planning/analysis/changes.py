@@ -53,8 +53,12 @@ def with_more_time(factory: Factory, more: MoreTime) -> Edit:
 def without_setups(station: str) -> Edit:
     def edit(keys: dict[str, Any]) -> None:
         for step in _steps_at(keys, station):
+            usual = step.get("setup_time", 0)  # Alternatives would take over the step's new one.
             for each in (step, *step.get("alternatives", ())):
-                each["setup_time"] = 0
+                if each["station"] == station:
+                    each["setup_time"] = 0
+                elif each.get("setup_time") is None:
+                    each["setup_time"] = usual
         for each in keys["stations"]:
             if each["name"] == station:
                 each["setups"] = []

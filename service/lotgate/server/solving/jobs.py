@@ -33,7 +33,8 @@ class PlanJob(NamedTuple):
     """What turns the last job's state into this one's; see `state.changes`."""
     memory: str | None
     """JSON; empty before a factory's first plan."""
-    revision: int
+    number: int
+    """Counts a factory's plan jobs."""
 
 
 class NextVersionJob(NamedTuple):
@@ -52,8 +53,8 @@ class Planned(NamedTuple):
     licence_expiry: Moment | None
     fallback: Fallback | None
     """Why HiGHS was taken, if this job built a model that Gurobi refused."""
-    mended_revision: int
-    """The revision of the last state whose plan was finished."""
+    mended_job: int
+    """The number of the last job whose plan was finished."""
     seconds: dict[str, float]
     """What the parts of planning took."""
 

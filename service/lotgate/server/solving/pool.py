@@ -98,6 +98,11 @@ class Line(asyncio.Protocol):
             if not process.lines:
                 self._pool.retire(process, reusable=not failed and self._answer is None)
 
+    def kill(self) -> None:
+        """Ends the process, with all its lines. Nothing gentler stops a solver that hangs."""
+        if self._process:
+            self._process.kill()
+
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = transport
 
@@ -124,8 +129,7 @@ class Line(asyncio.Protocol):
 
     def _overdue(self, seconds: float) -> None:
         self._settle(WorkerError("deadline", f"the solver gave no answer in {seconds:.3g} s"))
-        if self._process:
-            self._process.kill()  # Nothing gentler stops a solver that hangs.
+        self.kill()
 
     def _settle(self, answer: object) -> None:
         if self._answer and not self._answer.done():

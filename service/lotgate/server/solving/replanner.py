@@ -60,7 +60,7 @@ class Replanner:
         self._planned_at = published.time if published else None
         finished = published if published and not published.basic.provisional else None
         self._published_revision = finished.basic.revision if finished else -1
-        self._mended_revision = self._published_revision
+        self._published_job = self._mended_job = 0
         self._unfinished: tuple[State, float] | None = None
         """The state of the latest plan if that is provisional, and when its mending began."""
         self._asked = asyncio.Event()
@@ -125,11 +125,9 @@ class Replanner:
 
     async def mended(self) -> None:
         """As `settled`, then waits for the mended plan, or a newer one that builds on it."""
-        wanted = self._wanted_revision
         await self.settled()
-        while self._unfinished and not self.failure:
-            if self._mended_revision >= wanted and self._published_revision > wanted:
-                return
+        job = self._published_job
+        while self._unfinished and not self.failure and self._mended_job < job:
             await self.news()
 
     async def news(self) -> None:
@@ -195,9 +193,11 @@ class Replanner:
         revision, whole = ledger.revision, ledger.share()
         state = whole.for_planning(ledger.now() or 0.0)
         self._planned_at = state.now
-        planned = await self._supervisor.plan(ledger.factory, state, memory, revision)
+        planned = await self._supervisor.plan(ledger.factory, state, memory)
         solve = await self._publish(planned, whole, revision)
         self._meters.planned(solve, time.perf_counter() - since)
+        if self._unfinished:  # The next review must not wait for the mending.
+            self.review()
 
     async def _next_version(self) -> None:
         assert self._unfinished
@@ -224,10 +224,10 @@ class Replanner:
             )
         self.published, self._published_revision, self.failure = published, revision, None
         began = time.perf_counter()
-        if self._unfinished and planned.mended_revision == self._mended_revision:
+        if self._unfinished and planned.mended_job == self._mended_job:
             _, began = self._unfinished  # The same mending is still under way.
         self._unfinished = (whole, began) if basic.provisional else None
-        self._mended_revision = planned.mended_revision
+        self._published_job, self._mended_job = self._supervisor.jobs, planned.mended_job
         self.news_count += 1
         self._announce()
         return solve

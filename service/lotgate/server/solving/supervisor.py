@@ -26,7 +26,7 @@ log = structlog.get_logger()
 class Supervisor:
     def __init__(self, name: str, pool: Pool, margin_seconds: float, meters: FactoryMeters) -> None:
         self.rebuilds: Counter[str] = Counter()
-        self.restarts = 0
+        self.restarts = self.jobs = 0
         self.licence_expiry: Moment | None = None
         self._name, self._pool, self._margin, self._meters = name, pool, margin_seconds, meters
         self._line: Line | None = None
@@ -36,16 +36,17 @@ class Supervisor:
         self._state = State()
         self._memory: str | None = None
 
-    async def plan(self, factory: Factory, state: State, memory: str, revision: int) -> Planned:
+    async def plan(self, factory: Factory, state: State, memory: str) -> Planned:
         """Has the worker plan `state`. After a `WorkerError`, the next call builds a new model."""
         if self._line and self._line.broken:
             self._give_up(WorkerError("crash", "the solver's process ended while it was idle"))
+        self.jobs += 1
         builds, known = factory is not self._factory, self._state
 
         def framed() -> list[bytes]:
             new_memory = None if memory is self._memory else memory
             changes = encoded(difference(known, state))
-            return frame(PlanJob(factory if builds else None, changes, new_memory, revision))
+            return frame(PlanJob(factory if builds else None, changes, new_memory, self.jobs))
 
         job = await in_proportion(math.inf if builds else state.size + known.size, framed)
         # A wall-clock factory's first plan is of an empty floor, so the next is the long one.
@@ -59,6 +60,8 @@ class Supervisor:
         """What follows a provisional plan, or None if it is not ready after `waited` seconds."""
         assert self._factory and self._memory is not None
         if waited > self._deadline(self._factory, True):
+            assert self._line
+            self._line.kill()
             self._give_up(error := WorkerError("deadline", f"no mended plan in {waited:.0f} s"))
             raise error
         planned = await self._ask(frame(NextVersionJob()), self._deadline(self._factory, False))

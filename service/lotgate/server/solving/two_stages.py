@@ -16,7 +16,7 @@ from lotgate.state.state import State
 
 class _Unfinished(NamedTuple):
     draft: PlanDraft
-    revision: int
+    job: int
 
 
 class TwoStages:
@@ -26,17 +26,17 @@ class TwoStages:
     starting from its result. Provisional plans leave the memory as it is.
 
     Attributes:
-        mended_revision: The revision of the last state whose plan was finished.
+        mended_job: The number of the last job whose plan was finished.
         seconds: The time spent outside the mending's thread, by part. The caller may clear it.
     """
 
     def __init__(self, planner: Planner) -> None:
-        self.planner, self.memory, self.mended_revision = planner, Memory(), -1
+        self.planner, self.memory, self.mended_job = planner, Memory(), -1
         self.seconds = defaultdict[str, float](float)
         self._unfinished: _Unfinished | None = None
         self._mending: tuple[_Unfinished, Future[PlanDetails]] | None = None
 
-    def plan(self, state: State, revision: int, at_once: bool) -> Plan:
+    def plan(self, state: State, job: int, at_once: bool) -> Plan:
         """A finished plan. With `at_once`, a provisional one where finishing would be slow."""
         self._take_mending()
         with self._timed("right_hand_sides"):
@@ -45,10 +45,10 @@ class TwoStages:
         self.seconds["right_hand_sides"] -= draft.solve.seconds
         with self._timed("twin"):
             if at_once and (plan := draft.provisional(self.planner.last)):
-                self._unfinished = _Unfinished(draft, revision)
+                self._unfinished = _Unfinished(draft, job)
                 return plan
             self.drop_mending()
-            return self._adopt(draft.finish(self.planner.last), revision)
+            return self._adopt(draft.finish(self.planner.last), job)
 
     def start_mending(self) -> None:
         """Starts to mend the last provisional plan on a thread, unless a mending is under way."""
@@ -72,7 +72,7 @@ class TwoStages:
             return None
         if mending[0] is newest:
             return plan
-        return self.plan(newest.draft.proposed.scope.facts.state, newest.revision, at_once=True)
+        return self.plan(newest.draft.proposed.scope.facts.state, newest.job, at_once=True)
 
     def drop_mending(self) -> None:
         """Forgets the mending. Its thread cannot be stopped, and runs on to its end."""
@@ -84,11 +84,11 @@ class TwoStages:
             return None
         unfinished, result = self._mending
         self.drop_mending()
-        return self._adopt(result.result(), unfinished.revision)
+        return self._adopt(result.result(), unfinished.job)
 
-    def _adopt(self, details: PlanDetails, revision: int) -> Plan:
+    def _adopt(self, details: PlanDetails, job: int) -> Plan:
         self.planner.last, self.memory = details.finished, details.memory
-        self.mended_revision = revision
+        self.mended_job = job
         return details.plan
 
     @contextmanager

@@ -89,7 +89,7 @@ class JobHandler:
             stages.memory = self._memory = _memory(job.memory)
         self._state = replayed(self._state, job.changes)
         at_once = stages.planner.factory.planning.clock == "wall"
-        return self._planned(stages, stages.plan(self._state, job.revision, at_once))
+        return self._planned(stages, stages.plan(self._state, job.number, at_once))
 
     def _planned(self, stages: TwoStages, plan: Plan) -> Planned:
         planner, seconds = stages.planner, dict(stages.seconds)
@@ -105,7 +105,7 @@ class JobHandler:
             rebuilds=dict(rebuilds),
             licence_expiry=solver.licence_expiry,
             fallback=solver.fallback if solver is not last_solver else None,
-            mended_revision=stages.mended_revision,
+            mended_job=stages.mended_job,
             seconds=seconds,
         )
 

@@ -52,6 +52,8 @@ def play(tables: World, memory: Table, start: Table, world: int, least: float, m
     clock.world = world
     if world:
         _bring_in_chance(w)
+    elif most > 0:  # A play that only comes up to now must leave that to the worlds which follow.
+        _end_open_repairs(w)
     while clock.effort < clock.budget:
         entry = w.agenda[0]
         time = entry.time if clock.entries else math.inf
@@ -163,6 +165,14 @@ def _plan_failure(w: World, index: int, part: float) -> None:
         machine.failures += 1
         key = luck.key_of(world, luck.FAILURES, machine.key, machine.failures)
         schedule(w, part * luck.around(key, 0, station.mtbf, station.mtbf_spread), FAILS, index)
+
+
+@compiled
+def _end_open_repairs(w: World) -> None:
+    """In world 0, a repair whose end nobody has told takes its mean time from now."""
+    for index in range(len(w.machines)):
+        if w.machines[index].down == GUESSED:
+            schedule(w, w.stations[w.machines[index].station].mttr, REPAIRED, index)
 
 
 @compiled
