@@ -53,8 +53,8 @@ def tables(matches):
 
 
 def _rival(side, with_dispatch=False):
-    choice, cost = side.best.choice, side.best.mean("cost")
-    name = f"`{choice.name}`" + f", `{choice.scenario.dispatch}`" * with_dispatch
+    spec, cost = side.best.spec, side.best.mean("cost")
+    name = f"`{spec.name}`" + f", `{spec.scenario.dispatch}`" * with_dispatch
     return name, cost.text(0 if cost.mean > 1000 else 1)
 
 
@@ -78,7 +78,7 @@ def _stress_rows(matches):
 
 def _own_starts_rows(matches):
     for case, _, (ours, rules) in (each for each in matches if "scheduled" in each.case.rules):
-        own = next(each for each in rules if each.choice.name == "scheduled")
+        own = next(each for each in rules if each.spec.name == "scheduled")
         yield (
             case.name,
             own.mean("cycle_time").text(1, 1 / DAY),

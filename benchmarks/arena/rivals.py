@@ -13,8 +13,8 @@ from benchmarks.arena.selection import Selection
 from lotgate import console
 from lotgate.flags.groups import with_groups
 from lotgate_sim.flags.study import StudyFlags
-from lotgate_sim.policies.spec import parse_policy, spelled
-from lotgate_sim.studies.comparison import settle
+from lotgate_sim.policies.spec import parse_policy, policy_text
+from lotgate_sim.studies.comparison import tuned_policies
 
 TUNED = Path(__file__).with_name("tuned.json")
 
@@ -27,11 +27,11 @@ def as_tuned(case, file=TUNED):
 
 def retune(case, study, effort=1.0, file=TUNED):
     texts = [*case.rules, *case.rules_at_best]
-    settled = settle([parse_policy(text, case.scenario) for text in texts], study, effort)
+    tuned = tuned_policies([parse_policy(text, case.scenario) for text in texts], study, effort)
     rules = {}
-    for text, (choice, parameters) in zip(texts, settled, strict=True):
-        given = ":dispatch=" in text and not choice.picks_dispatch
-        rules[text] = spelled(choice, parameters) + f":dispatch={case.best_dispatch}" * given
+    for text, (spec, parameters) in zip(texts, tuned, strict=True):
+        given = ":dispatch=" in text and not spec.picks_dispatch
+        rules[text] = policy_text(spec, parameters) + f":dispatch={case.best_dispatch}" * given
     kept = _read(file) | {case.name: {"scenario": _digest(case), "rules": rules}}
     file.write_text(json.dumps(kept, indent=1) + "\n", "utf-8")
 

@@ -87,7 +87,7 @@ def run(
     """Simulates one release policy, by default the factory's. Arguments are as for `compare`."""
     policies = [policy] if policy else None
     comparison, _ = _compared(factory, demand, policies, 1, seed, tuning, solver, 1, scenario)
-    spec, parameters = comparison.baseline.choice, comparison.baseline.parameters
+    spec, parameters = comparison.baseline.spec, comparison.baseline.parameters
     played = {"policy": spec.label, "dispatch": spec.scenario.dispatch, "parameters": parameters}
     result = RunResult.model_validate(comparison.baseline.runs[0].model_dump() | played)
     result._text = console.captured(lambda: show_run(result, spec, parameters, seed))

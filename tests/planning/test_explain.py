@@ -66,6 +66,14 @@ def test_a_stations_capacity(shop, solver):
     assert what_if(shop, state, solver, machines={"m": 1}).lateness_changes == []
 
 
+@pytest.mark.parametrize(("later", "words"), [(0, "n is full from"), (4, "n is full on and off")])
+def test_a_station_with_idle_time_between_its_peaks_is_not_called_full_throughout(later, words):
+    routes = {"p": [step("a", "m", 10), step("b", "n", 10)]}
+    shop = factory(routes, {"m": {"machines": 3}}, policy="pstpt")
+    state = state_of(shop, order("o", 50, 5), *[order("later", 170, later)] * bool(later))
+    assert first_cause(shop, state, "highs")[1].text.startswith(words)
+
+
 @pytest.mark.parametrize(
     ("trouble", "cure", "kind"),
     [

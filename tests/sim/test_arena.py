@@ -27,10 +27,8 @@ def test_it_plays_both_sides_and_goes_on_from_its_cache(tmp_path):
     ]
     with local_workers(1) as workers:
         toy, stress = matches = play(toys, 1, 0, Study(workers, Cache(tmp_path)), "highs", 0.001)
-    assert toy.planned.ours.choice.scenario.dispatch == "plan"
-    assert [each.choice.scenario.dispatch for each in toy.planned.rules] == ["edd"] * 2 + [
-        "fifo"
-    ] * 2
+    assert toy.planned.ours.spec.scenario.dispatch == "plan"
+    assert [each.spec.scenario.dispatch for each in toy.planned.rules] == ["edd"] * 2 + ["fifo"] * 2
     cheapest = min(each.mean("cost").mean for each in toy.same.rules)
     assert toy.same.ratio.mean == pytest.approx(toy.same.ours.mean("cost").mean / cheapest)
 

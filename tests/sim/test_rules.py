@@ -8,11 +8,11 @@ from pytest import approx
 from lotgate.factory.errors import InputError
 from lotgate_sim.policies.rules import RULES
 from lotgate_sim.policies.sizing import Sizing
-from lotgate_sim.policies.spec import parse_policy, spelled
+from lotgate_sim.policies.spec import parse_policy, policy_text
 from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
 from lotgate_sim.simulation import simulate
 from lotgate_sim.studies.cache import Cache
-from lotgate_sim.studies.comparison import settle
+from lotgate_sim.studies.comparison import tuned_policies
 from lotgate_sim.studies.shifting import Output, best_shift
 from lotgate_sim.studies.study import Study
 from lotgate_sim.studies.tuning import needs_tuning, tune
@@ -24,8 +24,8 @@ CLOSED_LOOP += ["lead-time", "lums-cor"]
 
 
 def rule(text, scenario, effort=0):
-    choice = parse_policy(text, scenario)
-    return RULES[choice.name].build(tune(choice, effort), Sizing(scenario))
+    spec = parse_policy(text, scenario)
+    return RULES[spec.name].build(tune(spec, effort), Sizing(scenario))
 
 
 def releases(text, scenario):
@@ -138,14 +138,14 @@ def test_shifting_predicts_what_another_level_costs():
 
 def test_tuning_helps_on_other_seeds_keeps_what_is_given_and_can_be_written_down():
     scenario = paper(30_000, 5_000)
-    choice = parse_policy("base-stock:product_cap=30:product_cap.i2=7", scenario)
-    tuned = tune(choice, 0.01)
+    spec = parse_policy("base-stock:product_cap=30:product_cap.i2=7", scenario)
+    tuned = tune(spec, 0.01)
     assert (tuned["product_cap.i1"], tuned["product_cap.i2"]) == (30, 7)
-    again = parse_policy(spelled(choice, tuned), scenario)
+    again = parse_policy(policy_text(spec, tuned), scenario)
     assert again.given == tuned
     assert not needs_tuning(again)
     longer = replace(scenario, minutes=100_000)
-    guessed, found = (simulate(longer, rule(c.label, scenario), 1).cost for c in (choice, again))
+    guessed, found = (simulate(longer, rule(c.label, scenario), 1).cost for c in (spec, again))
     assert found < 0.8 * guessed
 
 
@@ -207,10 +207,10 @@ def test_the_best_dispatch_rule_is_picked_and_written_down():
     shop = factory({name: [step(setup=name, setup_time=20)] for name in ("red", "blue")})
     scenario = Scenario(shop, (order("red", 200, 1, 30), order("blue", 215, 1, 30)), 3000)
     with local_workers(1) as workers:
-        choices = [parse_policy("lead-time:dispatch=best", scenario)]
-        ((choice, tuned),) = settle(choices, Study(workers, Cache(None)), 0.001)
-    assert choice.scenario.dispatch.endswith("setup")
-    again = parse_policy(spelled(choice, tuned), scenario)
-    assert (again.scenario, needs_tuning(again)) == (choice.scenario, False)
+        specs = [parse_policy("lead-time:dispatch=best", scenario)]
+        ((spec, tuned),) = tuned_policies(specs, Study(workers, Cache(None)), 0.001)
+    assert spec.scenario.dispatch.endswith("setup")
+    again = parse_policy(policy_text(spec, tuned), scenario)
+    assert (again.scenario, needs_tuning(again)) == (spec.scenario, False)
     with pytest.raises(InputError, match="'best' is for rules"):
         parse_policy("adaptive:dispatch=best", scenario)

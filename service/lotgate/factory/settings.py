@@ -32,6 +32,11 @@ class Costs(StrictModel):
     holding: Annotated[Number, Field(ge=1e-6, le=1e9)] = 1.0
     backorder: Annotated[Number, Field(ge=1e-6, le=1e9)] = 50.0
 
+    @property
+    def risk(self) -> float:
+        """The share of lots that are late when stock and backorders together cost least."""
+        return self.holding / (self.holding + self.backorder)
+
 
 class Planning(StrictModel):
     """How plans are made. `Factory` and `Triggers` derive the settings that are left out."""

@@ -28,9 +28,9 @@ from lotgate.state.replanning import is_major
 from lotgate.state.state import State
 from lotgate.v1 import events_pb2, service_pb2
 from lotgate.wire.errors import ServiceError
-from lotgate.wire.optional import optional_timestamp
 from lotgate.wire.parts import as_field
 from lotgate.wire.states import state_parts
+from lotgate.wire.times import optional_timestamp
 
 _PLAN_FIELD = service_pb2.ReportEventsResponse.PLAN_FIELD_NUMBER
 _RECENT_EVENTS = 50

@@ -9,18 +9,10 @@ import numpy as np
 from gurobipy import GRB
 from scipy.sparse import csr_matrix
 
+from lotgate.arrays import Floats, Indices
 from lotgate.factory.units import DAY, Moment, to_moment
 from lotgate.solvers.gurobi_environment import ENVIRONMENT
-from lotgate.solvers.protocol import (
-    Fallback,
-    Floats,
-    Goal,
-    Indices,
-    Program,
-    RightHandSides,
-    Solution,
-    SolverError,
-)
+from lotgate.solvers.protocol import Fallback, Goal, Program, RightHandSides, Solution, SolverError
 
 
 def _expiry(model: gp.Model) -> Moment | None:

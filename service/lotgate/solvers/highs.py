@@ -7,17 +7,9 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus
 
+from lotgate.arrays import Floats, Indices
 from lotgate.factory.units import Moment
-from lotgate.solvers.protocol import (
-    Fallback,
-    Floats,
-    Goal,
-    Indices,
-    Program,
-    RightHandSides,
-    Solution,
-    SolverError,
-)
+from lotgate.solvers.protocol import Fallback, Goal, Program, RightHandSides, Solution, SolverError
 
 _DEVEX, _STEEPEST_EDGE = 1, 2
 _COST_BITS = 30

@@ -9,8 +9,7 @@ from lotgate.factory.units import Moment
 from lotgate.tables.rows import FINISHED, DemandRow, DownRow, WipRow, stem_of
 from lotgate.v1 import events_pb2 as pb
 from lotgate.v1.service_pb2 import State
-from lotgate.wire.optional import optional_duration, optional_timestamp
-from lotgate.wire.times import timestamp
+from lotgate.wire.times import optional_duration, optional_timestamp, timestamp
 
 _FROM_TABLE = "table#"
 """Starts the names made up for a down table's stops, so that the next table can withdraw them."""

@@ -2,9 +2,8 @@
 
 from lotgate.planning.analysis.findings import Cause, Explanation, ScenarioResult
 from lotgate.v1 import analysis_pb2
-from lotgate.wire.optional import optional_duration, optional_timestamp
 from lotgate.wire.plans import int32, order_outlook_message, plan_message
-from lotgate.wire.times import duration, timestamp
+from lotgate.wire.times import duration, optional_duration, optional_timestamp, timestamp
 
 
 def explanation_message(explanation: Explanation, revision: int = 0) -> analysis_pb2.Explanation:

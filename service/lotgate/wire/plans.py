@@ -6,9 +6,15 @@ from typing import Any, Generic, TypeVar
 
 from lotgate.planning.plan import OrderOutlook, Outlook, Plan, Release, Solve
 from lotgate.v1 import plan_pb2
-from lotgate.wire.optional import optional_duration
 from lotgate.wire.parts import as_field, in_parts
-from lotgate.wire.times import duration, minutes_of, set_duration, set_timestamp, timestamp
+from lotgate.wire.times import (
+    duration,
+    minutes_of,
+    optional_duration,
+    set_duration,
+    set_timestamp,
+    timestamp,
+)
 
 _GOOD_CHANCE = 0.8
 _Row = TypeVar("_Row", bound=Hashable)

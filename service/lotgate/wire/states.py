@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from lotgate.state.events import Lot, MaintenanceScheduled, Order
 from lotgate.state.state import ClosedOrder, OpenOrder, State
 from lotgate.v1 import events_pb2, service_pb2
-from lotgate.wire.optional import optional_duration, optional_timestamp
 from lotgate.wire.parts import in_parts
-from lotgate.wire.times import timestamp
+from lotgate.wire.times import optional_duration, optional_timestamp, timestamp
 
 
 def state_parts(state: State, with_closed_orders: bool) -> Iterator[service_pb2.State]:

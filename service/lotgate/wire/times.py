@@ -21,6 +21,15 @@ def duration(minutes: Minutes) -> Duration:
     return message
 
 
+def optional_timestamp(moment: Moment | None) -> Timestamp | None:
+    """For a message's constructor, which leaves a field unset if it is given None."""
+    return None if moment is None else timestamp(moment)
+
+
+def optional_duration(minutes: Minutes | None) -> Duration | None:
+    return None if minutes is None else duration(minutes)
+
+
 def set_timestamp(message: Timestamp, moment: Moment) -> None:
     milliseconds = round(moment * 60_000)
     message.seconds, message.nanos = milliseconds // 1000, milliseconds % 1000 * 1_000_000

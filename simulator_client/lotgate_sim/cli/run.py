@@ -23,7 +23,7 @@ from lotgate_sim.policies.spec import NAMES, parse_policy
 from lotgate_sim.reports.run import show_run
 from lotgate_sim.simulation import simulate
 from lotgate_sim.studies.cache import Cache
-from lotgate_sim.studies.comparison import settle
+from lotgate_sim.studies.comparison import tuned_policies
 from lotgate_sim.studies.services import own_service
 from lotgate_sim.studies.study import Study
 from lotgate_sim.studies.workers import local_workers
@@ -68,7 +68,7 @@ def run(
     with ExitStack() as stack:
         tracer = Trace(_open(trace, stack), bool(spec.planning)) if trace else None
         study = Study(stack.enter_context(local_workers(1)), Cache(cache))
-        ((spec, parameters),) = settle([spec], study, tuning)
+        ((spec, parameters),) = tuned_policies([spec], study, tuning)
         releases: ReleasePolicy
         if spec.planning:
             client = (

@@ -65,7 +65,7 @@ def parse_policies(texts: Iterable[str], scenario: Scenario) -> list[PolicySpec]
     return specs
 
 
-def spelled(spec: PolicySpec, parameters: Mapping[str, float]) -> str:
+def policy_text(spec: PolicySpec, parameters: Mapping[str, float]) -> str:
     """The rule with all its parameters as text for `--policy`, which then needs no tuning."""
     settings = [f"{key}={value:.10g}" for key, value in parameters.items()]
     picked = [f"dispatch={spec.scenario.dispatch}"] * spec.picks_dispatch

@@ -8,7 +8,7 @@ from typing import Any
 from lotgate import console
 from lotgate.factory.units import DAY, HOUR, format_duration
 from lotgate.tables.writer import write_tables
-from lotgate_sim.policies.spec import spelled
+from lotgate_sim.policies.spec import policy_text
 from lotgate_sim.reports.comparison_plots import comparison_plots
 from lotgate_sim.reports.page import Lead, ReportTable, write_page
 from lotgate_sim.reports.verdict import verdict
@@ -24,9 +24,9 @@ _Cell = Callable[[Outcome], str]
 def as_json(comparison: Comparison) -> dict[str, object]:
     baseline = comparison.baseline
     return {
-        "baseline": baseline.choice.label,
+        "baseline": baseline.spec.label,
         "seeds": list(comparison.seeds),
-        "policies": {each.choice.label: _policy(each, baseline) for each in comparison.outcomes},
+        "policies": {each.spec.label: _policy(each, baseline) for each in comparison.outcomes},
     }
 
 
@@ -39,7 +39,7 @@ def _policy(outcome: Outcome, baseline: Outcome) -> dict[str, object]:
         "cost_ratio": _pair(outcome.cost_ratio(baseline)),
         "costs": outcome.samples("cost"),
         "parameters": outcome.parameters,
-        "dispatch": outcome.choice.scenario.dispatch,
+        "dispatch": outcome.spec.scenario.dispatch,
     }
 
 
@@ -51,7 +51,7 @@ def tables(comparison: Comparison) -> list[ReportTable]:
     outcomes, baseline = comparison.outcomes, comparison.baseline
     longest = max(run.cycle_time or 0 for each in outcomes for run in each.runs)
     unit, name = (DAY, "d") if longest > 3 * DAY else (HOUR, "h") if longest > DAY else (1, "min")
-    counted = baseline.choice.scenario.factory.unit
+    counted = baseline.spec.scenario.factory.unit
     intervals = ", with 95% intervals" * (len(comparison.seeds) > 1)
     costs: dict[str, _Cell] = {
         ">Cost": lambda each: _text(each.mean("cost"), 2),
@@ -74,13 +74,13 @@ def tables(comparison: Comparison) -> list[ReportTable]:
     found = [
         _table(f"Means in {counted}{intervals}", outcomes, costs),
         _table("Delivery and flow", outcomes, flow),
-        _table(f"Paired differences from {baseline.choice.label}", outcomes[1:], paired),
+        _table(f"Paired differences from {baseline.spec.label}", outcomes[1:], paired),
     ]
     return [each for each in found if each.rows]
 
 
 def _table(title: str, outcomes: Sequence[Outcome], columns: dict[str, _Cell]) -> ReportTable:
-    rows = [[each.choice.label, *(cell(each) for cell in columns.values())] for each in outcomes]
+    rows = [[each.spec.label, *(cell(each) for cell in columns.values())] for each in outcomes]
     return ReportTable(title, ["Policy", *columns], rows)
 
 
@@ -91,9 +91,9 @@ def _text(estimate: Estimate | None, decimals: int, scale: float = 1.0, sign: st
 def tuned_rules(comparison: Comparison) -> list[str]:
     """Each rule that was tuned, as it can be given next time."""
     return [
-        spelled(each.choice, each.parameters)
+        policy_text(each.spec, each.parameters)
         for each in comparison.outcomes
-        if each.parameters.keys() - each.choice.given.keys() or each.choice.picks_dispatch
+        if each.parameters.keys() - each.spec.given.keys() or each.spec.picks_dispatch
     ]
 
 
@@ -131,7 +131,7 @@ def show(comparison: Comparison, scenario: Scenario) -> None:
 def run_rows(comparison: Comparison) -> list[list[Any]]:
     """A header, and then each policy's measures on each seed."""
     runs = [
-        [each.choice.label, seed, *(getattr(run, measure) for measure in MEASURES)]
+        [each.spec.label, seed, *(getattr(run, measure) for measure in MEASURES)]
         for each in comparison.outcomes
         for seed, run in zip(comparison.seeds, each.runs, strict=True)
     ]
@@ -143,7 +143,7 @@ def write_report(comparison: Comparison, scenario: Scenario, folder: Path) -> No
     write_tables(folder / "runs.csv", {"runs": run_rows(comparison)})
     header = ["policy", "measure", "mean", "margin", "difference", "difference_margin"]
     summary = [
-        [each.choice.label, measure, *mean, *(paired or (None, None))]
+        [each.spec.label, measure, *mean, *(paired or (None, None))]
         for each in outcomes
         for measure in MEASURES
         if (mean := each.mean(measure))
@@ -177,6 +177,6 @@ def _stations(comparison: Comparison) -> ReportTable:
     busiest = sorted(baseline.runs[0].stations, key=lambda name: -percent(baseline, name))
     return ReportTable(
         "The busiest stations, in % of available time",
-        ["Station", *(f">{each.choice.label[:40]}" for each in outcomes)],
+        ["Station", *(f">{each.spec.label[:40]}" for each in outcomes)],
         [[name, *(f"{percent(o, name):.1f}" for o in outcomes)] for name in busiest[:BUSIEST]],
     )

@@ -36,13 +36,13 @@ def comparison_plots(comparison: Comparison) -> list[Plot]:
 
 
 def _name(outcome: Outcome) -> str:
-    label = outcome.choice.label
+    label = outcome.spec.label
     return label if len(label) <= 40 else label[:39] + "…"
 
 
 def _parts(comparison: Comparison, figure: Figure) -> None:
     axes, outcomes = figure.subplots(), comparison.outcomes
-    costs, places = comparison.baseline.choice.scenario.factory.costs, range(len(outcomes))
+    costs, places = comparison.baseline.spec.scenario.factory.costs, range(len(outcomes))
     interval = ", with its 95% interval" * (len(comparison.seeds) > 1)
     left = [0.0] * len(outcomes)
     for measure, name, price, colour in (
@@ -73,7 +73,7 @@ def _parts(comparison: Comparison, figure: Figure) -> None:
 
 
 def _over_time(comparison: Comparison, figure: Figure) -> None:
-    axes, scenario = figure.subplots(), comparison.baseline.choice.scenario
+    axes, scenario = figure.subplots(), comparison.baseline.spec.scenario
     unit, unit_name = (DAY, "Days") if scenario.minutes >= 5 * DAY else (1.0, "Minutes")
     all_costs = []
     for outcome in comparison.outcomes:

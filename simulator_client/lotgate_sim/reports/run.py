@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from lotgate import console
 from lotgate.factory.units import format_duration
-from lotgate_sim.policies.spec import PolicySpec, spelled
+from lotgate_sim.policies.spec import PolicySpec, policy_text
 from lotgate_sim.reports.comparison import BUSIEST, setting
 from lotgate_sim.reports.page import ReportTable
 from lotgate_sim.result import Result
@@ -12,7 +12,7 @@ from lotgate_sim.result import Result
 
 def show_run(result: Result, spec: PolicySpec, parameters: Mapping[str, float], seed: int) -> None:
     console.say(setting(spec.scenario, range(seed, seed + 1)))
-    for table in _tables(result, spelled(spec, parameters) if parameters else spec.label):
+    for table in _tables(result, policy_text(spec, parameters) if parameters else spec.label):
         table.show()
 
 

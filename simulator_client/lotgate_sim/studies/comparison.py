@@ -35,7 +35,7 @@ MEASURES = (
 class Outcome:
     """One policy's runs, in the order of the seeds."""
 
-    choice: PolicySpec
+    spec: PolicySpec
     parameters: Mapping[str, float]
     runs: Sequence[Result]
 
@@ -67,13 +67,13 @@ class Comparison:
 
     def without_repeats(self) -> "Comparison":
         """The comparison cut to one run a policy, if nothing was random and so all are alike."""
-        if self.baseline.choice.scenario.has_chance:
+        if self.baseline.spec.scenario.has_chance:
             return self
         outcomes = [replace(each, runs=each.runs[:1]) for each in self.outcomes]
         return Comparison(outcomes, self.seeds[:1])
 
 
-def settle(
+def tuned_policies(
     specs: Sequence[PolicySpec], study: Study, effort: float
 ) -> list[tuple[PolicySpec, Point]]:
     """Tunes the policies, and gives each under its final dispatch rule, with all its parameters.
@@ -85,17 +85,17 @@ def settle(
         each.under("fifo") if each.picks_dispatch and each.scenario.dispatch == "plan" else each
         for each in specs
     ]
-    settled = list(zip(first, _tuned([Tuning(each, effort) for each in first], study), strict=True))
+    tuned = list(zip(first, _tuned([Tuning(each, effort) for each in first], study), strict=True))
     places = [place for place, each in enumerate(first) if each.picks_dispatch]
-    picks = [DispatchPick(first[place], effort, settled[place][1]) for place in places]
+    picks = [DispatchPick(first[place], effort, tuned[place][1]) for place in places]
     again = {
         place: Tuning(pick.spec.under(rule), effort / 2, pick.tuned)
         for place, pick, rule in zip(places, picks, study.answers(picks, "Dispatch"), strict=True)
         if rule != pick.spec.scenario.dispatch
     }
     for (place, task), point in zip(again.items(), _tuned([*again.values()], study), strict=True):
-        settled[place] = task.spec, point
-    return settled
+        tuned[place] = task.spec, point
+    return tuned
 
 
 def _tuned(tasks: Sequence[Tuning], study: Study) -> list[Point]:
@@ -111,8 +111,8 @@ def outcomes_of(
     entries: Sequence[tuple[PolicySpec, range]], study: Study, solver: str, effort: float = 1.0
 ) -> list[Outcome]:
     """Tunes each policy, and runs it on the seeds that it is paired with."""
-    settled = settle([spec for spec, _ in entries], study, effort)
-    seeded = [(*each, seeds) for each, (_, seeds) in zip(settled, entries, strict=True)]
+    tuned = tuned_policies([spec for spec, _ in entries], study, effort)
+    seeded = [(*each, seeds) for each, (_, seeds) in zip(tuned, entries, strict=True)]
     runs = [  # Without chance they are all the same task, which is done once.
         Run(spec, given, seed if spec.scenario.has_chance else seeds[0], solver)
         for spec, given, seeds in seeded

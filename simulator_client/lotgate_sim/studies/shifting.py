@@ -85,8 +85,7 @@ def best_shift(
             shares = np.bincount(net - net.min()) / len(net)
             lots = net.min() + np.arange(len(shares))
             if name in free:  # The newsvendor's quantile.
-                short = costs.holding / (costs.holding + costs.backorder)
-                levels[name] = -int(lots[np.searchsorted(np.cumsum(shares), short)])
+                levels[name] = -int(lots[np.searchsorted(np.cumsum(shares), costs.risk)])
                 lots += levels[name]
             total += float(shares @ np.maximum(costs.holding * lots, -costs.backorder * lots))
         return total, levels

@@ -48,7 +48,7 @@ class PossibleCauses:
     ) -> None:
         self._factory, self._state, self._products = factory, details.facts.state, products
         self._details = details
-        self._record = record = details.finished.forecast.record
+        self._statistics = statistics = details.finished.forecast.statistics
         routes = [(p, step) for p in factory.products for step in p.route]
         visits = [
             (n, p, x) for n, (p, s) in enumerate(routes) for x in s.options if x.takes_machine
@@ -58,10 +58,10 @@ class PossibleCauses:
         at = np.array([factory.station_index[s.station or ""] for _, s in self._steps], np.intp)
         mine = np.array([p.name in products for p, _ in self._steps], bool)
         count, share = len(factory.stations), 1 / np.bincount(lane)[lane]
-        self._setups = np.bincount(at, record.setup_minutes[lane] * share, count)
-        self._short_waits = np.bincount(at, record.short_wait[lane] * share * mine, count)
-        self._waits = np.bincount(at, record.wait[lane] * share * mine, count)
-        self._full = (record.busy >= _FULL * record.up) & (record.up > 0)
+        self._setups = np.bincount(at, statistics.setup_minutes[lane] * share, count)
+        self._short_waits = np.bincount(at, statistics.short_wait[lane] * share * mine, count)
+        self._waits = np.bincount(at, statistics.wait[lane] * share * mine, count)
+        self._full = (statistics.busy >= _FULL * statistics.up) & (statistics.up > 0)
         self._worth = np.zeros(count)
         for each in limiting:
             self._worth[factory.station_index[each.station]] += each.worth
@@ -122,7 +122,9 @@ class PossibleCauses:
         for index in sorted(self._stations, key=lambda index: -self._setups[index]):
             if minutes := self._setups[index]:
                 name = self._factory.stations[index].name
-                share = minutes / max(self._record.work[index] + self._record.lost[index], minutes)
+                share = minutes / max(
+                    self._statistics.work[index] + self._statistics.lost[index], minutes
+                )
                 text = f"setups take {format_duration(minutes)} at {name}, {share:.0%} of its work"
                 cause = self._at(index, "setups", text)
                 yield PossibleCause(cause, self._visitors(name), edit=without_setups(name))
@@ -137,7 +139,7 @@ class PossibleCauses:
             if self._short_waits[index]:
                 cause = self._at(index, "batches", f"batches at {name} wait for their minimum")
                 yield PossibleCause(cause, self._visitors(name), edit=with_batches(name, min=1))
-            if len(kinds) > 1 and self._record.lost[index] > self._setups[index]:
+            if len(kinds) > 1 and self._statistics.lost[index] > self._setups[index]:
                 text = f"batches at {name} run part empty, since its steps cannot share one"
                 cause, edit = self._at(index, "batches", text), with_batches(name, groups=["all"])
                 yield PossibleCause(cause, self._visitors(name), edit=edit)
@@ -161,7 +163,9 @@ class PossibleCauses:
                 cause = self._at(index, kind, f"{name} keeps lots waiting")
                 if self._full[index].any() and cause.start and cause.end:
                     times = [format_moment(x, self._factory.zone) for x in (cause.start, cause.end)]
-                    cause = cause._replace(text=f"{name} is full from {times[0]} to {times[1]}")
+                    full = np.flatnonzero(self._full[index, self._statistics.up[index] > 0])
+                    how = "full on and off" if np.ptp(full) >= len(full) else "full"
+                    cause = cause._replace(text=f"{name} is {how} from {times[0]} to {times[1]}")
                 yield index, name, cause
 
     def _more_time(self, overtime: Minutes | None) -> Iterator[PossibleCause]:
@@ -189,7 +193,7 @@ class PossibleCauses:
         """A cause that spans the periods in which the station is full, or else those it is busy."""
         periods = np.flatnonzero(self._full[station])
         if not len(periods):
-            periods = np.append(np.flatnonzero(self._record.busy[station]), [0])
+            periods = np.append(np.flatnonzero(self._statistics.busy[station]), [0])
         period, now = self._details.plan.outlook.period, self._state.now
         start, end = now + period * int(periods.min()), now + period * (int(periods.max()) + 1)
         return Cause(kind, text, 0.0, self._factory.stations[station].name, start=start, end=end)

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.product import Product
 from lotgate.factory.step import Step
@@ -13,7 +14,6 @@ from lotgate.factory.units import LONGEST, Minutes
 from lotgate.factory.working_time import WorkingTime
 from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.plan import OrderOutlook
-from lotgate.solvers.protocol import Floats
 
 
 class EarliestReady:

@@ -8,6 +8,7 @@ import uuid
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK, Moment
 from lotgate.planning.analysis.promise import harms
@@ -18,7 +19,6 @@ from lotgate.planning.plan import OrderOutlook, Plan
 from lotgate.planning.results.forecast import forecast
 from lotgate.planning.results.publishing import order_ids
 from lotgate.planning.results.windows import ReleaseWindows
-from lotgate.solvers.protocol import Floats
 from lotgate.state.events import Order
 from lotgate.state.state import OpenOrder, State
 

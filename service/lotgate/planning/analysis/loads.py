@@ -27,8 +27,8 @@ def loads(planner: Planner, state: State) -> dict[str, dict[str, float]]:
         busiest = max(even.values()) or 1
         return {"relative_load": {name: load / busiest for name, load in even.items()}}
 
-    record = details.finished.forecast.record
-    real = 1 + record.lost / np.maximum(record.work, TICK)
+    statistics = details.finished.forecast.statistics
+    real = 1 + statistics.lost / np.maximum(statistics.work, TICK)
     span = max(orders[-1].due - state.now, factory.period)
     due, lots = Counter[str](), Counter[str]()
     for order in orders:

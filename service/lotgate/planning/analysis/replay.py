@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.planning.inputs.facts import FactReader
 from lotgate.planning.inputs.lessons import learned_from
@@ -16,7 +17,6 @@ from lotgate.planning.plan import Release
 from lotgate.planning.results.lots import Lots
 from lotgate.planning.results.plan_on_twin import PlanOnTwin
 from lotgate.planning.results.publishing import order_ids
-from lotgate.solvers.protocol import Floats
 from lotgate.state.state import State
 from lotgate.twin.blueprint import Blueprint
 

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.load import machine_minutes, mean_machines, passes, survival, work_per_release
 from lotgate.factory.product import Product
@@ -26,7 +27,6 @@ from lotgate.planning.formulations.layout import (
     fit_to_horizon,
     periods_in,
 )
-from lotgate.solvers.protocol import Floats
 
 AGGREGATED = Formulation("aggregated", is_rough=True, carry_every=1)
 _BUSIEST, _BLOCK = 16, 7

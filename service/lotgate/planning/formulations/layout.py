@@ -12,8 +12,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.units import TICK, Minutes
-from lotgate.solvers.protocol import Floats
 
 
 class Formulation(NamedTuple):

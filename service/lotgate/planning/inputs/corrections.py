@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.load import work_per_release
 from lotgate.factory.station import Station
 from lotgate.factory.step import Step
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.plan import Correction
-from lotgate.solvers.protocol import Floats
 from lotgate.state.observations import Outages, Runs
 from lotgate.state.state import State
 

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats, Indices, running
 from lotgate.factory.lot_sizes import expected_good
 from lotgate.factory.units import TICK, Minutes
-from lotgate.planning.arrays import running
-from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.situation import Situation
 

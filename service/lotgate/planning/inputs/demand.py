@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats, Indices, counted_out
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import LONGEST, TICK, Minutes
-from lotgate.planning.arrays import counted_out
-from lotgate.solvers.protocol import Floats, Indices
 from lotgate.state.state import State
 
 _OVERDUE_ROWS = 200

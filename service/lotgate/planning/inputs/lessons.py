@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.units import TICK, Minutes, Moment
 from lotgate.planning.memory import Lessons
-from lotgate.solvers.protocol import Floats
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.play import FloorStatistics
 
@@ -55,7 +55,7 @@ def taught(
     blueprint: Blueprint,
     last: Lessons | None,
     now: Moment,
-    record: FloorStatistics,
+    statistics: FloorStatistics,
     spread: Floats,
     events: int,
 ) -> Lessons:
@@ -65,11 +65,13 @@ def taught(
     weight = 1 - math.exp(-max(now - last.at, 0) / mean_flow) if last else 1.0
     slowly = 1 - (1 - weight) ** (1 / _SETTLING)
     with np.errstate(invalid="ignore"):
-        more = record.flow_pieces / record.flow_lots - blueprint.products["usual_pieces"]
-        flow = record.flow_minutes / record.flow_lots
+        more = statistics.flow_pieces / statistics.flow_lots - blueprint.products["usual_pieces"]
+        flow = statistics.flow_minutes / statistics.flow_lots
         if factory.counts_pieces:  # That of a usual lot.
             flow = np.maximum(flow - blueprint.piece_flow * more, flow / 10)
-        efficiency = np.maximum(record.work / (record.work + record.lost_under_load), 0.01)
+        efficiency = np.maximum(
+            statistics.work / (statistics.work + statistics.lost_under_load), 0.01
+        )
 
     def blended(
         names: dict[str, int], known: dict[str, float], seen: Floats, share: float = weight
@@ -88,19 +90,24 @@ def taught(
         efficiency=blended(factory.station_index, old.efficiency, efficiency),
         events=events,
         usual_flow=blended(factory.product_index, old.usual_flow, flow, slowly),
-        lead=dict(_leads(blueprint, record, old.lead, weight)),
+        lead=dict(_leads(blueprint, statistics, old.lead, weight)),
     )
 
 
 def _leads(
-    blueprint: Blueprint, record: FloorStatistics, known: dict[str, list[Minutes]], weight: float
+    blueprint: Blueprint,
+    statistics: FloorStatistics,
+    known: dict[str, list[Minutes]],
+    weight: float,
 ) -> Iterator[tuple[str, list[Minutes]]]:
-    stay, wait = (each / np.maximum(record.passed, 1e-9) for each in (record.stay, record.wait))
+    stay, wait = (
+        each / np.maximum(statistics.passed, 1e-9) for each in (statistics.stay, statistics.wait)
+    )
     for name, index in blueprint.factory.product_index.items():
         route = blueprint.routes[index]
         seen, last = np.maximum(stay[route][::-1].cumsum()[::-1] - wait[route], 0), known.get(name)
         if last and len(last) == len(seen):
-            share = weight if record.flow_lots[index] else 0.0
+            share = weight if statistics.flow_lots[index] else 0.0
             yield name, (last + share * (seen - last)).round(3).tolist()
-        elif record.flow_lots[index]:
+        elif statistics.flow_lots[index]:
             yield name, seen.round(3).tolist()

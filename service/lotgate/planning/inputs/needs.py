@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats, Indices, increments
 from lotgate.factory.lot_sizes import lots_for, pieces_to_start
 from lotgate.factory.units import Minutes
-from lotgate.planning.arrays import increments
 from lotgate.planning.inputs.cover import Cover, Wanted
 from lotgate.planning.inputs.demand import Demand
 from lotgate.planning.inputs.lessons import Learned
 from lotgate.planning.inputs.pools import Pools
-from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.situation import DispatchTargets, Situation
 

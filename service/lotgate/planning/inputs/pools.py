@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats, Indices
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK
-from lotgate.solvers.protocol import Floats, Indices
 from lotgate.state.state import State
 
 

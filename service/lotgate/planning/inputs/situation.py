@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import DAY, TICK, Minutes, Moment
 from lotgate.factory.working_time import worked_between
 from lotgate.planning.inputs.pools import Pools
-from lotgate.solvers.protocol import Floats
 from lotgate.state.events import MaintenanceScheduled
 from lotgate.state.interruptions import PastMaintenance
 from lotgate.state.state import KnownLot, State

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Flags, Floats
 from lotgate.factory.units import TICK
 from lotgate.planning.formulations.layout import Layout
 from lotgate.planning.inputs.facts import Facts
@@ -16,7 +17,6 @@ from lotgate.planning.policies.terms import PolicyTerms
 from lotgate.planning.results.lots import Lots
 from lotgate.planning.results.publishing import order_ids
 from lotgate.planning.results.windows import ReleaseWindows
-from lotgate.solvers.protocol import Flags, Floats
 from lotgate.twin.blueprint import Blueprint
 
 

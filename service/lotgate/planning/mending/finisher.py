@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.triggers import Triggers
 from lotgate.factory.units import TICK, Minutes, Moment
 from lotgate.planning.inputs.facts import Facts
@@ -20,7 +21,6 @@ from lotgate.planning.plan import Release
 from lotgate.planning.results import notes
 from lotgate.planning.results.forecast import Forecast, forecast
 from lotgate.planning.results.plan_on_twin import PlanOnTwin
-from lotgate.solvers.protocol import Floats
 from lotgate.twin.blueprint import Blueprint
 
 _KEPT_FOR = 0.1
@@ -153,9 +153,9 @@ class Finisher:
         return memory.model_copy(update={"lessons": lessons.model_copy(update={"events": events})})
 
     def _taught(self, memory: Memory, twin: PlanOnTwin, predicted: Forecast) -> Lessons:
-        played, record, spread = predicted.played, predicted.record, predicted.spread
+        played, statistics, spread = predicted.played, predicted.statistics, predicted.spread
         events, now = played.events // len(played.ends), twin.facts.state.now
-        return taught(self._blueprint, memory.lessons, now, record, spread, events)
+        return taught(self._blueprint, memory.lessons, now, statistics, spread, events)
 
     def _when_components_are_there(
         self, twin: PlanOnTwin, times: Floats, predicted: Forecast

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.inputs.lessons import Learned
 from lotgate.planning.memory import Memory
@@ -16,7 +17,6 @@ from lotgate.planning.mending.pricing import Pricer
 from lotgate.planning.mending.search import Search
 from lotgate.planning.parameters import MENDING, is_large
 from lotgate.planning.results.plan_on_twin import PlanOnTwin
-from lotgate.solvers.protocol import Floats
 
 Occasion: TypeAlias = Literal["first", "news", "routine"]
 """No plan came before; demand, downtime or holds have changed; or only time has passed."""
@@ -94,7 +94,7 @@ class Mender:
         pacing = Pacing(pricer, candidates, learned.usual_flow, occasion == "first")
         if occasion != "routine":
             pacing.offer(candidates.proposed)
-        pacing.settle(min(max(self._full_budget // max(pricer.events, 1), 1), 4))
+        pacing.shift_by_lateness(min(max(self._full_budget // max(pricer.events, 1), 1), 4))
         return pacing.best.times
 
     def _budget(self) -> tuple[float, float]:
@@ -133,7 +133,7 @@ class Mender:
         widths, share = MENDING.slack * self._learned.flow, MENDING.slack_share * budget
         for each in (widths, 0 * widths):
             search = Search(Pricer(self._twin, [0], each), self._candidates, times)
-            search.settle(search.best, share)
+            search.shift_by_lateness(search.best, share)
             search.improve(moves, share, focus, _patience(self._candidates))
             times = search.best.times
         return times
@@ -151,7 +151,7 @@ class Mender:
             else:  # Lots that wait for the first shift may fare better or worse than at once.
                 search.seek_on_time(moves, at_once, 0.8 * budget, patience)
             if not search.best.late:
-                search.settle(search.best, budget)
+                search.shift_by_lateness(search.best, budget)
         search.on_time_only = self._certain and not search.best.late
         search.improve(moves, budget, focus, patience)
 
@@ -164,7 +164,7 @@ def _try_other_starts(search: Search, candidates: Candidates, budget: float) -> 
             tried.append(search.offer(times))
     for rank, priced in enumerate(sorted(tried, key=lambda each: each.cost)):
         if not rank or search.spent < budget:
-            search.settle(priced, budget)
+            search.shift_by_lateness(priced, budget)
 
 
 def _patience(candidates: Candidates) -> int:

@@ -6,10 +6,10 @@ from random import Random
 
 import numpy as np
 
+from lotgate.arrays import Floats, Indices
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.mending.candidates import Candidates
 from lotgate.planning.parameters import MENDING
-from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.tables import NONE
 

@@ -14,12 +14,12 @@ from functools import cached_property
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.units import DAY, TICK
 from lotgate.planning.mending.candidates import Candidates
 from lotgate.planning.mending.pricing import Priced, Pricer
 from lotgate.planning.mending.starts import at_last_lead
 from lotgate.planning.parameters import MENDING
-from lotgate.solvers.protocol import Floats
 
 _WEEK = 7 * DAY
 _FAR = 5.0
@@ -50,11 +50,11 @@ class Pacing:
     def _idle(self) -> Floats:
         """By lot: the share of the play in which the busiest station of its route has no work."""
         twin = self._pricer.twin
-        _, record = twin.record(self._start, self._pricer.worlds[:1], 1, twin.reach)
+        _, statistics = twin.record(self._start, self._pricer.worlds[:1], 1, twin.reach)
         # Setups and half-empty batches give way to work, unless the queue is long already.
-        spent = np.maximum(record.work + record.lost, TICK)
-        needed = (record.work + record.lost_under_load) / spent
-        load = needed * record.busy[:, 0] / np.maximum(record.up[:, 0], 1e-9)
+        spent = np.maximum(statistics.work + statistics.lost, TICK)
+        needed = (statistics.work + statistics.lost_under_load) / spent
+        load = needed * statistics.busy[:, 0] / np.maximum(statistics.up[:, 0], 1e-9)
         steps, busiest = twin.blueprint.steps, np.zeros(len(twin.facts.demand))
         np.maximum.at(busiest, steps["product"], np.append(load, 0)[steps["station"]])
         return np.asarray(np.maximum(1 - busiest, 0)[self._lots.product])
@@ -87,7 +87,7 @@ class Pacing:
             self.best = priced
         return kept
 
-    def settle(self, rounds: int) -> None:
+    def shift_by_lateness(self, rounds: int) -> None:
         """Moves lots by their played lateness: the late ones first, and at once only if needed."""
         for _ in range(rounds):
             times, shifts = self.best.times, self._shifts()

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Flags, Floats, Indices, running
 from lotgate.factory.units import TICK
-from lotgate.planning.arrays import running
 from lotgate.planning.model.objective import HOT, missing_buffer_prices
 from lotgate.planning.parameters import MENDING
 from lotgate.planning.results.plan_on_twin import PlanOnTwin
-from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.twin.play import Played
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.planning.formulations.pstpt import broken_assumptions
 from lotgate.planning.inputs.facts import Facts
@@ -21,7 +22,6 @@ from lotgate.planning.policies.terms import PolicyTerms
 from lotgate.planning.results import publishing
 from lotgate.planning.results.lots import Lots
 from lotgate.planning.solve.warm_model import Solved
-from lotgate.solvers.protocol import Floats
 from lotgate.twin.blueprint import Blueprint
 
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Flags, Floats, Indices
 from lotgate.factory.calendar import Calendar
 from lotgate.factory.units import TICK, Minutes
 from lotgate.factory.working_time import WorkingTime
 from lotgate.planning.mending.work import Sized, Work
-from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.twin.situation import Absence, Situation
 
 _STATIONS = 6

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from lotgate.arrays import Flags, Floats, increments, running
 from lotgate.factory.definition import Factory
 from lotgate.factory.fields import MAX_QUANTITY
 from lotgate.factory.units import DAY, LONGEST, TICK, Minutes
-from lotgate.planning.arrays import increments, running
 from lotgate.planning.inputs.corrections import pace
 from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.inputs.lessons import Learned
@@ -19,7 +19,6 @@ from lotgate.planning.parameters import MENDING
 from lotgate.planning.plan import Release
 from lotgate.planning.results.lots import Lots, joined, needed, unneeded
 from lotgate.planning.results.plan_on_twin import PlanOnTwin
-from lotgate.solvers.protocol import Flags, Floats
 
 _NEXT_ORDERS, _NEXT_LOTS = 50, 2_000
 """So many orders are planned however far off they are, unless they come to more lots than this."""

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.units import Minutes
 from lotgate.planning.mending.candidates import Candidates
 from lotgate.planning.mending.moves import Moves
 from lotgate.planning.mending.pricing import Priced, Pricer
-from lotgate.solvers.protocol import Floats
 
 _DAMPING = (1.0, 1.0, 0.7, 0.7, 0.5, 0.5)
 """The share of their lateness by which lots move in each round of settling."""
@@ -55,7 +55,7 @@ class Search:
         self.best = priced
         return True
 
-    def settle(self, priced: Priced, budget: float) -> None:
+    def shift_by_lateness(self, priced: Priced, budget: float) -> None:
         """Moves all lots by their simulated lateness, again and again, and at least once."""
         for damping in _DAMPING:
             times = self._moved(priced.times, self._shifts(priced) * damping)

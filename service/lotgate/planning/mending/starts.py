@@ -8,11 +8,11 @@ from operator import itemgetter
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.units import Moment
 from lotgate.planning.formulations.layout import Layout
 from lotgate.planning.memory import PlannedReleases
 from lotgate.planning.results.lots import Lots, places_within
-from lotgate.solvers.protocol import Floats
 
 _APART = 2.0**28
 """More than any moment, so that product * this + moment sorts by both."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats, Indices
 from lotgate.factory.load import work_by_step
-from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.situation import Situation
 

@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from lotgate.arrays import Floats, Indices
 from lotgate.factory.units import TICK, Minutes
-from lotgate.solvers.protocol import Floats, Indices, Program, RightHandSides
+from lotgate.solvers.protocol import Program, RightHandSides
 
 
 class Stock(NamedTuple):

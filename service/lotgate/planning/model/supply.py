@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.formulations.layout import periods_in
 from lotgate.planning.inputs.floor import Floor
@@ -12,7 +13,6 @@ from lotgate.planning.model.builder import ValuesBuilder
 from lotgate.planning.model.constraints.capacity import take_machines
 from lotgate.planning.model.constraints.material_balance import add_arrival
 from lotgate.planning.model.model import Model
-from lotgate.solvers.protocol import Floats
 from lotgate.twin.situation import Absence
 from lotgate.twin.tables import Table
 

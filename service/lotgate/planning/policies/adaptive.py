@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.product import Product
 from lotgate.factory.units import Minutes
@@ -22,7 +23,6 @@ from lotgate.planning.policies.overload import track
 from lotgate.planning.policies.parameters import ADAPTIVE
 from lotgate.planning.policies.queueing import QueueingModel
 from lotgate.planning.policies.terms import PolicyTerms, SafetyBuffer, UsableCapacity
-from lotgate.solvers.protocol import Floats
 
 
 class _Conditions(NamedTuple):
@@ -43,7 +43,7 @@ class Adaptive:
         self._factory, self._layout, self._users = factory, layout, users
         self._availability = np.array([each.availability for each in factory.stations])
         costs = factory.costs
-        self._risk = costs.holding / (costs.holding + costs.backorder)
+        self._risk = costs.risk
         """The share of lots that it pays to let be late."""
 
     @cached_property

@@ -11,6 +11,7 @@ from itertools import compress
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import Minutes
 from lotgate.planning.formulations.layout import Layout
@@ -18,7 +19,6 @@ from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.memory import Memory, Pressure
 from lotgate.planning.policies.parameters import ADAPTIVE
 from lotgate.planning.policies.queueing import QueueingModel
-from lotgate.solvers.protocol import Floats
 
 
 def track(

@@ -6,6 +6,7 @@ is only for factories that meet the paper's assumptions.
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.load import (
     machine_minutes,
@@ -18,7 +19,6 @@ from lotgate.factory.product import Product
 from lotgate.factory.station import Station
 from lotgate.factory.step import Step
 from lotgate.factory.units import Minutes
-from lotgate.solvers.protocol import Floats
 from lotgate.state.state import State
 
 _HIGHEST_LOAD = 0.99

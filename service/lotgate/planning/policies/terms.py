@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.product import Product
 from lotgate.factory.units import Minutes
-from lotgate.solvers.protocol import Floats
 
 
 class UsableCapacity(NamedTuple):

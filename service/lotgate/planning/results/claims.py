@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats, Indices, running
 from lotgate.factory.units import Minutes
-from lotgate.planning.arrays import running
 from lotgate.planning.inputs.facts import Facts
-from lotgate.solvers.protocol import Floats, Indices
 
 
 class Orders(NamedTuple):

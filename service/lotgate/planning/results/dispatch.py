@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.plan import ProductTargets, Release, Targets
-from lotgate.solvers.protocol import Floats
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.tables import NONE
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
+from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.plan import OrderOutlook, Outlook, ProductOutlook, StationOutlook
 from lotgate.planning.results.plan_on_twin import PlanOnTwin
-from lotgate.solvers.protocol import Floats
 from lotgate.twin.play import FloorStatistics, Played
 
 _ON_TIME = 0.01
@@ -30,7 +30,7 @@ _MOST_RESERVED = 200_000
 class Forecast(NamedTuple):
     outlook: Outlook
     played: Played
-    record: FloorStatistics
+    statistics: FloorStatistics
     spread: Floats
     """By product: the standard deviation of its orders' ready times. NaN if it has none."""
 
@@ -41,9 +41,11 @@ def forecast(twin: PlanOnTwin, times: Floats, worlds: Sequence[int], horizon: Mi
     if twin.reach > horizon + TICK:
         period *= math.ceil(twin.reach / period / max(_MOST_PERIODS, horizon / period))
     periods = math.ceil((twin.reach - TICK) / period)
-    played, record = twin.record(times, worlds, periods, period)
+    played, statistics = twin.record(times, worlds, periods, period)
     ready = _ready(twin, played)
-    stations = map(StationOutlook, factory.station_index, record.busy.tolist(), record.up.tolist())
+    stations = map(
+        StationOutlook, factory.station_index, statistics.busy.tolist(), statistics.up.tolist()
+    )
     outlook = Outlook(
         period=period,
         orders=_order_outlooks(twin, ready, min(twin.reach, float(played.ends.min()))),
@@ -51,7 +53,7 @@ def forecast(twin: PlanOnTwin, times: Floats, worlds: Sequence[int], horizon: Mi
         stations=list(stations),
         cost=_cost(twin, played),
     )
-    return Forecast(outlook, played, record, _spread(twin, ready))
+    return Forecast(outlook, played, statistics, _spread(twin, ready))
 
 
 def _ready(twin: PlanOnTwin, played: Played) -> Floats:
@@ -128,7 +130,7 @@ def _safe(factory: Factory, ready: Floats) -> Floats:
     `ready` is sorted. Too few worlds show a small risk, so that comes from an exponential tail.
     """
     worlds, costs = len(ready), factory.costs
-    risk, slowest = costs.holding / (costs.holding + costs.backorder), math.ceil(_TAIL * worlds)
+    risk, slowest = costs.risk, math.ceil(_TAIL * worlds)
     if worlds == 1 or risk >= slowest / worlds:
         return np.asarray(ready[min(int((1 - risk) * worlds), worlds - 1)])
     base = ready[-slowest - 1]

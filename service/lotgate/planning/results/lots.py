@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats, Indices
 from lotgate.planning.inputs.needs import Needs
-from lotgate.solvers.protocol import Floats, Indices
 
 
 class Lots(NamedTuple):

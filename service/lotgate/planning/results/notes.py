@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.units import format_duration
 from lotgate.planning.results.forecast import Forecast, forecast
 from lotgate.planning.results.lots import joined, unneeded
 from lotgate.planning.results.plan_on_twin import PlanOnTwin
 from lotgate.planning.results.windows import ReleaseWindows
-from lotgate.solvers.protocol import Floats
 from lotgate.twin.tables import Table
 
 _MOST = 5
@@ -15,13 +15,13 @@ _MOST = 5
 
 
 def short_batches(twin: PlanOnTwin, predicted: Forecast) -> list[str]:
-    blueprint, record, notes = twin.blueprint, predicted.record, []
-    for index in np.argsort(-record.short_wait, kind="stable")[:_MOST].tolist():
-        if record.short_runs[index] >= 0.5:
+    blueprint, statistics, notes = twin.blueprint, predicted.statistics, []
+    for index in np.argsort(-statistics.short_wait, kind="stable")[:_MOST].tolist():
+        if statistics.short_runs[index] >= 0.5:
             place = int(blueprint.steps["product"][index])
             product = blueprint.factory.products[place]
             step = product.route[index - blueprint.first_steps[place]]
-            wait = format_duration(record.short_wait[index] / record.short_runs[index])
+            wait = format_duration(statistics.short_wait[index] / statistics.short_runs[index])
             notes.append(
                 f"A batch of {product.name} waits {wait} at {step.station} for its minimum of "
                 f"{step.batch and step.batch.min} lots, and then starts with fewer."

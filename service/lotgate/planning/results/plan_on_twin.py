@@ -6,13 +6,12 @@ from copy import copy
 
 import numpy as np
 
+from lotgate.arrays import Flags, Floats, Indices, counted_out, running
 from lotgate.factory.units import TICK, Minutes
-from lotgate.planning.arrays import counted_out, running
 from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.parameters import MENDING
 from lotgate.planning.results.claims import Orders, claims_of, orders_of
 from lotgate.planning.results.lots import Lots
-from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.loading import Room
 from lotgate.twin.play import FloorStatistics, Played, Releases, Twin

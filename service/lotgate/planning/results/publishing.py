@@ -6,6 +6,7 @@ from itertools import repeat
 
 import numpy as np
 
+from lotgate.arrays import Flags, Floats, Indices
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import TICK, Minutes, Moment
 from lotgate.planning.inputs.facts import Facts
@@ -23,7 +24,6 @@ from lotgate.planning.results.releases import (
     with_priorities,
 )
 from lotgate.planning.solve.warm_model import Solved
-from lotgate.solvers.protocol import Flags, Floats, Indices
 from lotgate.state.state import State
 
 

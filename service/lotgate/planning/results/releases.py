@@ -6,13 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lotgate.arrays import Floats, increments
 from lotgate.factory.units import Minutes, Moment
-from lotgate.planning.arrays import increments
 from lotgate.planning.formulations.layout import Layout
 from lotgate.planning.inputs.demand import Demand
 from lotgate.planning.memory import PlannedReleases
 from lotgate.planning.plan import Release
-from lotgate.solvers.protocol import Floats
 
 _NOISE = 1e-6
 _MOST_APART = 20_000

@@ -5,11 +5,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from lotgate.arrays import Flags, Floats, Indices
 from lotgate.factory.definition import Factory
 from lotgate.factory.units import Minutes, Moment
 from lotgate.factory.working_time import WorkingTime
 from lotgate.planning.results.lots import Lots
-from lotgate.solvers.protocol import Flags, Floats, Indices
 
 Which: TypeAlias = Indices | Flags | slice
 _ALL = slice(None)

@@ -12,9 +12,10 @@ import time
 
 import numpy as np
 
+from lotgate.arrays import Flags, Floats, Indices
 from lotgate.planning.model.model import Model
 from lotgate.planning.solve.rounding import Rounding
-from lotgate.solvers.protocol import Flags, Floats, Indices, RightHandSides, Solution, Solver
+from lotgate.solvers.protocol import RightHandSides, Solution, Solver
 
 _WHOLE = 1e-6
 _STAKE = 0.25

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.units import Minutes
 from lotgate.planning.model.model import Model
 from lotgate.planning.plan import Method, Status
 from lotgate.planning.solve.dive import Dive
 from lotgate.planning.solve.rounding import Rounding
-from lotgate.solvers.protocol import Floats, Goal, RightHandSides, Solution, Solver, SolverError
+from lotgate.solvers.protocol import Goal, RightHandSides, Solution, Solver, SolverError
 
 _NODES = 100
 """A search for a positive gap ends here, so that its result does not depend on the computer."""

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotgate.arrays import Floats
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.model.builder import Stock
 from lotgate.planning.model.model import Model
-from lotgate.solvers.protocol import Floats, RightHandSides, Solution
+from lotgate.solvers.protocol import RightHandSides, Solution
 
 _CRUMB = 1e-6
 _LEAD = 6

@@ -16,8 +16,7 @@ from lotgate.server.rpc.queues import Queues, StepKey
 from lotgate.state.events import Lot
 from lotgate.state.state import State
 from lotgate.v1 import plan_pb2, service_pb2
-from lotgate.wire.optional import optional_timestamp
-from lotgate.wire.times import minutes_of
+from lotgate.wire.times import minutes_of, optional_timestamp
 
 
 class _Waiting(NamedTuple):

@@ -5,10 +5,10 @@ import math
 from lotgate.twin.compiling import compiled
 from lotgate.twin.engine import luck
 from lotgate.twin.engine.agenda import drop_first, schedule
-from lotgate.twin.engine.gate import open_gate
 from lotgate.twin.engine.machines import add_upkeep, begin_upkeep, end_run, resume, stop
 from lotgate.twin.engine.queues import offer, withdraw
 from lotgate.twin.engine.reference import by_reference
+from lotgate.twin.engine.releases import make_releases
 from lotgate.twin.engine.routes import enter, move_on, send_on
 from lotgate.twin.engine.runs import begin_run, count
 from lotgate.twin.tables import (
@@ -64,7 +64,7 @@ def play(tables: World, memory: Table, start: Table, world: int, least: float, m
         clock.now = soonest
         clock.effort += EVENT_EFFORT
         if clock.gate_at < time:
-            open_gate(w)
+            make_releases(w)
             continue
         kind, who = entry.kind, entry.who
         drop_first(w)

@@ -13,6 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from lotgate.arrays import Floats, Indices
 from lotgate.factory.definition import Factory
 from lotgate.factory.settings import Costs
 from lotgate.factory.units import TICK, Minutes, Moment
@@ -21,7 +22,6 @@ from lotgate.planning.formulations.layout import FlexibleStep
 from lotgate.planning.model.builder import MatrixBuilder, ValuesBuilder
 from lotgate.planning.model.variables import Starts
 from lotgate.planning.policies.terms import PolicyTerms
-from lotgate.solvers.protocol import Floats, Indices
 from lotgate.twin.situation import Absence
 
 _RELUCTANCE = 1e-6

@@ -10,15 +10,14 @@ grow only by new demand, since a lot that has shipped cannot be had back for ano
 
 import numpy as np
 
+from lotgate.arrays import Floats, Indices, increments, totals
 from lotgate.factory.settings import Costs
 from lotgate.factory.units import TICK, Minutes
-from lotgate.planning.arrays import increments, totals
 from lotgate.planning.inputs.demand import Demand
 from lotgate.planning.model.builder import MatrixBuilder, ValuesBuilder
 from lotgate.planning.model.objective import shortfall_prices
 from lotgate.planning.model.variables import Starts
 from lotgate.planning.policies.terms import PolicyTerms, SafetyBuffer
-from lotgate.solvers.protocol import Floats, Indices
 
 
 class Deliveries:

@@ -5,11 +5,11 @@ s_i(t) >= 0 and integer;  s_1(t) = 0 within the frozen window, which is ours
 
 import numpy as np
 
+from lotgate.arrays import Indices
 from lotgate.factory.units import TICK
 from lotgate.planning.model.builder import ValuesBuilder
 from lotgate.planning.model.variables import Starts
 from lotgate.planning.policies.terms import PolicyTerms
-from lotgate.solvers.protocol import Indices
 
 
 def integer_columns(starts: Starts) -> Indices:

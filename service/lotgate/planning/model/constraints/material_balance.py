@@ -10,11 +10,11 @@ queue is finished stock, and `demand` holds the rest of that balance.
 import math
 from bisect import bisect_left
 
+from lotgate.arrays import Floats
 from lotgate.factory.units import TICK, Minutes
 from lotgate.planning.formulations.layout import Layout, Stage
 from lotgate.planning.model.builder import MatrixBuilder, Stock, ValuesBuilder
 from lotgate.planning.model.variables import Starts
-from lotgate.solvers.protocol import Floats
 
 
 def material_balance(

@@ -9,7 +9,7 @@ from lotgate.twin.tables import CRUMB, NONE, Record, World
 
 
 @compiled
-def open_gate(w: World) -> None:
+def make_releases(w: World) -> None:
     """Adds the releases that are due to the list at the gate, and starts all that can start."""
     clock = w.clock[0]
     while clock.next_release < len(w.releases):

@@ -1,8 +1,13 @@
-"""Short forms of what NumPy does slowly on small arrays, of which a plan handles thousands."""
+"""Array types, and short forms of what NumPy does slowly on a plan's many small arrays."""
+
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lotgate.solvers.protocol import Floats, Indices
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Flags: TypeAlias = NDArray[np.bool_]
 
 
 def totals(values: Floats) -> Floats:
