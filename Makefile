@@ -3,14 +3,17 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint generate
+.PHONY: demo test test-slow lint generate
 
 demo: .venv/.runtime
 	$(BIN)/lotgate demo
 
 test: .venv/.dev
 	if command -v npm >/dev/null; then npm install --silent --no-package-lock --prefix examples/node; fi
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -63,6 +63,7 @@ class Line:
         return buffers[::2]
 
 
+@pytest.mark.slow
 def test_the_buffer_settles_on_the_delay_and_follows_it_up_and_down():
     line = Line()
     for delay in (60, 120, 20):

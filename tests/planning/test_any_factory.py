@@ -114,9 +114,13 @@ def odd_facts(rng, definition, now):
     ]
 
 
+SEEDS = [*range(24), 68]
+"""At 68 an old basis makes HiGHS see no solution."""
+
+
 @pytest.mark.parametrize(
-    "seed", [*range(24), 68]
-)  # At 68 an old basis makes HiGHS see no solution.
+    "seed", [pytest.param(x, marks=[pytest.mark.slow] * (x in (6, 12))) for x in SEEDS]
+)
 def test_an_odd_factory_is_planned(seed):
     rng = random.Random(seed)
     while True:

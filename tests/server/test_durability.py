@@ -137,6 +137,7 @@ def test_a_service_starts_on_a_full_disk_and_recovers_once_there_is_room(tmp_pat
         assert back_up(tmp_path / "data", tmp_path / "copy") == {shop.name: before.revision + 1}
 
 
+@pytest.mark.slow
 def test_a_simulation_finishes_though_the_service_is_killed_under_it(tmp_path):
     address = free_address()
     serve = ("highs", "--listen", address, "--data", str(tmp_path))

@@ -93,6 +93,7 @@ COMPARE = ["compare", *SHORT, "--tuning", "0.002", "--solver", "highs", "--json"
 THREE = ["--policies", "uniform,conwip,lags", "--replications", "2"]
 
 
+@pytest.mark.slow
 def test_processes_and_a_dask_cluster_give_the_same_results(sim):
     distributed = pytest.importorskip("distributed")
     local = sim(*COMPARE, *THREE, "--jobs", "2", "--out", "local").out

@@ -17,6 +17,8 @@ from lotgate.state.state import State
 
 _CHECKPOINT_EFFORT = 6
 """zlib's level: high, since other factories wait for the disk while a checkpoint is written."""
+_LARGE_BYTES = 2**20
+"""A larger plan is compressed for the same reason. A smaller one is written sooner as it is."""
 _ENTRIES_A_BATCH, _BYTES_AN_ENTRY = 20, 200
 """A larger state gets a longer journal, so that checkpoints cost each event about the same."""
 
@@ -86,8 +88,8 @@ def checkpoint_rows(
 
 def plan_row(name: str, published: Published) -> Statement:
     plan = published.encoded(published.basic, full=True)
-    # Not compressed: that would only halve it, and take longer than writing it.
-    blobs = [pack(each, 0) for each in (plan, json.dumps(published.released), published.memory)]
+    parts = plan, json.dumps(published.released), published.memory
+    blobs = [pack(each, _CHECKPOINT_EFFORT if len(each) > _LARGE_BYTES else 0) for each in parts]
     # A plan may finish while its factory is being deleted.
     return "REPLACE INTO plans SELECT name, ?, ?, ? FROM factories WHERE name = ?", (*blobs, name)
 
