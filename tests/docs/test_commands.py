@@ -25,9 +25,13 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-def pages_with(language):
-    found = [page for page in PAGES if blocks(page, language)]
-    return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
+def pages_with(language, slow=()):
+    found = [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in slow))
+        for page in PAGES
+        if blocks(page, language)
+    ]
+    return pytest.mark.parametrize("page", found)
 
 
 def flags(command):
@@ -50,7 +54,7 @@ def faults(script):
             yield from sorted(given - flags(command) - {"--help"})
 
 
-@pages_with("sh")
+@pages_with("sh", slow=["your-factory.md"])
 def test_the_blocks_run_in_order_in_an_empty_folder(page, tmp_path):
     environment = {key: value for key, value in os.environ.items() if not key.startswith("LOTGATE")}
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

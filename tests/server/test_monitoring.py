@@ -95,6 +95,7 @@ def prometheus(folder, target):
 
 
 @needs_prometheus
+@pytest.mark.slow
 def test_prometheus_scrapes_the_service_and_answers_every_query_of_the_dashboard(tmp_path):
     with (
         local_service("auto") as service,

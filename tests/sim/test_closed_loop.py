@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import pytest
+
 from benchmarks.closed_loop import cases, report
 from benchmarks.closed_loop.recording import recording_of
 from benchmarks.closed_loop.replay import PARTS, Replay
 
 
+@pytest.mark.slow
 def test_a_recording_is_replayed_on_the_wall_clock_and_its_time_is_split(tmp_path):
     case = next(each for each in cases.own_cases() if each.name == "paper-adaptive")
     case = case._replace(scenario=replace(case.scenario, minutes=600, warmup=100))

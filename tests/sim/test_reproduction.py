@@ -2,6 +2,7 @@
 
 import csv
 
+import pytest
 from pytest import approx
 
 from lotgate.factory.load import utilisation
@@ -22,6 +23,7 @@ def test_the_cases_have_the_loads_of_table_3():
         )
 
 
+@pytest.mark.slow
 def test_every_part_is_run_and_reported(tmp_path, monkeypatch):
     monkeypatch.setattr(reproduction, "COST_RATIOS", (10,))
     with local_workers(1) as workers:

@@ -106,7 +106,13 @@ def test_only_long_failures_of_the_bottleneck_and_reviews_bring_calls(client, an
 
 
 @pytest.mark.parametrize(
-    "reality", [Reality(), Reality(order_changes=0.3), Reality(snapshot_every=600)], ids=repr
+    "reality",
+    [
+        Reality(),
+        pytest.param(Reality(order_changes=0.3), marks=pytest.mark.slow),
+        Reality(snapshot_every=600),
+    ],
+    ids=repr,
 )
 def test_service_and_fab_agree_on_an_assembly_shop_with_scrap(client, reality):
     scenario = assembly_shop(3600, reality=reality, dispatch="plan")
