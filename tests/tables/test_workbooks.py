@@ -6,6 +6,8 @@ from datetime import date, datetime, time, timedelta
 import pytest
 from openpyxl import Workbook, load_workbook
 
+from lotgate.factory.encoding import InputWarning
+from lotgate.flags.tables import Tables
 from lotgate.tables import excel, read_demand, read_wip
 from lotgate.tables.writer import write_tables
 from tests.tables.support import FACTORY, NOW, ROWS, factory_of, problems
@@ -40,6 +42,15 @@ def test_each_table_finds_its_sheet(read):
         ("1001", "007", "010", 90),
         ("1002", "007", "cut", 1560),
     ]
+
+
+def test_a_wip_sheet_that_was_not_asked_for_is_named(tmp_path, recwarn):
+    path, lots = tmp_path / "shop.xlsx", [["lot", "product", "step"], [1001, 7, 10]]
+    path.write_bytes(workbook(orders=ORDERS, WIP=lots))
+    Tables(demand=path, wip=path).events(FACTORY, NOW)
+    assert not [each for each in recwarn if "sheet 'WIP' is not read" in str(each.message)]
+    with pytest.warns(InputWarning, match="the sheet 'WIP' is not read"):
+        Tables(demand=path).events(FACTORY, NOW)
 
 
 def test_two_sheets_that_fit_need_a_name(read):

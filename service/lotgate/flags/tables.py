@@ -15,6 +15,7 @@ from lotgate.tables import TableOptions, parse_time, read_down, read_wip
 from lotgate.tables.demand import read_order_book
 from lotgate.tables.events import table_events
 from lotgate.tables.order_lines import known_lines, with_ids
+from lotgate.tables.unread_sheets import warn_of_unread_sheets
 from lotgate.tables.wip import tied_to_lines
 from lotgate.v1 import events_pb2, service_pb2
 
@@ -77,6 +78,8 @@ class Tables:
                 problems += error.problems
         if problems:
             raise InputError(problems)
+        if known is None:  # A service may have the other tables already.
+            warn_of_unread_sheets(self.demand, self.wip, self.down)
         if "demand" in rows:
             rows["demand"] = with_ids(rows["demand"], known_lines(known) if known else (), now)
         if "wip" in rows:

@@ -46,6 +46,17 @@ def read_sheets(data: bytes, source: str, only: str | None) -> dict[str, _Rows]:
         raise InputError.at(source, cause) from None
 
 
+def sheet_names(path: Path) -> list[str]:
+    """The visible sheets of a file that has been read without fault. CSV and pipes have none."""
+    if not (path.is_file() and zipfile.is_zipfile(path)):
+        return []
+    from openpyxl import load_workbook
+
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        sheets = load_workbook(file, read_only=True).worksheets
+    return [each.title for each in sheets if each.sheet_state == "visible"]
+
+
 def _sheets(
     data: bytes, archive: zipfile.ZipFile, source: str, only: str | None
 ) -> Iterator[tuple[str, _Rows]]:

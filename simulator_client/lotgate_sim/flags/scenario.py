@@ -25,6 +25,7 @@ from lotgate.factory.units import (
     to_moment,
 )
 from lotgate.tables import TableOptions, parse_time, read_demand, read_down, read_wip
+from lotgate.tables.unread_sheets import warn_of_unread_sheets
 from lotgate.tables.wip import tied_to_lines
 from lotgate_sim.policies.sizing import Sizing
 from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
@@ -94,6 +95,7 @@ class ScenarioFlags:
             snapshot_every=_duration("--snapshot-every", self.snapshot_every),
         )
         start, tables = self._start_and_tables(factory)
+        warn_of_unread_sheets(self.demand, self.wip, self.down or self.stops)
         dispatch = self.dispatch or factory.planning.dispatch
         scenario = Scenario(
             factory, minutes=LONGEST, start=start, dispatch=dispatch, reality=reality, **tables
