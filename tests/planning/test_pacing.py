@@ -14,7 +14,7 @@ from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
 from lotgate.solvers.opening import opener
 from lotgate.state.events import ClockAdvanced, MaintenanceScheduled
-from tests.planning.support import NOW, factory, order, release_times, state_of, step
+from tests.planning.support import NOW, factory, order, release_times, snapshot, state_of, step
 
 ROUTE = [step("a", "m", 10, cv=0.1), step("b", "n", 200), step("c", "m", 10, cv=0.1)]
 LINE = factory(
@@ -67,3 +67,15 @@ def test_a_small_event_keeps_the_releases_and_the_forecast(planner):
     second, _ = planner.plan(state_of(LINE, ClockAdvanced(), at=5, after=state), memory)
     assert release_times(second)[:30] == release_times(first)[:30]
     assert second.forecast_age == 5
+
+
+def test_a_lead_is_kept_for_downtime_beyond_the_horizon(planner):
+    def first_release(*downtime):
+        # The lots on the floor are 300 min ahead of need, so a play favours later starts.
+        ahead = snapshot(*((f"L{n}", "p", "b") for n in range(4)), p=6)
+        state = state_of(LINE, ahead, order("o", 40, 1, every=50), *downtime)
+        planner.last = None
+        return release_times(planner.plan(state, Memory())[0])[20]
+
+    stop = MaintenanceScheduled("pm", "m", 1, NOW + 9000, NOW + 9600)
+    assert first_release(stop) < first_release() - 50

@@ -7,6 +7,8 @@ rests on the usual flow time, and is never shorter. Only clear evidence moves it
 
 A lead grows only into idle time. Where the bottleneck has none, a lot that starts sooner takes the
 place of one that is nearly done, so lateness would call for ever more lots and get ever worse.
+Nor is a little idle time of use behind long queues: extra lots lengthen those for months first.
+So a lead that is given up may never come back, and what announced downtime will need is kept.
 """
 
 import math
@@ -37,6 +39,10 @@ class Pacing:
         costs, self._widths = blueprint.factory.costs, pricer.widths[lots.product]
         margin = self._widths * math.log(max(costs.backorder / costs.holding, 1))
         flow = blueprint.flow_of(usual_flow, lots.product, lots.pieces)
+        raw = blueprint.flow_of(
+            np.array([*blueprint.factory.calendar_times.values()]), lots.product, lots.pieces
+        )
+        self._wait = np.maximum(flow - raw, TICK)
         self._latest = lots.due - lots.ahead - flow - margin
         self._in_reach = lots.due <= pricer.twin.reach + TICK
         pricer.count_only(self._in_reach)  # The others' lateness is not seen either.
@@ -47,17 +53,40 @@ class Pacing:
         self.best = self._played(start)
 
     @cached_property
-    def _idle(self) -> Floats:
-        """By lot: the share of the play in which the busiest station of its route has no work."""
+    def _spare(self) -> Floats:
+        """By station: the share of the play in which it has no work."""
         twin = self._pricer.twin
         _, statistics = twin.record(self._start, self._pricer.worlds[:1], 1, twin.reach)
         # Setups and half-empty batches give way to work, unless the queue is long already.
         spent = np.maximum(statistics.work + statistics.lost, TICK)
         needed = (statistics.work + statistics.lost_under_load) / spent
         load = needed * statistics.busy[:, 0] / np.maximum(statistics.up[:, 0], 1e-9)
-        steps, busiest = twin.blueprint.steps, np.zeros(len(twin.facts.demand))
-        np.maximum.at(busiest, steps["product"], np.append(load, 0)[steps["station"]])
-        return np.asarray(np.maximum(1 - busiest, 0)[self._lots.product])
+        return np.asarray(np.maximum(1 - load, 0))
+
+    @cached_property
+    def _idle(self) -> Floats:
+        """By lot: the share of time in which its route's busiest station can take on more."""
+        idle = 1 - self._most_on_route(1 - self._spare)
+        # Queues take their wait over the idle share to settle. Only then does output follow.
+        return np.asarray(idle * np.minimum(idle * self._pricer.twin.reach / self._wait, 1))
+
+    @cached_property
+    def _reserve(self) -> Floats:
+        """By lot: how far announced downtime will set its route back, however far off that is."""
+        twin = self._pricer.twin
+        stations = twin.blueprint.factory.stations
+        behind = np.zeros(len(stations))
+        for each in twin.facts.floor.absences:
+            if each.upkeep is None and each.start > 0:
+                short = each.machines / stations[each.station].machines - self._spare[each.station]
+                behind[each.station] += max(short, 0) * min(each.end - each.start, twin.span)
+        return self._most_on_route(behind)
+
+    def _most_on_route(self, by_station: Floats) -> Floats:
+        twin = self._pricer.twin
+        steps, most = twin.blueprint.steps, np.zeros(len(twin.facts.demand))
+        np.maximum.at(most, steps["product"], np.append(by_station, 0)[steps["station"]])
+        return most[self._lots.product]
 
     def _gradually_sooner(self, times: Floats) -> Floats:
         return np.asarray(_gradual(times) * np.minimum(self._idle / MENDING.ramp, 1))
@@ -75,7 +104,8 @@ class Pacing:
     def offer(self, times: Floats) -> bool:
         """Tries these times, and keeps them if they are cheaper in every world. True if kept."""
         old = self.best.times
-        times = np.minimum(times, np.maximum(old, self._latest))
+        if (times > old).any():
+            times = np.minimum(times, np.maximum(old, self._latest - self._reserve))
         if (times < old).any():
             times = np.maximum(times, old - self._idle * self._pricer.twin.reach)
         with np.errstate(invalid="ignore"):  # Lots that no shift will ever take.

@@ -42,8 +42,7 @@ class Adaptive:
         self._searched = searched
         self._factory, self._layout, self._users = factory, layout, users
         self._availability = np.array([each.availability for each in factory.stations])
-        costs = factory.costs
-        self._risk = costs.risk
+        self._risk = factory.costs.risk
         """The share of lots that it pays to let be late."""
 
     @cached_property
@@ -57,10 +56,10 @@ class Adaptive:
         rates = np.array(list(pressure.rates.values()))
         means, deviations = self._queueing.delay(rates)
         spare = np.maximum(1 - self._queueing.minutes(rates), 0)
-        least_spare, flow = float(spare.min()), self._layout.longest_flow
+        flow = self._layout.longest_flow
         conditions = _Conditions(
             ordinary=facts.state.now >= pressure.quiet_until,
-            spare=max(least_spare, ADAPTIVE.least_spare),
+            spare=float(spare.min()),
             spell=max(flow, self._queueing.settling_time(rates) / 4),
         )
         guesses = list(map(self._first_guess, means.tolist(), deviations.tolist()))
@@ -69,7 +68,7 @@ class Adaptive:
             self._factory.products,
             guesses,
             deviations.tolist(),
-            self._head_starts(means),
+            self._head_starts(means, spare),
             strict=True,
         ):
             buffer, seen[product.name] = self._buffer(
@@ -77,8 +76,7 @@ class Adaptive:
             )
             safety.append(SafetyBuffer(buffer, product.buffer or 0.0, head_start))
         usable = UsableCapacity(self._availability, self._margins(rates, spare), flow)
-        pressed = max(1 - least_spare / ADAPTIVE.at_ease, 0.0) if conditions.ordinary else 1.0
-        queue = ADAPTIVE.queue * pressed * max(guesses)
+        queue = 0.0 if conditions.ordinary else ADAPTIVE.queue * max(guesses)
         terms = PolicyTerms(whole=False, safety=safety, usable=usable, queue=queue)
         return terms, memory.model_copy(update={"delays": seen, "pressure": pressure})
 
@@ -127,10 +125,18 @@ class Adaptive:
         guess = mean + deviation * (math.log(1 / self._risk) - 1)
         return min(max(guess, 0.0), self._layout.horizon)
 
-    def _head_starts(self, mean_delays: Floats) -> list[Minutes]:
-        """Each product's head start. A component adds its assemblies', or they would wait."""
-        most = self._layout.horizon / 4
-        starts: list[Minutes] = np.minimum(ADAPTIVE.head_start * mean_delays, most).tolist()
+    def _head_starts(self, mean_delays: Floats, spare: Floats) -> list[Minutes]:
+        """Each product's head start. A component adds its assemblies', or they would wait.
+
+        It is at least one run on the route's busiest station. Every plan lays its grids afresh, and
+        would otherwise leave that station idle until the next grid point that a new lot can reach.
+        """
+        runs = [
+            min(route.stages, key=lambda stage: spare[list(stage.load)].min(initial=1)).grid
+            for route in self._layout.routes
+        ]
+        wanted = np.maximum(ADAPTIVE.head_start * mean_delays, np.multiply(runs, mean_delays > 0))
+        starts: list[Minutes] = np.minimum(wanted, self._layout.horizon / 4).tolist()
         for product in reversed(self._factory.components_first):
             index = self._factory.product_index[product.name]
             starts[index] += max((starts[user] for user in self._users[index]), default=0.0)

@@ -94,10 +94,11 @@ def needed(scale: Minutes, weights: list[float], risk: float, guess: Minutes) ->
     # Backlogs have exponential tails: the slowest lots' mean excess says how far one reaches.
     excess = np.trapezoid(np.minimum(1 - below, tail), np.maximum(edges, observed)) / tail
     observed += float(excess) * math.log(tail / risk)
+    if observed >= guess:
+        return observed
     late = seen * min(risk, ADAPTIVE.highest_risk)
     # The guess is forgotten like any observation: it is gone when the memory is full.
-    doubt = ADAPTIVE.doubt_of_more if observed > guess else ADAPTIVE.doubt_of_less
-    doubt *= max(1 - late / ADAPTIVE.memory, 0)
+    doubt = ADAPTIVE.doubt * max(1 - late / ADAPTIVE.memory, 0)
     return guess + (observed - guess) * late / (late + doubt)
 
 

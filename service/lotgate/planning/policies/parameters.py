@@ -16,13 +16,10 @@ class AdaptiveParameters:
     Attributes:
         head_start: Lots are released this share of their mean delay before the model's first
             start. More keeps the bottleneck better fed, with more WIP.
-        queue: A floor that is behind releases wanted lots sooner, by up to this share of the delay
+        queue: In an overload, wanted lots are released sooner, by up to this share of the delay
             that buffers expect. More protects its output, with more WIP.
-        at_ease: With this share of spare capacity and no overload, no such queue is kept.
         margin: The most of a station's spare capacity that is held back for bad luck. More builds
             further ahead of a peak.
-        least_spare: Buffers are taken to build up at least as fast as this share of spare capacity
-            allows.
         rate_memory: In horizons, how slowly the long-run demand rates follow demand.
         outlier: No lot counts as later than this many half deviations, so one bad spell weighs
             little.
@@ -30,24 +27,21 @@ class AdaptiveParameters:
         tail: The tail of delays is fitted to the slowest lots: this many times the share that may
             be late. More is steadier, and less true to the tail.
         highest_risk: If a larger share of lots may be late, they are counted and no tail is fitted.
-        doubt_of_more, doubt_of_less: So many expected late lots count as much as the first guess,
-            if they call for a larger or a smaller buffer. Too small a one is the dearer mistake.
+        doubt: Delays that call for a smaller buffer count as much as the first guess once they
+            should include so many late lots. Too small a buffer is the dearer mistake.
         memory: Delays are forgotten over this many expected late lots. More is steadier, and slower
             to follow a change.
     """
 
     head_start: _Share = 0.5
     queue: _Share = 0.5
-    at_ease: Annotated[float, Field(gt=0, le=1)] = 0.08
     margin: _Share = 0.5
-    least_spare: _Share = 0.05
     rate_memory: Annotated[float, Field(gt=0)] = 3.0
     outlier: _Size = 6.0
     independent: _Size = 20.0
     tail: Annotated[float, Field(ge=1)] = 10.0
     highest_risk: _Share = 0.2
-    doubt_of_more: _Size = 0.5
-    doubt_of_less: _Size = 4.0
+    doubt: _Size = 4.0
     memory: Annotated[float, Field(gt=0)] = 25.0
 
 

@@ -17,7 +17,7 @@ from lotgate.planning.inputs.demand import Demand
 from lotgate.planning.model.builder import MatrixBuilder, ValuesBuilder
 from lotgate.planning.model.objective import shortfall_prices
 from lotgate.planning.model.variables import Starts
-from lotgate.planning.policies.terms import PolicyTerms, SafetyBuffer
+from lotgate.planning.policies.terms import PolicyTerms
 
 
 class Deliveries:
@@ -25,7 +25,8 @@ class Deliveries:
 
     Attributes:
         stock: The rows of F.
-        late, late_hot, missing_buffer: The columns of B, of H, and of each half of M.
+        late, late_hot, missing_buffer: The columns of B, of H, and of each half of M. The dearer
+            half holds the lots that are due in the first half of the buffer's time.
     """
 
     def __init__(self, builder: MatrixBuilder, starts: Starts, costs: Costs, product: int) -> None:
@@ -60,7 +61,9 @@ class Deliveries:
         normal, hot = self._due_by_check(demand, terms)
         normal[0] += owed
         due, safety = (normal + hot).cumsum(), terms.safety[self._product]
-        buffer = _buffer(self.stock.checks, self._layout.period, demand, safety, due)
+        early, times = safety.time - safety.head_start, (self.stock.checks, self._layout.period)
+        buffer = _due_within(early, *times, demand, due) + safety.lots
+        urgent = np.minimum(_due_within(early / 2, *times, demand, due) + safety.lots / 2, buffer)
         if terms.build_ahead is not None:
             # The buffer has pulled in the first of these lots already.
             more = max(terms.build_ahead[self._product] - buffer[-1], 0)
@@ -70,8 +73,8 @@ class Deliveries:
         values.waiting += float(buffer @ self._lasting)
 
         values.upper[self.late_hot] = hot.cumsum()
-        for columns in self.missing_buffer:
-            values.upper[columns] = buffer / len(self.missing_buffer)
+        for columns, lots in zip(self.missing_buffer, (buffer - urgent, urgent), strict=True):
+            values.upper[columns] = lots
         values.rhs[self._late_rows] = normal
         if self._users:
             values.rhs[self._hot_rows] = hot
@@ -101,16 +104,15 @@ def _growth_rows(builder: MatrixBuilder, late: Indices) -> Indices:
     return rows
 
 
-def _buffer(
-    checks: Floats, period: Minutes, demand: Demand, safety: SafetyBuffer, due: Floats
+def _due_within(
+    early: Minutes, checks: Floats, period: Minutes, demand: Demand, due: Floats
 ) -> Floats:
-    """By check: the finished lots to hold beyond those due."""
-    early = safety.time - safety.head_start
+    """By check: the lots that fall due within `early` of it, beyond those `due` by then."""
     if not early:
-        return np.full(len(checks), safety.lots)
+        return np.zeros(len(checks))
     # Cumulative demand is averaged over one period, so that it does not jump as time passes.
     ends = checks + early + np.array([[0.0], [period]])
     rows = demand.due.searchsorted(ends)
     lots, moments = totals(demand.lots), totals(demand.lots * demand.due)
     areas = ends * lots[rows] - moments[rows]
-    return np.asarray(np.maximum((areas[1] - areas[0]) / period - due, 0) + safety.lots)
+    return np.asarray(np.maximum((areas[1] - areas[0]) / period - due, 0))
