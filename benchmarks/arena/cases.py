@@ -14,7 +14,7 @@ from lotgate_sim.scenario import A_MONDAY, Reality, Scenario
 
 FACTORIES = Path(__file__).parents[1] / "factories"
 RULES = ("base-stock", "conwip", "lead-time", "lums-cor", "uniform")
-DEVELOPMENT_SHOPS, UNSEEN_SHOPS = (1, 2), (3, 4, 5)
+DEVELOPMENT_SHOPS, UNSEEN_SHOPS = (2,), (3, 4, 5)
 PAPER_REPLICATIONS = 8
 """The cost of the paper's fab lies in rare bursts, so it needs more runs than the others."""
 
@@ -63,6 +63,8 @@ def own_cases():
         yield Case(name, _scenario(*files, days * DAY, 28 * DAY))
     files = examples.path("minifab.toml"), examples.path("minifab.csv")
     yield Case("minifab", _scenario(*files, 140 * DAY, 28 * DAY), (*RULES, "scheduled"))
+    files = examples.path("made-to-order.toml"), examples.path("made-to-order.csv")
+    yield Case("made-to-order", _scenario(*files, 224 * DAY, 42 * DAY))
     for seed in DEVELOPMENT_SHOPS + UNSEEN_SHOPS:
         # Orders go on beyond the run, so that no policy sees them stop.
         yield Case(f"shop-{seed}", Scenario(*shop(seed, 300 * DAY), 224 * DAY, 42 * DAY))

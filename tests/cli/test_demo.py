@@ -6,11 +6,15 @@ import signal
 import subprocess
 import sys
 import urllib.request
+from pathlib import Path
 
 import psutil
 import pytest
 
+from benchmarks.arena.cases import own_cases
+from benchmarks.arena.rivals import as_tuned
 from lotgate.cli.demo_story import print_breakdown
+from lotgate.factory import examples
 
 DEMO = [sys.executable, "-m", "lotgate", "demo"]
 
@@ -19,12 +23,22 @@ def test_a_short_demo_tells_of_a_breakdown_and_compares_three_policies(tmp_path)
     done = subprocess.run([*DEMO, "--days", "1"], capture_output=True, text=True, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "A machine fails" in done.stdout
-    rows = re.findall(r"^(adaptive|base-stock|uniform)\D+([\d. ]+)$", done.stdout, re.M)
+    rows = re.findall(r"^(lotgate|The best|Fixed)[a-z ]+(?:\d+%)?([\d. ]+)$", done.stdout, re.M)
     assert len(rows) == 3
     for _, figures in rows:
-        backorders, wip, stock, cost = map(float, figures.split())
-        assert cost == pytest.approx(50 * backorders + wip + stock, abs=0.35)
+        late, wip, stock, cost = map(float, figures.split())
+        assert cost == pytest.approx(20 * late + wip + stock, abs=1.15)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_demo_has_the_rules_and_the_figure_of_the_arena():
+    shown = json.loads(examples.path("made-to-order-arena.json").read_bytes())
+    case = next(each for each in own_cases() if each.name == "made-to-order")
+    assert {shown["best_rule"], shown["lead_times"]} <= set(as_tuned(case).values())
+    assert shown["runs"] == case.replications
+    results = (Path(__file__).parents[2] / "docs" / "results.md").read_text("utf-8")
+    (row,) = re.findall(r"^\| made-to-order \|.*", results, re.M)
+    assert row.split(" | ")[6] == shown["ratio"]
 
 
 def test_watch_serves_the_page_until_it_is_interrupted():
@@ -55,7 +69,8 @@ def test_the_story_counts_only_the_releases_of_the_plan_in_force(capsys):
             plan(50, 50, 130),
             {"kind": "machine_up", "minute": 100, **machine},
             plan(100, 100),
-        ]
+        ],
+        "w0",
     )
     assert (
         "2 plans.\nMeanwhile the fab released 2 lots, where the old plan had 3."

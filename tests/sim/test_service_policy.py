@@ -170,3 +170,14 @@ def test_gurobi_meets_demand_repeatably_and_without_a_rebuild():
     assert result == again
     assert (result.solver, result.rebuilds) == ("gurobi", 0)
     assert result.completed == approx(180, abs=15)
+
+
+def test_frequent_plans_do_not_slow_a_line_that_works_off_a_large_order(client):
+    # The mill makes the day's 14 lots in 7 hours, if no plan leaves it waiting for a grid point.
+    route = [step("cut", "saw", 20), step("mill", "mill", 60), step("coat", "paint", 30)]
+    mill = {"name": "mill", "machines": 2, "mtbf": 1e6, "mttr": 180}
+    planning = {"period": 60, "horizon": 2880, "review_interval": 85}
+    line = factory({"p": route}, mill, planning=planning)
+    scenario = Scenario(line, (order("p", 1440, 14, 1440),), 5 * 1440)
+    result = simulate(scenario, ServicePolicy(client, {"policy": "adaptive"}), 1)
+    assert result.backorders < 0.03  # With no head start of one run, it is over 0.04.

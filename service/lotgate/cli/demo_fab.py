@@ -36,9 +36,10 @@ class FabRun:
 
 @contextmanager
 def fab_run(policy: str, **flags: object) -> Iterator[FabRun]:
-    """Plays the paper's fab with varying demand, until it ends or the block does."""
-    command = [sys.executable, "-P", "-m", "lotgate_sim", "run", str(examples.path("paper.toml"))]
-    flags |= {"demand": examples.path("paper-varying.csv"), "policy": policy}
+    """Plays the made-to-order shop, until the run ends or the block does."""
+    factory = examples.path("made-to-order.toml")
+    command = [sys.executable, "-P", "-m", "lotgate_sim", "run", str(factory)]
+    flags |= {"demand": factory.with_suffix(".csv"), "policy": policy}
     command += ["--json", *(f"--{name}={value}" for name, value in flags.items())]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, errors="replace"

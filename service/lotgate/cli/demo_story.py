@@ -10,25 +10,23 @@ from lotgate.reports.words import count
 
 Record: TypeAlias = Mapping[str, Any]
 
-_BOTTLENECK = "w0"
 _RELEASES_SHOWN = 6
 _SLACK = 0.01
 """Minutes by which the trace may have rounded a time."""
 
 
-def print_breakdown(trace: Sequence[Record]) -> None:
-    """Tells of the longest breakdown at the bottleneck, and how the plan changed with it."""
+def print_breakdown(trace: Sequence[Record], station: str) -> None:
+    """Tells of the station's longest breakdown, and how the plan changed with it."""
     plans = [(place, each) for place, each in enumerate(trace) if each["kind"] == "plan"]
-    outages = [each for each in _outages(trace) if plans[0][0] < each[0] < plans[-1][0]]
+    outages = [each for each in _outages(trace, station) if plans[0][0] < each[0] < plans[-1][0]]
     if not outages:
-        console.say(f"\nNo machine of {_BOTTLENECK} broke down in this run.")
         return
     down, up = max(outages, key=lambda each: trace[each[1]]["minute"] - trace[each[0]]["minute"])
     failed, repaired = trace[down]["minute"], trace[up]["minute"]
     before = [plan for place, plan in plans if place < down][-1]
     after = next(plan for place, plan in plans if place > down)
     meanwhile = [plan for place, plan in plans if down < place < up]
-    console.say(f"\nThe longest breakdown at the bottleneck, {_BOTTLENECK}", "bold")
+    console.say(f"\nThe longest breakdown at a busy station, {station}", "bold")
     console.say(f"{_clock(failed)}  A machine fails. Nobody knows how long the repair will take.")
     console.say(
         f"{_clock(after['minute'])}  The fab reports it, and has a new plan "
@@ -44,13 +42,13 @@ def print_breakdown(trace: Sequence[Record]) -> None:
     console.print_table("The next releases", ["Before the failure", "After the re-plan"], rows)
 
 
-def _outages(trace: Sequence[Record]) -> list[tuple[int, int]]:
-    """The places in the trace of each failure at the bottleneck and of its repair."""
+def _outages(trace: Sequence[Record], station: str) -> list[tuple[int, int]]:
+    """The places in the trace of each failure at the station and of its repair."""
     since, outages = {}, []
     for place, each in enumerate(trace):
-        if each["kind"] == "machine_down" and each["station"] == _BOTTLENECK:
+        if each["kind"] == "machine_down" and each["station"] == station:
             since[each["machine"]] = place
-        elif each["kind"] == "machine_up" and each["station"] == _BOTTLENECK:
+        elif each["kind"] == "machine_up" and each["station"] == station:
             outages.append((since.pop(each["machine"]), place))
     return outages
 
@@ -79,24 +77,25 @@ def _clock(minute: Minutes) -> str:
     return f"day {day + 1}, {rest // 60:02}:{rest % 60:02}"
 
 
-def print_comparison(results: Mapping[str, Record], days: int, seed: int) -> None:
+def print_comparison(results: Mapping[str, Record], days: int, seed: int, arena: Record) -> None:
+    """Prints this run's figures, and beside them those of the `arena` for the same shop."""
     rows = [
         (
             name,
-            *(f"{result[key]:.2f}" for key in ("backorders", "wip", "finished_stock")),
-            f"{result['cost']:.1f}",
+            "" if result["on_time"] is None else f"{result['on_time']:.0%}",
+            *(f"{result[key]:.1f}" for key in ("backorders", "wip", "finished_stock", "cost")),
         )
         for name, result in results.items()
     ]
-    header = ["Release policy", ">Backorders", ">On the floor", ">Finished stock", ">Cost"]
-    title = (
-        f"Mean lots in the last {count(days, 'day')}, with the same orders and the same failures"
-    )
+    header = ["Policy", ">On time", ">Late", ">On the floor", ">In stock", ">Cost"]
+    title = f"Mean lots in the last {count(days, 'day')}, with the same orders and failures"
     console.print_table(title, header, rows)
-    console.say("\nCost = 50 x backorders + lots on the floor + finished stock.")
+    ratio = results["lotgate"]["cost"] / results["The best rule"]["cost"]
+    console.say("\nCost = 20 x late lots + lots on the floor + lots in stock.")
+    console.say("Both rules were tuned by simulating this shop. lotgate needs no tuning.")
     console.say(
-        "Base-stock was tuned by simulating this fab beforehand; lotgate needs no tuning.\n"
-        f"This is one short run (seed {seed}), so luck plays a part: `lotgate-sim compare` runs\n"
-        "a full study, with confidence intervals.\n"
-        "Next: `lotgate demo --watch` for the live page, or `lotgate init` for your own factory."
+        f"In this short run (seed {seed}), lotgate costs {ratio:.2f} of the best rule.\n"
+        f"Over {arena['runs']} long runs in the arena it costs {arena['ratio']} (95% interval).",
+        "bold",
     )
+    console.say("Next: `lotgate demo --watch` for the live page, or `lotgate init` for your own.")

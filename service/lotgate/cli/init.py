@@ -24,6 +24,7 @@ _FILES = {
         "demand.csv": "job-shop-demand.csv",
         "wip.csv": "job-shop-wip.csv",
     },
+    "made-to-order": {"factory.toml": "made-to-order.toml", "demand.csv": "made-to-order.csv"},
     "paper": {
         "factory.toml": "paper.toml",
         "demand.csv": "paper-steady.csv",
@@ -36,9 +37,10 @@ _FILES = {
 def init(
     folder: Annotated[Path, typer.Argument(help="Made if it is not there.")] = Path(),
     example: Annotated[
-        Literal["shop", "job-shop", "paper", "minifab"],
+        Literal["shop", "job-shop", "made-to-order", "paper", "minifab"],
         typer.Option(
-            help="A small line, a shop that counts pieces, the paper's fab, or a Mini-Fab."
+            help="A small line, a shop that counts pieces, the demo's shop, the paper's fab, or a"
+            " Mini-Fab."
         ),
     ] = "shop",
     force: ForceFlag = False,
