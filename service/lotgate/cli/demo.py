@@ -20,7 +20,7 @@ from lotgate.solvers.opening import SolverName
 
 _WARMUP = 28 * DAY
 """The floor fills, and the first orders ship."""
-_MINUTES_PER_SECOND = 120
+_MINUTES_PER_SECOND = 240
 _OURS = "adaptive:dispatch=plan"
 
 

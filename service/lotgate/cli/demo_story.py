@@ -18,7 +18,7 @@ _SLACK = 0.01
 def print_breakdown(trace: Sequence[Record], station: str) -> None:
     """Tells of the station's longest breakdown, and how the plan changed with it."""
     plans = [(place, each) for place, each in enumerate(trace) if each["kind"] == "plan"]
-    outages = [each for each in _outages(trace, station) if plans[0][0] < each[0] < plans[-1][0]]
+    outages = [x for x in _outages(trace, station) if plans[0][0] < x[0] < x[1] < plans[-1][0]]
     if not outages:
         return
     down, up = max(outages, key=lambda each: trace[each[1]]["minute"] - trace[each[0]]["minute"])
@@ -38,8 +38,10 @@ def print_breakdown(trace: Sequence[Record], station: str) -> None:
     )
     made, meant = (_released(each, failed, repaired) for each in ([before, *meanwhile], [before]))
     console.say(f"Meanwhile the fab released {count(made, 'lot')}, where the old plan had {meant}.")
-    rows = zip_longest(_next_releases(before, failed), _next_releases(after, failed), fillvalue="")
-    console.print_table("The next releases", ["Before the failure", "After the re-plan"], rows)
+    since = next(plan for place, plan in plans if place > up)
+    old, new = (_next_releases(each, since["minute"]) for each in (before, since))
+    header = ["Planned before the failure", "Planned after the repair"]
+    console.print_table("The next releases", header, zip_longest(old, new, fillvalue=""))
 
 
 def _outages(trace: Sequence[Record], station: str) -> list[tuple[int, int]]:

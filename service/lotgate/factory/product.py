@@ -73,4 +73,7 @@ class Product(StrictModel):
         return self.raw_time_of(self.usual_pieces)
 
     def raw_time_of(self, pieces: float) -> Minutes:
-        return sum((step.minutes(pieces) + step.transport) * step.sampling for step in self.route)
+        return sum(self.raw_step_times(pieces))
+
+    def raw_step_times(self, pieces: float) -> list[Minutes]:
+        return [(step.minutes(pieces) + step.transport) * step.sampling for step in self.route]

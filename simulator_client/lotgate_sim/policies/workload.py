@@ -25,7 +25,7 @@ def replenishment_time(factory: Factory, station: str) -> Minutes:
 
 
 def _arrival_times(product: Product) -> list[Minutes]:
-    return [0.0, *accumulate((s.time + s.transport) * s.sampling for s in product.usual_route)]
+    return [0.0, *accumulate(product.raw_step_times(product.usual_pieces))]
 
 
 class _BottleneckRule(PullRule):

@@ -26,7 +26,7 @@ class Dispatcher:
         self._steps, self._stations = np.array(visits, np.intp).reshape(-1, 2).T
         self._names = [names[step] for step, _ in visits]
         self._to_go = [
-            np.cumsum([(s.time + s.transport) * s.sampling for s in each.usual_route[::-1]])[::-1]
+            np.cumsum(each.raw_step_times(each.usual_pieces)[::-1])[::-1]
             for each in factory.products
         ]
         ends = np.cumsum(np.bincount(self._stations, minlength=len(factory.stations))).tolist()
