@@ -27,7 +27,7 @@ def test_a_short_demo_tells_of_a_breakdown_and_compares_three_policies(tmp_path)
     assert len(rows) == 3
     for _, figures in rows:
         late, wip, stock, cost = map(float, figures.split())
-        assert cost == pytest.approx(20 * late + wip + stock, abs=1.15)
+        assert cost == pytest.approx(20 * late + wip + stock, abs=0.35)
     assert list(tmp_path.iterdir()) == []
 
 

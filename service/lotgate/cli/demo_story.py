@@ -85,7 +85,8 @@ def print_comparison(results: Mapping[str, Record], days: int, seed: int, arena:
         (
             name,
             "" if result["on_time"] is None else f"{result['on_time']:.0%}",
-            *(f"{result[key]:.1f}" for key in ("backorders", "wip", "finished_stock", "cost")),
+            *(f"{result[key]:.2f}" for key in ("backorders", "wip", "finished_stock")),
+            f"{result['cost']:.1f}",
         )
         for name, result in results.items()
     ]
