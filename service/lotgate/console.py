@@ -1,4 +1,4 @@
-"""What `lotgate` and `lotgate-sim` share at the terminal: output, errors and the table flags."""
+"""What `lotgate` and `lotgate-sim` share at the terminal: output and errors."""
 
 import io
 import json
@@ -15,28 +15,7 @@ from rich.text import Text
 
 from lotgate.factory.encoding import InputWarning
 from lotgate.factory.errors import InputError
-from lotgate.tables.options import DateOrder, DecimalMark, NumberTimes
 
-_PANEL = "When a table is ambiguous"
-DateOrderFlag = Annotated[
-    DateOrder | None, typer.Option(help="How to read 05/01/2026.", rich_help_panel=_PANEL)
-]
-DecimalFlag = Annotated[
-    DecimalMark | None, typer.Option(help="The decimal mark in 1,500.", rich_help_panel=_PANEL)
-]
-NumberTimesFlag = Annotated[
-    NumberTimes | None,
-    typer.Option(
-        help="Whether a time of 46027 is minutes from now or an Excel date.", rich_help_panel=_PANEL
-    ),
-]
-EncodingFlag = Annotated[
-    str | None,
-    typer.Option(help="Of files that are not Unicode, such as cp1250.", rich_help_panel=_PANEL),
-]
-SheetFlag = Annotated[
-    str | None, typer.Option(help="The workbook's sheet to read.", rich_help_panel=_PANEL)
-]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 

@@ -5,6 +5,8 @@ from itertools import pairwise, zip_longest
 from typing import Any, TypeAlias
 
 from lotgate import console
+from lotgate.factory import examples
+from lotgate.factory.files import load_factory
 from lotgate.factory.units import DAY, Minutes, format_duration
 from lotgate.reports.words import count
 
@@ -94,7 +96,8 @@ def print_comparison(results: Mapping[str, Record], days: int, seed: int, arena:
     title = f"Mean lots in the last {count(days, 'day')}, with the same orders and failures"
     console.print_table(title, header, rows)
     ratio = results["lotgate"]["cost"] / results["The best rule"]["cost"]
-    console.say("\nCost = 20 x late lots + lots on the floor + lots in stock.")
+    price = load_factory(examples.path("made-to-order.toml")).costs.backorder
+    console.say(f"\nCost = {price:g} x late lots + lots on the floor + lots in stock.")
     console.say("Both rules were tuned by simulating this shop. lotgate needs no tuning.")
     console.say(
         f"In this short run (seed {seed}), lotgate costs {ratio:.2f} of the best rule.\n"

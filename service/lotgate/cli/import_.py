@@ -10,6 +10,7 @@ from lotgate import console
 from lotgate.cli.new_files import ForceFlag, write_new_files
 from lotgate.factory.importers.autosched import import_autosched
 from lotgate.factory.units import format_duration
+from lotgate.flags.reading import DecimalFlag, EncodingFlag
 from lotgate.reports.words import count
 from lotgate.tables import TableOptions
 from lotgate.tables.routings.factory_file import import_routings
@@ -30,8 +31,8 @@ def routings(
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="Of the shifts, such as Europe/Berlin.")
     ] = None,
-    decimal: console.DecimalFlag = None,
-    encoding: console.EncodingFlag = None,
+    decimal: DecimalFlag = None,
+    encoding: EncodingFlag = None,
     force: ForceFlag = False,
 ) -> None:
     """Import a job shop's routings: part, operation, work centre, setup and run time."""

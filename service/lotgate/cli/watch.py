@@ -12,7 +12,7 @@ from lotgate.flags.groups import with_groups
 from lotgate.reports.plan import plan_document
 from lotgate.reports.words import count, when
 from lotgate.v1 import plan_pb2
-from lotgate.wire.times import minutes_of
+from lotgate.wire.plans import is_late
 
 _RESTART_SECONDS = 300.0
 
@@ -36,7 +36,7 @@ def watch(
 
 
 def plan_line(plan: plan_pb2.Plan, zone: ZoneInfo) -> str:
-    late = sum(minutes_of(order.lateness) > 0 for order in plan.outlook.orders)
+    late = sum(map(is_late, plan.outlook.orders))
     first = "nothing to release"
     if plan.releases:
         release = plan.releases[0]

@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from lotgate.console import DateOrderFlag, DecimalFlag, EncodingFlag, NumberTimesFlag, SheetFlag
 from lotgate.factory.definition import Factory
-from lotgate.factory.errors import InputError, Problem
 from lotgate.factory.units import Moment, to_moment
-from lotgate.tables import TableOptions, parse_time, read_down, read_wip
+from lotgate.flags.reading import ReadingFlags
+from lotgate.tables import parse_time, read_down, read_wip
 from lotgate.tables.demand import read_order_book
 from lotgate.tables.events import table_events
 from lotgate.tables.order_lines import known_lines, with_ids
@@ -23,7 +22,7 @@ _PANEL = "Tables (CSV or Excel)"
 
 
 @dataclass(frozen=True)
-class Tables:
+class Tables(ReadingFlags):
     demand: Annotated[
         Path | None, typer.Option(help="Orders: product, due, quantity.", rich_help_panel=_PANEL)
     ] = None
@@ -41,21 +40,10 @@ class Tables:
             rich_help_panel=_PANEL,
         ),
     ] = None
-    date_order: DateOrderFlag = None
-    decimal: DecimalFlag = None
-    number_times: NumberTimesFlag = None
-    encoding: EncodingFlag = None
-    sheet: SheetFlag = None
 
     @property
     def given(self) -> bool:
         return bool(self.demand or self.wip or self.down)
-
-    @property
-    def options(self) -> TableOptions:
-        return TableOptions(
-            self.date_order, self.decimal, self.number_times, self.encoding, self.sheet
-        )
 
     def moment(self, factory: Factory, present: Moment | None = None) -> Moment:
         present = this_minute() if present is None else present
@@ -68,16 +56,7 @@ class Tables:
 
         `known` is a service's state: its orders keep their ids, and its old downtime is withdrawn.
         """
-        problems: list[Problem] = []
-        rows: dict[str, Any] = {}
-        for name, read in (("demand", read_order_book), ("wip", read_wip), ("down", read_down)):
-            try:
-                if path := getattr(self, name):
-                    rows[name] = read(path, factory, now, self.options)
-            except InputError as error:
-                problems += error.problems
-        if problems:
-            raise InputError(problems)
+        rows = self.read(factory, now, demand=read_order_book, wip=read_wip, down=read_down)
         if known is None:  # A service may have the other tables already.
             warn_of_unread_sheets(self.demand, self.wip, self.down)
         if "demand" in rows:

@@ -9,7 +9,7 @@ from lotgate.reports.releases import print_releases
 from lotgate.reports.words import cost_unit, count, due_time, lateness, length, print_first, when
 from lotgate.v1 import plan_pb2
 from lotgate.wire.documents import document
-from lotgate.wire.plans import is_at_risk
+from lotgate.wire.plans import is_at_risk, is_late
 from lotgate.wire.times import minutes_of
 
 
@@ -55,7 +55,7 @@ def _print_orders(orders: Sequence[plan_pb2.OrderOutlook], factory: Factory, mos
 
     header = ["Order", "Product", f">{factory.unit.title()}", "Due", "Ready"]
     planned = f"{count(len(orders), 'order')} planned"
-    late = [(*cells(each), lateness(each)) for each in orders if minutes_of(each.lateness) > 0]
+    late = [(*cells(each), lateness(each)) for each in orders if is_late(each)]
     print_first(most, f"Late: {len(late):,} of {planned}", [*header, ">Late by"], late)
     if not late:
         console.say(f"\n{planned}; none is late.")

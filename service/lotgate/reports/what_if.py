@@ -12,6 +12,7 @@ from lotgate.factory.units import TICK, Minutes, format_duration
 from lotgate.reports.words import cost_unit, due_time, length, print_first, quantity, when
 from lotgate.v1 import analysis_pb2, plan_pb2
 from lotgate.v1.service_pb2 import EvaluateScenarioRequest, PromiseQuery
+from lotgate.wire.plans import is_late
 from lotgate.wire.times import minutes_of, timestamp
 
 _WINDOWS = 8
@@ -85,7 +86,7 @@ def _figures(plan: plan_pb2.Plan, factory: Factory) -> dict[str, float]:
     unit, unit_cost = cost_unit(factory)
     return {
         f"Cost, in {unit}": plan.outlook.cost / unit_cost,
-        "Late orders": sum(minutes_of(order.lateness) > 0 for order in plan.outlook.orders),
+        "Late orders": sum(map(is_late, plan.outlook.orders)),
         "Lots released": sum(release.lots for release in plan.releases),
     }
 

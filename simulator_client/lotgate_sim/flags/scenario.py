@@ -1,7 +1,6 @@
 """The flags of `run` and `compare` that say what is simulated."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import datetime, time
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,10 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from lotgate import console
-from lotgate.console import DateOrderFlag, DecimalFlag, EncodingFlag, NumberTimesFlag, SheetFlag
 from lotgate.factory.definition import Factory
 from lotgate.factory.dispatch import Dispatch
-from lotgate.factory.errors import InputError, Problem
+from lotgate.factory.errors import InputError
 from lotgate.factory.files import load_factory
 from lotgate.factory.units import (
     DAY,
@@ -24,7 +22,8 @@ from lotgate.factory.units import (
     to_datetime,
     to_moment,
 )
-from lotgate.tables import TableOptions, parse_time, read_demand, read_down, read_wip
+from lotgate.flags.reading import ReadingFlags
+from lotgate.tables import parse_time, read_demand, read_down, read_wip
 from lotgate.tables.unread_sheets import warn_of_unread_sheets
 from lotgate.tables.wip import tied_to_lines
 from lotgate_sim.policies.sizing import Sizing
@@ -42,7 +41,7 @@ def _untold(help: str, metavar: str | None = None) -> Any:
 
 
 @dataclass(frozen=True)
-class ScenarioFlags:
+class ScenarioFlags(ReadingFlags):
     factory: Annotated[Path, typer.Argument(metavar="FACTORY", help="The factory file.")]
     demand: Annotated[Path, _option("Orders: product, due, lots, every.", "FILE")]
     wip: Annotated[Path | None, _option("The lots at the start.", "FILE")] = None
@@ -78,11 +77,6 @@ class ScenarioFlags:
     stops: Annotated[
         Path | None, _untold("Downtime that comes unannounced, in the form of --down.", "FILE")
     ] = None
-    date_order: DateOrderFlag = None
-    decimal: DecimalFlag = None
-    number_times: NumberTimesFlag = None
-    encoding: EncodingFlag = None
-    sheet: SheetFlag = None
 
     def scenario(self) -> Scenario:
         given: Path | Factory = self.factory  # Python code may give the factory itself.
@@ -124,23 +118,13 @@ class ScenarioFlags:
         return today, tables
 
     def _tables(self, factory: Factory, start: Moment) -> dict[str, Any]:
-        options = TableOptions(**{x.name: getattr(self, x.name) for x in fields(TableOptions)})
-        readers: dict[str, Callable[..., list[Any]]]
-        readers = {"demand": read_demand, "wip": read_wip, "down": read_down, "stops": read_down}
-        problems: list[Problem] = []
-        tables: dict[str, Any] = {"demand": ()}
-        for name, read in readers.items():
-            try:
-                if path := getattr(self, name):
-                    tables[name] = tuple(read(path, factory, start, options))
-            except InputError as error:
-                problems += error.problems
-        if problems:
-            raise InputError(problems)
-        if "wip" in tables:
-            orders = [(row.order, row.product) for row in tables["demand"]]
-            tables["wip"] = tuple(tied_to_lines(tables["wip"], orders, factory))
-        return tables
+        rows = self.read(
+            factory, start, demand=read_demand, wip=read_wip, down=read_down, stops=read_down
+        )
+        if "wip" in rows:
+            orders = [(row.order, row.product) for row in rows.get("demand", ())]
+            rows["wip"] = tied_to_lines(rows["wip"], orders, factory)
+        return {"demand": ()} | {name: tuple(each) for name, each in rows.items()}
 
 
 def _midnight(day: datetime, factory: Factory) -> Moment:
