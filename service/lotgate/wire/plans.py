@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from lotgate.planning.plan import OrderOutlook, Outlook, Plan, Release, Solve
 from lotgate.v1 import plan_pb2
@@ -17,6 +17,7 @@ from lotgate.wire.times import (
 )
 
 _GOOD_CHANCE = 0.8
+_KEPT_CALLS = 3
 _Row = TypeVar("_Row", bound=Hashable)
 
 
@@ -31,20 +32,21 @@ def plan_message(plan: Plan, factory: str) -> plan_pb2.Plan:
     return plan_pb2.Plan.FromString(b"".join([encoder.basic(plan), *encoder.outlook(plan.outlook)]))
 
 
-class _Repeated(Generic[_Row]):
-    """Encodes rows as a repeated field, reusing the bytes of those in the previous call."""
+class _Repeated(dict[_Row, bytes]):
+    """Encodes rows as a repeated field, and keeps their bytes for the next few calls."""
 
     def __init__(self, number: int, message_of: Callable[[_Row], Any]) -> None:
         self._number, self._message_of = number, message_of
-        self._last: dict[_Row, bytes] = {}
+
+    def __missing__(self, row: _Row) -> bytes:
+        data = self[row] = as_field(self._number, self._message_of(row).SerializeToString())
+        return data
 
     def __call__(self, rows: Sequence[_Row]) -> list[bytes]:
-        known = self._last.get
-        encoded = [
-            known(row) or as_field(self._number, self._message_of(row).SerializeToString())
-            for row in rows
-        ]
-        self._last = dict(zip(rows, encoded, strict=True))
+        encoded = list(map(self.__getitem__, rows))
+        if len(self) > _KEPT_CALLS * len(rows):
+            self.clear()
+            self.update(zip(rows, encoded, strict=True))
         return encoded
 
 

@@ -93,9 +93,10 @@ class Finisher:
         worlds = len(self._worlds(0.0))
         playing = min(worlds * lessons.events, max(MENDING.forecast, 3 * lessons.events))
         if playing <= MENDING.at_once:
-            twin, searching = scope.on_twin(proposed.lots), 0.0
-            if candidates and self._proposer.searches:
-                searching = Mender(twin, candidates, scope.learned, memory, occasion).effort()
+            if not (candidates and self._proposer.searches):
+                return None
+            twin = scope.on_twin(proposed.lots)
+            searching = Mender(twin, candidates, scope.learned, memory, occasion).effort()
             if playing + searching <= MENDING.at_once:
                 return None
         if candidates and occasion == "news" and self._proposer.can_search(memory):
