@@ -146,10 +146,11 @@ class Mender:
         if self._certain and search.best.late:
             search.improve(moves, 0.6 * budget, focus, patience)
         if self._certain and search.best.late:
-            if not (at_once := search.price(candidates.soonest)).late:
+            # Lots that wait for the first shift may fare better or worse than at once.
+            at_once = search.price(candidates.soonest)
+            at_once = search.least_late(moves, at_once, 0.8 * budget, patience)
+            if not at_once.late:
                 search.make_on_time(at_once)
-            else:  # Lots that wait for the first shift may fare better or worse than at once.
-                search.seek_on_time(moves, at_once, 0.8 * budget, patience)
             if not search.best.late:
                 search.shift_by_lateness(search.best, budget)
         search.on_time_only = self._certain and not search.best.late

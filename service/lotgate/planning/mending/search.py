@@ -90,8 +90,8 @@ class Search:
             if self._keep_if_better(self._pricer.against(self._in_turn(times), self.best)):
                 failures, lateness = 0, self._pricer.lateness(self.best) if exact else None
 
-    def seek_on_time(self, moves: Moves, start: Priced, budget: float, patience: int) -> None:
-        """Tries single moves for less lateness at any cost. Keeps the result only if on time."""
+    def least_late(self, moves: Moves, start: Priced, budget: float, patience: int) -> Priced:
+        """Tries single moves from `start` for less lateness, at any cost. `best` stays as it is."""
         failures = 0
         while start.late and self.spent < budget and failures < patience:
             failures += 1
@@ -101,8 +101,7 @@ class Search:
                 if priced.late < start.late:
                     failures = 0
                 start = min(priced, start, key=lambda each: each.late)
-        if not start.late:
-            self.best, self.on_time_only = start, True
+        return start
 
     def _shifts(self, priced: Priced) -> Floats:
         return self._pricer.order_lateness(priced, self._movable)
