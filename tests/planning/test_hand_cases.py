@@ -259,3 +259,15 @@ def test_with_failures_the_papers_models_leave_the_first_queue_alone(solver, pol
         times = release_times(plan_of(shop, state_of(shop, *facts), solver))
         assert len(times) == 2
         assert first <= times[0] <= first + 10
+
+
+@pytest.mark.parametrize(("returns", "first"), [(False, "short"), (True, "long")])
+def test_a_short_step_passes_a_long_one_sooner_unless_a_route_returns(returns, first):
+    """The long lot's target is 1,050 min sooner. Its 50 more minutes count 40 times, or 10."""
+    routes = {"long": [step("a", "m", 60)], "short": [step("a", "m", 10)]}
+    routes["other"] = [step("a", "m", 10), step("b", "m" if returns else "n", 10)]
+    shop = factory(routes, dispatch="plan", horizon=3_000, period=60, flow_factor=1)
+    orders = order("long", 500, 1, "long"), order("short", 1_500, 1, "short")
+    floor = snapshot(("running", "other", "a", 5), ("L", "long", "a"), ("S", "short", "a"))
+    plan = plan_of(shop, state_of(shop, floor, *orders))
+    assert min(plan.outlook.orders, key=lambda each: each.ready).order_id == first

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.certain_shops import Replay
+from benchmarks.certain_shops import Replay, state_of
+from benchmarks.random_shops import RULES, random_shop
 from lotgate.factory.files import load_factory
 from lotgate.factory.units import DAY, to_moment
 from lotgate.planning.analysis.explain import explain
@@ -166,3 +167,11 @@ def test_a_classic_job_shop_ends_within_a_fifth_of_its_optimum(solver):
     # No job takes over 47 min, so none is due too soon.
     causes = [cause for late in shop.explanation().late_orders for cause in late.causes]
     assert "lead_time" not in {cause.kind for cause in causes}
+
+
+def test_a_plan_that_is_late_is_mended_before_it_falls_back_on_starting_all_at_once(solver):
+    """All at once is a little late in this shop. Made on time and taken whole, it costs 36,853."""
+    shop = random_shop(11, RULES)
+    plan = plan_of(shop.factory, state_of(shop), solver)
+    assert not any(each.lateness for each in plan.outlook.orders)
+    assert plan.outlook.cost < 36_000

@@ -14,14 +14,11 @@ from lotgate.factory.lot_sizes import lots_for, pieces_to_start
 from lotgate.factory.units import Minutes
 from lotgate.planning.inputs.cover import Cover, Wanted
 from lotgate.planning.inputs.demand import Demand
+from lotgate.planning.inputs.dispatch_weights import dispatch_weights
 from lotgate.planning.inputs.lessons import Learned
 from lotgate.planning.inputs.pools import Pools
 from lotgate.twin.blueprint import Blueprint
 from lotgate.twin.situation import DispatchTargets, Situation
-
-_SETUP_WEIGHT, _TIME_WEIGHT = 100.0, 10.0
-"""The dispatch rule's weights. With a tenth of the first, a station that is behind on all its steps
-changes over for every lot, and falls further behind. The second lets short steps pass long ones."""
 
 
 class Needs(NamedTuple):
@@ -56,6 +53,7 @@ class Needs(NamedTuple):
 class Netting:
     def __init__(self, blueprint: Blueprint, horizon: Minutes) -> None:
         self._blueprint, self._factory, self._horizon = blueprint, blueprint.factory, horizon
+        self._weights = dispatch_weights(blueprint.factory)
 
     def net(
         self, situation: Situation, demand: list[Demand], pools: Pools, learned: Learned
@@ -102,7 +100,7 @@ class Netting:
         )
         times, counts = map(list, zip(*wanted, strict=True))
         lead = _to_seconds(learned.lead)
-        targets = DispatchTargets(times, counts, lead, _SETUP_WEIGHT, _TIME_WEIGHT)
+        targets = DispatchTargets(times, counts, lead, *self._weights)
         return needs, self._with_dues(situation, cover)._replace(targets=targets)
 
     def _with_dues(self, situation: Situation, cover: Cover) -> Situation:
