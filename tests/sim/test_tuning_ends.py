@@ -1,8 +1,18 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
+import pytest
+
+from benchmarks.arena.cases import paper
 from lotgate.factory import examples
+from lotgate_sim.policies.rules import RULES
+from lotgate_sim.policies.sizing import Sizing
+from lotgate_sim.policies.spec import parse_policy
+from lotgate_sim.scenario import Reality
+from lotgate_sim.simulation import simulate
+from lotgate_sim.studies.tuning import tune
 
 
 def test_tuning_ends_on_a_run_so_short_that_its_estimated_cost_is_not_positive():
@@ -11,3 +21,11 @@ def test_tuning_ends_on_a_run_so_short_that_its_estimated_cost_is_not_positive()
     command += ["--tuning", "0.01", "--minutes", "2880", "--warmup", "1440"]
     done = subprocess.run(command, capture_output=True, check=True, timeout=120)
     assert json.loads(done.stdout)["cost"] > 0
+
+
+def test_the_first_caps_leave_room_for_lots_that_have_left_unseen():
+    """With snapshots every 500 min, a cap that only holds the floor's lots starves it."""
+    scenario = replace(paper("steady", 20_000, 2_000), reality=Reality(snapshot_every=500))
+    spec = parse_policy("base-stock", scenario)
+    result = simulate(scenario, RULES["base-stock"].build(tune(spec, 0), Sizing(scenario)), 1)
+    assert result.completed == pytest.approx(18_000 * 0.03, rel=0.03)

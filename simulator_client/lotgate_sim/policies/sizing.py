@@ -13,6 +13,7 @@ from lotgate_sim.scenario import Scenario
 class Sizing:
     def __init__(self, scenario: Scenario) -> None:
         self.factory = factory = scenario.factory
+        self._unseen = scenario.reality.snapshot_every or 0.0
         demand: dict[str, float] = defaultdict(float)
         sizes: dict[str, list[float]] = defaultdict(list)
         for row in scenario.demand:
@@ -59,7 +60,7 @@ class Sizing:
 
     def full_wip(self) -> float:
         """The lots on the floor when the mean mix fills the bottleneck."""
-        wip = sum(self.rates[p.name] * self.flow_time(p) for p in self.factory.products)
+        wip = sum(self.rates[p.name] * self._counted(p) for p in self.factory.products)
         return wip / self.utilisation if self.utilisation else wip
 
     def full_wip_of(self, product: Product) -> float:
@@ -69,7 +70,11 @@ class Sizing:
             (each / load.mean_machines(factory, factory.station(name)) for name, each in work),
             default=0.0,
         )
-        return self.flow_time(product) / minutes_per_lot if minutes_per_lot else self.full_wip()
+        return self._counted(product) / minutes_per_lot if minutes_per_lot else self.full_wip()
+
+    def _counted(self, product: Product) -> Minutes:
+        """How long a lot counts against a cap: until a snapshot shows that it has left."""
+        return self.flow_time(product) + self._unseen
 
 
 def _steps(product: Product) -> int:
