@@ -17,6 +17,12 @@ RULES = ("base-stock", "conwip", "lead-time", "lums-cor", "uniform")
 DEVELOPMENT_SHOPS, UNSEEN_SHOPS = (2,), (3, 4, 5)
 PAPER_REPLICATIONS = 8
 """The cost of the paper's fab lies in rare bursts, so it needs more runs than the others."""
+BY_GRID = (
+    "base-stock:cap=32:product_cap.i1=27:product_cap.i2=13:level.i1=40:level.i2=20"
+    ":lookahead.i1=484:lookahead.i2=396"
+)
+"""Twice the failures load the paper's fab to 99%, where the tuner sets levels too high. This is the
+best of a grid on seeds 1 to 10, at half the cost of the tuner's there."""
 
 
 class Case(NamedTuple):
@@ -68,12 +74,12 @@ def own_cases():
     for seed in DEVELOPMENT_SHOPS + UNSEEN_SHOPS:
         # Orders go on beyond the run, so that no policy sees them stop.
         yield Case(f"shop-{seed}", Scenario(*shop(seed, 300 * DAY), 224 * DAY, 42 * DAY))
-    for name, reality in (
-        ("paper-rare-snapshots", Reality(snapshot_every=500)),
-        ("paper-double-failures", Reality(failure_factor=2)),
+    for name, reality, rules in (
+        ("paper-rare-snapshots", Reality(snapshot_every=500), ("base-stock",)),
+        ("paper-double-failures", Reality(failure_factor=2), ("base-stock", BY_GRID)),
     ):
         scenario = replace(paper("steady"), reality=reality)
-        yield Case(name, scenario, ("base-stock",), None, PAPER_REPLICATIONS, "paper-steady")
+        yield Case(name, scenario, rules, None, PAPER_REPLICATIONS, "paper-steady")
 
 
 def mimac_cases(folder):
