@@ -21,8 +21,8 @@ BY_GRID = (
     "base-stock:cap=32:product_cap.i1=27:product_cap.i2=13:level.i1=40:level.i2=20"
     ":lookahead.i1=484:lookahead.i2=396"
 )
-"""Twice the failures load the paper's fab to 99%, where the tuner sets levels too high. This is the
-best of a grid on seeds 1 to 10, at half the cost of the tuner's there."""
+"""Twice the failures load the paper's fab to 99%, where the tuner's five seeds are too few. This is
+the best of a grid on ten others. It plays beside the tuner's choice."""
 
 
 class Case(NamedTuple):

@@ -29,3 +29,10 @@ def test_the_first_caps_leave_room_for_lots_that_have_left_unseen():
     spec = parse_policy("base-stock", scenario)
     result = simulate(scenario, RULES["base-stock"].build(tune(spec, 0), Sizing(scenario)), 1)
     assert result.completed == pytest.approx(18_000 * 0.03, rel=0.03)
+
+
+def test_levels_that_the_floor_cannot_reach_are_brought_down():
+    scenario = paper("steady", 12_000, 2_000)
+    spec = parse_policy("base-stock:cap=16:product_cap.i1=14:product_cap.i2=6", scenario)
+    tuned = tune(spec, 0.001, start={"level.i1": 3000, "level.i2": 3000})
+    assert max(tuned["level.i1"], tuned["level.i2"]) < 100

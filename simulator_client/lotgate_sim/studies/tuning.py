@@ -110,7 +110,24 @@ class _Search:
         self._simulated(rough.point)
         simulated = min((pair[0] for pair in self._tried.values()), key=lambda trial: trial.cost)
         keys = sorted(self._free, key=lambda key: key in floor_keys)
-        return self._descend(simulated, keys, self._simulated, self._candidates, scale / 2).point
+        best = self._descend(simulated, keys, self._simulated, self._candidates, scale / 2)
+        if (lower := self._with_lower_levels(best)) is not best:
+            more = len(self._tried) + self._candidates // 2
+            best = self._descend(lower, keys, self._simulated, more, scale / 2)
+        return best.point
+
+    def _with_lower_levels(self, best: _Trial) -> _Trial:
+        """Cuts the levels by a third for as long as that costs no more.
+
+        Near full load, shifting asks for more stock than the floor can build. Each shift then
+        raises the levels again, until small steps from them change nothing.
+        """
+        while keys := [k for k in self._free if k.startswith("level.") and best.point[k] > 2]:
+            trial = self._simulated(best.point | {k: best.point[k] * 2 // 3 for k in keys})
+            if trial.cost > best.cost:
+                break
+            best = trial
+        return best
 
     def _descend(
         self,
