@@ -101,6 +101,17 @@ def test_what_is_learned_is_in_the_memory_alone():
     assert plan_of(line.factory, line.state).buffers[0].time < learned / 2
 
 
+@pytest.mark.parametrize(("every", "falls"), [(20, 49), (100, 90)])
+def test_a_buffer_falls_no_faster_than_spare_capacity_could_build_it_again(every, falls):
+    definition = one_machine(policy="adaptive", stations=FAILING, horizon=1000)
+    state = state_of(definition, order("o", every, 1, every=every))
+    with closing(Planner(definition, opener("highs"))) as planner:
+        _, memory = planner.plan(state, Memory())
+        memory.delays["p"].planned = 500
+        plan, _ = planner.plan(state.replace(now=NOW + 100), memory)
+    assert plan.buffers[0].time == pytest.approx(500 - falls, abs=1)
+
+
 def test_the_first_guess_grows_with_failures_load_and_the_cost_of_lateness():
     def guess(mttr=20, every=20, backorder=50):
         stations = {"m": {"mtbf": 900, "mttr": mttr}}
@@ -148,6 +159,7 @@ def test_a_floor_that_is_behind_keeps_a_queue_and_one_that_is_not_does_not():
     line = factory(routes, {"n": {"mtbf": 900, "mttr": 100}}, policy="adaptive", horizon=1000)
     behind = release_times(plan_of(line, state_of(line, order("o", 0, 80))))
     assert sum(time <= 0 for time in behind) >= 5
+    assert sum(time <= 0 for time in behind) <= 15  # A repair's worth, and the head start.
     assert behind[60] > 400  # The rest still wait their turn.
     calm = release_times(plan_of(line, state_of(line, order("o", 600, 1, every=50))))
     assert min(b - a for a, b in pairwise(calm[:8])) >= 40

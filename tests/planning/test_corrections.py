@@ -173,3 +173,14 @@ def test_what_was_observed_is_stored_and_follows_the_definition():
     refitted = under_definition(shorter, state)
     assert (list(refitted.runs["p"]), refitted.outages) == (["b"], {})
     assert corrections(shorter, refitted, {}) == []
+
+
+def test_a_buffer_is_larger_where_the_same_failure_data_are_only_estimated():
+    shop = failing().with_planning(horizon=5000)
+    state = after(shop, failures(450, 100, 20_000))
+    state = state_of(shop, order("A", 21_000, 1, every=6.5), at=21_000, after=state)
+    estimated = plan_of(shop, state)
+    values = {each.key: each.observed for each in estimated.corrections}
+    declared = plan_of(failing(**values).with_planning(horizon=5000), state)
+    assert list(values) == ["mtbf"] and not declared.corrections
+    assert estimated.buffers[0].time > 1.2 * declared.buffers[0].time

@@ -37,6 +37,8 @@ class Delays(BaseModel):
     """When the next lots to finish were due, as of then."""
     in_effect: Minutes
     """The buffer that lots are held to, which trails the planned one."""
+    planned: Minutes | None = None
+    """The last plan's buffer."""
 
 
 class Lessons(BaseModel):

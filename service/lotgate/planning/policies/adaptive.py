@@ -14,10 +14,10 @@ from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.product import Product
 from lotgate.factory.units import Minutes
-from lotgate.planning.formulations.layout import Layout
 from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.inputs.lessons import Learned
 from lotgate.planning.memory import Delays, Memory
+from lotgate.planning.model.model import Model
 from lotgate.planning.policies import delays
 from lotgate.planning.policies.overload import track
 from lotgate.planning.policies.parameters import ADAPTIVE
@@ -35,32 +35,34 @@ class _Conditions(NamedTuple):
 
 
 class Adaptive:
-    def __init__(
-        self, factory: Factory, layout: Layout, users: list[dict[int, int]], searched: bool
-    ) -> None:
-        """`searched`: releases are searched for on the twin, so buffers are only a first guess."""
-        self._searched = searched
-        self._factory, self._layout, self._users = factory, layout, users
+    def __init__(self, factory: Factory, declared: Factory, model: Model, searched: bool) -> None:
+        """`factory` is the `declared` one with any observed values in it.
+
+        `searched`: releases are searched for on the twin, so buffers are only a first guess.
+        """
+        self._factory, self._declared, self._searched = factory, declared, searched
+        self._layout, self._users = model.layout, model.starts.users
         self._availability = np.array([each.availability for each in factory.stations])
         self._risk = factory.costs.risk
         """The share of lots that it pays to let be late."""
 
     @cached_property
     def _queueing(self) -> QueueingModel:
-        return QueueingModel(self._factory)
+        return QueueingModel(self._factory, self._declared)
 
     def terms(self, facts: Facts, learned: Learned, memory: Memory) -> tuple[PolicyTerms, Memory]:
         if self._searched:
             return self._by_the_twin(learned), memory
         pressure = track(memory, self._factory, self._queueing, facts, self._layout)
         rates = np.array(list(pressure.rates.values()))
-        means, deviations = self._queueing.delay(rates)
+        load = self._queueing.cautious_load(rates, facts.state)
+        means, deviations = self._queueing.delay(rates, load)
         spare = np.maximum(1 - self._queueing.minutes(rates), 0)
         flow = self._layout.longest_flow
         conditions = _Conditions(
             ordinary=facts.state.now >= pressure.quiet_until,
             spare=float(spare.min()),
-            spell=max(flow, self._queueing.settling_time(rates) / 4),
+            spell=max(flow, self._queueing.settling_time(rates, load) / 4),
         )
         guesses = list(map(self._first_guess, means.tolist(), deviations.tolist()))
         seen, safety = {}, []
@@ -76,7 +78,7 @@ class Adaptive:
             )
             safety.append(SafetyBuffer(buffer, product.buffer or 0.0, head_start))
         usable = UsableCapacity(self._availability, self._margins(rates, spare), flow)
-        queue = 0.0 if conditions.ordinary else ADAPTIVE.queue * max(guesses)
+        queue = 0.0 if conditions.ordinary else self._queue(max(guesses))
         terms = PolicyTerms(whole=False, safety=safety, usable=usable, queue=queue)
         return terms, memory.model_copy(update={"delays": seen, "pressure": pressure})
 
@@ -105,20 +107,24 @@ class Adaptive:
         last = memory.delays.get(name) or delays.start(state, name, max(deviation, layout.period))
         # A component's stock is mostly meant for assemblies, so its own orders always look early.
         if conditions.ordinary and not self._users[index]:
-            weights = delays.observe(last, state, name, self._risk, conditions.spell)
+            weights = delays.observe(last, state, name, self._risk, conditions.spell, deviation)
         else:
             weights = last.weights
+        elapsed = state.now - (memory.planned_at or state.now)
+        gained, faded = elapsed * conditions.spare, 1 - math.exp(-elapsed / flow)
         if product.has_fixed_buffer:
             buffer = product.buffer_time or 0.0
         else:
             needed = delays.needed(last.scale, weights, self._risk, guess)
+            if last.planned is not None:  # It falls no faster than it could be built again.
+                needed = max(needed, last.planned - gained)
             buffer = min(max(needed, -flow / 2), layout.horizon)
-        elapsed = state.now - (memory.planned_at or state.now)
-        faded = 1 - math.exp(-elapsed / flow)
-        in_effect = delays.in_effect(last, state.now, buffer, elapsed * conditions.spare, faded)
+        in_effect = delays.in_effect(last, buffer, gained, faded)
         if not conditions.ordinary:  # An overload uses the buffer up, so it must be built again.
             in_effect = min(in_effect, 0.0)
-        return buffer, delays.follow(last, state, name, facts.demand[index], weights, in_effect)
+        seen = delays.follow(last, state, name, facts.demand[index])
+        seen.weights, seen.planned, seen.in_effect = weights, buffer, in_effect
+        return buffer, seen
 
     def _first_guess(self, mean: Minutes, deviation: Minutes) -> Minutes:
         """The delay that a share `risk` of lots exceeds, if delays have an exponential tail."""
@@ -141,6 +147,14 @@ class Adaptive:
             index = self._factory.product_index[product.name]
             starts[index] += max((starts[user] for user in self._users[index]), default=0.0)
         return starts
+
+    def _queue(self, guess: Minutes) -> Minutes:
+        """The queue for an overload. It need not outlast a repair, or the refilling of the route.
+
+        Near full load the guess is mostly the bottleneck's own backlog, which no queue helps with.
+        """
+        repair = max(station.mttr or 0.0 for station in self._factory.stations)
+        return min(ADAPTIVE.queue * guess, max(self._layout.longest_flow, repair))
 
     def _margins(self, rates: Floats, spare: Floats) -> Floats:
         """By station: the share of capacity held back, so that protection grows with planned load.

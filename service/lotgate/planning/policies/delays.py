@@ -42,43 +42,38 @@ def _known_at(last: Delays, state: State, product: str) -> Moment:
     return last.at if unchanged else state.now
 
 
-def observe(last: Delays, state: State, product: str, risk: float, spell: Minutes) -> list[float]:
-    """The histogram's weights with newly finished lots added. Those of one `spell` count less."""
+def observe(
+    last: Delays, state: State, product: str, risk: float, spell: Minutes, deviation: Minutes
+) -> list[float]:
+    """The histogram's weights with newly finished lots added. Those of one `spell` count less.
+
+    `deviation` is what theory now expects of delays, which may be more than at the start.
+    """
     new = state.produced(product) - last.produced
     elapsed = _known_at(last, state, product) - last.at
     due = last.next_due[: max(new, 0)]
     if not due:
         return last.weights
     finished = last.at + (np.arange(len(due)) + 0.5) * elapsed / new
-    late = np.minimum(finished - due, ADAPTIVE.outlier * last.scale) + last.in_effect
+    latest = ADAPTIVE.outlier * max(last.scale, deviation / 2)
+    late = np.minimum(finished - due, latest) + last.in_effect
     counts = np.bincount(_EDGES[1:-1].searchsorted(late / last.scale), minlength=len(last.weights))
     weight = min(len(due), ADAPTIVE.independent * elapsed / spell)
     kept = math.exp(-weight * min(risk, ADAPTIVE.highest_risk) / ADAPTIVE.memory)
     return list((np.array(last.weights) * kept + counts * (weight / len(due))).tolist())
 
 
-def follow(
-    last: Delays,
-    state: State,
-    product: str,
-    demand: Demand,
-    weights: list[float],
-    in_effect: Minutes,
-) -> Delays:
-    """Notes when the next lots to finish are due, for the next observation."""
+def follow(last: Delays, state: State, product: str, demand: Demand) -> Delays:
+    """A copy that notes when the next lots to finish are due, for the next observation."""
     produced, covered = state.produced(product), max(state.stock.get(product, 0), 0)
     rows = np.searchsorted(np.cumsum(demand.lots), np.arange(_FOLLOWED) + covered, "right")
     next_due = (demand.due[rows[rows < len(demand.due)]] + state.now).tolist()
     # Lots that have shipped before their completion is heard of are no longer among the orders.
     if shipped_unseen := max(-state.stock.get(product, 0), 0):
         next_due = last.next_due[max(produced - last.produced, 0) :][:shipped_unseen] + next_due
-    return Delays(
-        scale=last.scale,
-        weights=weights,
-        at=_known_at(last, state, product),
-        produced=produced,
-        next_due=next_due[:_FOLLOWED],
-        in_effect=in_effect,
+    at = _known_at(last, state, product)
+    return last.model_copy(
+        update={"at": at, "produced": produced, "next_due": next_due[:_FOLLOWED]}
     )
 
 
@@ -102,18 +97,21 @@ def needed(scale: Minutes, weights: list[float], risk: float, guess: Minutes) ->
     return guess + (observed - guess) * late / (late + doubt)
 
 
-def in_effect(last: Delays, now: Moment, buffer: Minutes, gained: Minutes, faded: float) -> Minutes:
+def in_effect(last: Delays, buffer: Minutes, gained: Minutes, faded: float) -> Minutes:
     """The buffer that the floor can be held to.
 
     A larger buffer has to be built with spare capacity, which has `gained` so much since the last
     plan, and only once any backlog is worked off. Holding lots to it sooner would count the
-    building as delay, and so raise it further. A smaller one arrives with the lots released under
-    it, a share `faded` of those on the floor.
+    building as delay, and so raise it further. What good luck has built counts at once. A smaller
+    one arrives with the lots released under it, a share `faded` of those on the floor.
     """
     if buffer <= last.in_effect:
         return last.in_effect + (buffer - last.in_effect) * faded
     usual = 0.0
     if seen := sum(last.weights):
         usual = float(np.interp(seen / 2, np.cumsum([0, *last.weights]), _EDGES)) * last.scale
-    behind = bool(last.next_due) and now - last.next_due[0] + last.in_effect > usual + last.scale
-    return last.in_effect if behind else min(last.in_effect + gained, buffer)
+    # As of `last.at`: the time since the last snapshot is no sign of a backlog.
+    ahead = last.next_due[0] - last.at if last.next_due else last.in_effect
+    if last.in_effect - ahead > usual + last.scale:
+        return last.in_effect
+    return min(max(last.in_effect + gained, ahead), buffer)

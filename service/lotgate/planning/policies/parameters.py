@@ -17,7 +17,7 @@ class AdaptiveParameters:
         head_start: Lots are released this share of their mean delay before the model's first
             start. More keeps the bottleneck better fed, with more WIP.
         queue: In an overload, wanted lots are released sooner, by up to this share of the delay
-            that buffers expect. More protects its output, with more WIP.
+            that buffers expect. More protects the bottleneck's output, with more WIP.
         margin: The most of a station's spare capacity that is held back for bad luck. More builds
             further ahead of a peak.
         rate_memory: In horizons, how slowly the long-run demand rates follow demand.

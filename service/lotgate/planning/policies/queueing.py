@@ -18,7 +18,7 @@ from lotgate.factory.load import (
 from lotgate.factory.product import Product
 from lotgate.factory.station import Station
 from lotgate.factory.step import Step
-from lotgate.factory.units import Minutes
+from lotgate.factory.units import TICK, Minutes
 from lotgate.state.state import State
 
 _HIGHEST_LOAD = 0.99
@@ -28,8 +28,10 @@ _HIGHEST_LOAD = 0.99
 class QueueingModel:
     """The stations as queues. `rates` are finished lots a minute, by product."""
 
-    def __init__(self, factory: Factory) -> None:
+    def __init__(self, factory: Factory, declared: Factory) -> None:
+        """`factory` is the `declared` one with any observed values in it."""
         products, stations = factory.products, factory.stations
+        self._estimated = [a for a, b in zip(stations, declared.stations, strict=True) if a != b]
         self.machines = np.array([mean_machines(factory, station) for station in stations])
         self._stations = factory.station_index
         self._installed = np.array([station.machines for station in stations])
@@ -69,12 +71,25 @@ class QueueingModel:
         """The variance of how far a busy station is behind its mean pace, per minute."""
         return np.asarray((self._outage_variance + rates @ self._work_variance) / self.machines**2)
 
-    def settling_time(self, rates: Floats) -> Minutes:
-        """How long the slowest station takes to forget a spell of good or bad luck."""
-        spare = 1 - np.minimum(self.minutes(rates), _HIGHEST_LOAD)
-        return float((self.volatility(rates) / spare**2).max())
+    def cautious_load(self, rates: Floats, state: State) -> Floats:
+        """Each station's load, plus one standard error where its failure data are estimates.
 
-    def delay(self, rates: Floats) -> tuple[Floats, Floats]:
+        Delays grow ever faster with the load, so too low an estimate is the dearer mistake.
+        """
+        watched = np.full(len(self.machines), np.inf)
+        for station in self._estimated:
+            if outages := state.outages.get(station.name):
+                seen = outages.until(state.now, station.machines)
+                minutes = (seen.up_minutes + seen.repair_minutes) / station.machines
+                watched[self._stations[station.name]] = max(minutes, TICK)
+        error = np.sqrt(self.volatility(rates) / watched)
+        return np.minimum(self.minutes(rates) + error, _HIGHEST_LOAD)
+
+    def settling_time(self, rates: Floats, load: Floats) -> Minutes:
+        """How long the slowest station takes to forget a spell of good or bad luck."""
+        return float((self.volatility(rates) / (1 - load) ** 2).max())
+
+    def delay(self, rates: Floats, load: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of a lot's delay.
 
         A lot is delayed by repairs and slow runs of its own, and by the backlog that chance leaves
@@ -82,7 +97,6 @@ class QueueingModel:
         are outages: its mean is volatility / (2 * spare capacity) while the station is busy, and
         its variance grows with the size of one outage.
         """
-        load = np.minimum(self.minutes(rates), _HIGHEST_LOAD)
         backlog = load * self.volatility(rates) / (2 * (1 - load))
         visited = self._work > 0
         mean = self._own_mean + visited @ backlog
