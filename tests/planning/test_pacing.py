@@ -27,9 +27,13 @@ LINE = factory(
 )
 
 
-@pytest.fixture
-def planner(monkeypatch):
+@pytest.fixture(autouse=True)
+def _counts_as_large(monkeypatch):
     monkeypatch.setattr(parameters, "MENDING", replace(parameters.MENDING, large=0))
+
+
+@pytest.fixture
+def planner():
     with closing(Planner(LINE, opener("highs"))) as planner:
         yield planner
 
@@ -79,3 +83,18 @@ def test_a_lead_is_kept_for_downtime_beyond_the_horizon(planner):
 
     stop = MaintenanceScheduled("pm", "m", 1, NOW + 9000, NOW + 9600)
     assert first_release(stop) < first_release() - 50
+
+
+@pytest.mark.parametrize(("dispatch", "growth"), [("fifo", 100), ("plan", 0)])
+def test_only_plan_dispatch_lets_a_lead_fall_below_the_usual_flow_time(dispatch, growth):
+    line = LINE.with_planning(dispatch=dispatch)
+    state = state_of(line, order("o", 600, 1, every=50))
+    with closing(Planner(line, opener("highs"))) as planner:
+        _, memory = planner.plan(state, Memory())
+        # Lots used to take 500 min, and now take 220.
+        slower = memory.lessons.model_copy(update={"usual_flow": {"p": 500}})
+        planner.last = None
+        plan, _ = planner.plan(state, Memory(lessons=slower))
+    # Under FIFO the lead grows towards that, by a tenth of the 1,000 min that 20 lots span.
+    leads = 600 + 50 * np.arange(21) - release_times(plan)[:21]
+    assert leads[20] - leads[0] == pytest.approx(growth)

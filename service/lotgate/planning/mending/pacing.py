@@ -4,6 +4,8 @@ Each product's lots keep their lead over their due times, and that lead changes 
 line a change of lead first goes into the queues: after a gap lots look quick for months, and after
 a burst slow. Then the queues are as they were, and a play ends too soon to show that. So the lead
 rests on the usual flow time, and is never shorter. Only clear evidence moves it from there.
+Under `plan` dispatch it may be shorter. Queues shrink there, and the usual flow time follows so
+slowly that the gain would wait as finished stock.
 
 A lead grows only into idle time. Where the bottleneck has none, a lot that starts sooner takes the
 place of one that is nearly done, so lateness would call for ever more lots and get ever worse.
@@ -48,7 +50,8 @@ class Pacing:
         pricer.count_only(self._in_reach)  # The others' lateness is not seen either.
         start = np.minimum(candidates.last, self._unbroken()) if first_plan else candidates.last
         self._start = start
-        if (self._latest < start)[candidates.movable].any():
+        self._holds_usual_lead = blueprint.rule.ranking != "plan"
+        if self._holds_usual_lead and (self._latest < start)[candidates.movable].any():
             start = np.clip(self._latest, start - self._gradually_sooner(start), start)
         self.best = self._played(start)
 
@@ -105,7 +108,8 @@ class Pacing:
         """Tries these times, and keeps them if they are cheaper in every world. True if kept."""
         old = self.best.times
         if (times > old).any():
-            times = np.minimum(times, np.maximum(old, self._latest - self._reserve))
+            held = np.minimum(times, np.maximum(old, self._latest - self._reserve))
+            times = held if self._holds_usual_lead else np.where(self._reserve > 0, held, times)
         if (times < old).any():
             times = np.maximum(times, old - self._idle * self._pricer.twin.reach)
         with np.errstate(invalid="ignore"):  # Lots that no shift will ever take.
