@@ -68,7 +68,7 @@ class Trial:
 
 def figures(samples):
     """The largest backlog, and mean stock before and after."""
-    stock, backlog = np.array(samples).T
+    stock, backlog = np.array(samples, float).T
     times = SAMPLE * np.arange(len(stock))
     during = np.where((times >= BEGINS) & (times <= BEGINS + 2 * LASTS), backlog, 0)
     cleared = times[(times > times[during.argmax()]) & (backlog == 0)][0]
@@ -76,6 +76,14 @@ def figures(samples):
         raise SystemExit(f"The backlog cleared only at {cleared}, too near the end of the run.")
     windows = BEFORE, cleared + np.array(AFTER)
     return during.max(), *(stock[(times >= a) & (times < b)].mean() for a, b in windows)
+
+
+def row(kind, runs):
+    """A line of the table, from each run's samples."""
+    peak, before, after = zip(*map(figures, runs), strict=True)
+    cells = [estimates.mean_of(each).text(1) for each in (peak, before, after)]
+    change = estimates.difference(after, before).text(1, sign="+")
+    return f"| {kind} | {' | '.join(cells)} | {change} |"
 
 
 @with_groups
@@ -91,10 +99,7 @@ def overload(
     with how.study(out) as study:
         for kind in ("demand", "stop"):
             trials = [Trial(kind, each, solver) for each in range(seed, seed + replications)]
-            peak, before, after = zip(*map(figures, study.answers(trials, kind)), strict=True)
-            cells = [estimates.mean_of(each).text(1) for each in (peak, before, after)]
-            change = estimates.difference(after, before).text(1, sign="+")
-            print(f"| {kind} | {' | '.join(cells)} | {change} |")
+            print(row(kind, study.answers(trials, kind)))
 
 
 if __name__ == "__main__":

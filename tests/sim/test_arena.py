@@ -7,7 +7,7 @@ import pytest
 from benchmarks.arena import cases, report
 from benchmarks.arena.matches import play
 from benchmarks.arena.shops import shop
-from benchmarks.overload import BEGINS, SAMPLE, figures
+from benchmarks.overload import BEGINS, SAMPLE, row
 from lotgate.factory.load import utilisation
 from lotgate.factory.units import DAY
 from lotgate_sim.scenario import Reality, Scenario
@@ -56,4 +56,6 @@ def test_a_generated_shop_repeats_and_can_keep_up(seed):
 def test_stock_after_an_overload_is_counted_from_when_its_backlog_has_cleared():
     calm, behind, slow = BEGINS // SAMPLE, 100, 300
     samples = [(7, 0)] * calm + [(0, 30)] * behind + [(20, 0)] * slow + [(8, 0)] * 300
-    assert figures(samples) == (30, 7, 8)
+    assert (
+        row("stop", [samples] * 2) == "| stop | 30.0 ± 0.0 | 7.0 ± 0.0 | 8.0 ± 0.0 | +1.0 ± 0.0 |"
+    )
