@@ -83,7 +83,7 @@ class QueueingModel:
                 minutes = (seen.up_minutes + seen.repair_minutes) / station.machines
                 watched[self._stations[station.name]] = max(minutes, TICK)
         error = np.sqrt(self.volatility(rates) / watched)
-        return np.minimum(self.minutes(rates) + error, _HIGHEST_LOAD)
+        return np.asarray(np.minimum(self.minutes(rates) + error, _HIGHEST_LOAD))
 
     def settling_time(self, rates: Floats, load: Floats) -> Minutes:
         """How long the slowest station takes to forget a spell of good or bad luck."""
