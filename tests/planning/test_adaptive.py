@@ -14,7 +14,14 @@ import pytest
 from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
 from lotgate.solvers.opening import opener
-from lotgate.state.events import ClockAdvanced, LotCompleted, MaintenanceScheduled, Shipment
+from lotgate.state.events import (
+    ClockAdvanced,
+    LotCompleted,
+    MachineDown,
+    MachineUp,
+    MaintenanceScheduled,
+    Shipment,
+)
 from tests.planning.support import (
     NOW,
     factory,
@@ -89,6 +96,17 @@ def test_an_announced_overload_leaves_no_buffer_behind(pace, lots):
     # The line stands still for 1,000 min, and can then make up 10 min with each lot.
     recovery = (max(1000 - pace * n, 0) + 30 for n in range(10**6))
     assert max(line.run(lots, lambda: next(recovery))) < before + 10
+
+
+def test_a_stop_far_longer_than_any_repair_leaves_no_buffer_behind():
+    line = Line()
+    before = line.run(300, lambda: 30)[-1]
+    recovery = (max(1000 - 10 * n, 0) + 30 for n in range(10**6))
+    buffers = []
+    for event, lots in ((MachineDown("m", "m1"), 50), (MachineUp("m", "m1"), 150)):
+        line.state = state_of(line.factory, event, at=line.time, after=line.state)
+        buffers += line.run(lots, lambda: next(recovery))
+    assert buffers[-1] < before + 10
 
 
 def test_what_is_learned_is_in_the_memory_alone():

@@ -8,7 +8,7 @@ from lotgate.state.record import Record
 
 _FAILURE_MEMORY = 180 * DAY
 """After this long an outage counts for 1/e."""
-_OUTLIER = 8.0
+LONGEST_REPAIR = 8.0
 """The most that one repair counts for, in mean repair times."""
 _RUN_MEMORY = 500
 """About so many of a step's last runs count."""
@@ -30,7 +30,7 @@ class Outages(Record, frozen=True):
     def longest_repair(self, station: Station) -> Minutes:
         """The most that a repair counts for, so that one of a month does not set the mean."""
         usual = max(station.mttr or 0, self.repair_minutes / max(self.repairs, 1))
-        return _OUTLIER * usual or math.inf
+        return LONGEST_REPAIR * usual or math.inf
 
     def until(self, time: Moment, machines: int) -> "Outages":
         kept = math.exp(min(self.at - time, 0) / _FAILURE_MEMORY)

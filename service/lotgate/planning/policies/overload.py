@@ -2,8 +2,9 @@
 
 A station that gets more work than it can do falls behind whatever the buffer is, and learning from
 that would leave a huge buffer in its wake. So an ideal copy of each station is followed. It has the
-mean capacity, less announced downtime, and works as far ahead as demand within the horizon calls
-for. Once even the copy is behind by more than the buffers, nothing is learned until it catches up.
+mean capacity, less announced downtime and outages far longer than a usual repair, and works as far
+ahead as demand within the horizon calls for. Once even the copy is behind by more than the buffers,
+nothing is learned until it catches up.
 """
 
 import math
@@ -37,6 +38,7 @@ def track(
     if last and [*last.rates, *last.lead] == products + stations and any(last.rates.values()):
         elapsed = state.now - last.at
         working = elapsed * np.maximum(1 - lost[1] / layout.period, 0)
+        working -= queueing.lost_to_stops(state, elapsed)
         newly_due = fallen_due - _values(last.fallen_due)
         lead = _values(last.lead) + working - queueing.minutes(newly_due)
         # At first the rates are a plain mean, so that the first look at demand does not linger.

@@ -19,6 +19,7 @@ from lotgate.factory.product import Product
 from lotgate.factory.station import Station
 from lotgate.factory.step import Step
 from lotgate.factory.units import TICK, Minutes
+from lotgate.state.observations import LONGEST_REPAIR
 from lotgate.state.state import State
 
 _HIGHEST_LOAD = 0.99
@@ -50,6 +51,7 @@ class QueueingModel:
         self._work = releases @ per_release
         self._work_variance = releases @ variance
         self._outage_variance = np.array([_outage_variance(station) for station in stations])
+        self._longest_repair = [LONGEST_REPAIR * (station.mttr or 0) for station in stations]
         self._jump = np.array([(station.mttr or 0) / station.machines for station in stations])
         own = np.array([_own_delay(factory, product) for product in products])
         self._own_mean, self._own_variance = ((releases > 0) @ own).T
@@ -65,6 +67,19 @@ class QueueingModel:
             start = max(each.start - state.now, 0)
             away = np.clip(times, start, max(each.end - state.now, start)) - start
             lost[:, self._stations[each.station]] += each.machines * away
+        return np.asarray(lost / self._installed)
+
+    def lost_to_stops(self, state: State, elapsed: Minutes) -> Floats:
+        """By station: the minutes of work that have been put down to stops in the `elapsed` time.
+
+        A stop is an outage that has outlasted any usual repair. It then counts from its start.
+        """
+        lost = np.zeros(len(self.machines))
+        for name, machines in state.down.items():
+            at = self._stations[name]
+            for each in machines.values():
+                if (age := state.now - each.since) > self._longest_repair[at]:
+                    lost[at] += elapsed if age - elapsed > self._longest_repair[at] else age
         return np.asarray(lost / self._installed)
 
     def volatility(self, rates: Floats) -> Floats:
