@@ -125,7 +125,8 @@ class Planner:
         self._reader = FactReader(self._blueprint, layout.horizon)
         self._proposer = Proposer(self._blueprint, model, self.factory)
         self._finisher = Finisher(self._blueprint, self._proposer, layout.horizon)
-        self._adaptive = Adaptive(factory, self.factory, model, self._proposer.searches)
+        users, searched = model.starts.users, self._proposer.searches
+        self._adaptive = Adaptive(factory, self.factory, layout, users, searched)
         self._dispatcher = Dispatcher(self._blueprint)
 
     def _scope(self, state: State, memory: Memory) -> Scope:

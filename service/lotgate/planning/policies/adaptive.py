@@ -14,10 +14,10 @@ from lotgate.arrays import Floats
 from lotgate.factory.definition import Factory
 from lotgate.factory.product import Product
 from lotgate.factory.units import Minutes
+from lotgate.planning.formulations.layout import Layout
 from lotgate.planning.inputs.facts import Facts
 from lotgate.planning.inputs.lessons import Learned
 from lotgate.planning.memory import Delays, Memory
-from lotgate.planning.model.model import Model
 from lotgate.planning.policies import delays
 from lotgate.planning.policies.overload import track
 from lotgate.planning.policies.parameters import ADAPTIVE
@@ -35,13 +35,20 @@ class _Conditions(NamedTuple):
 
 
 class Adaptive:
-    def __init__(self, factory: Factory, declared: Factory, model: Model, searched: bool) -> None:
+    def __init__(
+        self,
+        factory: Factory,
+        declared: Factory,
+        layout: Layout,
+        users: list[dict[int, int]],
+        searched: bool,
+    ) -> None:
         """`factory` is the `declared` one with any observed values in it.
 
         `searched`: releases are searched for on the twin, so buffers are only a first guess.
         """
         self._factory, self._declared, self._searched = factory, declared, searched
-        self._layout, self._users = model.layout, model.starts.users
+        self._layout, self._users = layout, users
         self._availability = np.array([each.availability for each in factory.stations])
         self._risk = factory.costs.risk
         """The share of lots that it pays to let be late."""
