@@ -47,10 +47,14 @@ def sooner_for_a_stop(planner, due, every):
     return second, max(a - b for a, b in zip(*map(release_times, (first, second)), strict=False))
 
 
-def test_lots_keep_a_lead_of_their_flow_time_and_a_margin(planner):
-    plan, _ = planner.plan(state_of(LINE, order("o", 500, 1, every=50)), Memory())
+@pytest.mark.parametrize(("dispatch", "width"), [("fifo", 0.02), ("plan", 0.012)])
+def test_lots_keep_a_lead_of_their_flow_time_and_a_margin(dispatch, width):
+    line = LINE.with_planning(dispatch=dispatch)
+    with closing(Planner(line, opener("highs"))) as planner:
+        plan, _ = planner.plan(state_of(line, order("o", 500, 1, every=50)), Memory())
     leads = 500 + 50 * np.arange(20) - release_times(plan)[:20]
-    assert 220 < leads.min() <= leads.max() < 260
+    # A late lot costs 50 times a held one, and releases lie on a grid of 2 min.
+    assert leads == pytest.approx(220 * (1 + width * np.log(50)), abs=2)
     assert not any(each.lateness for each in plan.outlook.orders)
 
 

@@ -38,7 +38,8 @@ class MendingParameters:
         ramp: The share by which the pace of a large factory's releases may change in one move.
         pacing_every: Between news, a large factory is paced once in this share of its longest flow.
         least_width: A large factory's lateness is smoothed over at least this share of the flow
-            time, since its few worlds can agree by luck.
+            time. Its few worlds can agree by luck, and they know of no stop that is unannounced.
+        least_width_by_plan: The same under `plan` dispatch, where late lots catch up.
         too_large: A factory whose play takes more is not mended, and is forecast in two worlds.
         most_lots: A plan with more lots keeps the LP's releases, and only so many are played.
     """
@@ -65,7 +66,8 @@ class MendingParameters:
     large: int = 300_000
     ramp: float = 0.1
     pacing_every: float = 0.19
-    least_width: float = 0.012
+    least_width: float = 0.02
+    least_width_by_plan: float = 0.012
     too_large: int = 10_000_000
     most_lots: int = 50_000
 

@@ -90,7 +90,9 @@ class Mender:
         recently = 0 <= self._since_mended < MENDING.pacing_every * learned.flow.max()
         if occasion == "routine" and recently:
             return None
-        pricer = self._pricer(self._twin, MENDING.least_width * learned.flow)
+        by_plan = self._twin.blueprint.rule.ranking == "plan"
+        width = MENDING.least_width_by_plan if by_plan else MENDING.least_width
+        pricer = self._pricer(self._twin, width * learned.flow)
         pacing = Pacing(pricer, candidates, learned.usual_flow, occasion == "first")
         if occasion != "routine":
             pacing.offer(candidates.proposed)
