@@ -3,11 +3,13 @@
 from contextlib import closing
 from random import Random
 
+import numpy as np
 import pytest
 from pytest import approx
 
-from lotgate.planning.inputs.corrections import corrections
+from lotgate.planning.inputs.corrections import corrected, corrections
 from lotgate.planning.memory import Memory
+from lotgate.planning.plan import Correction
 from lotgate.planning.planner import Planner
 from lotgate.solvers.opening import opener
 from lotgate.state.apply import apply
@@ -24,6 +26,7 @@ from lotgate.state.events import (
 )
 from lotgate.state.redefinition import under_definition
 from lotgate.state.state import State
+from lotgate.twin.blueprint import Blueprint
 from tests.planning.support import NOW, factory, order, plan_of, release_times, state_of, step
 
 UPKEEP = {"maintenance": [{"every": 1000, "duration": 120}]}
@@ -184,3 +187,17 @@ def test_a_buffer_is_larger_where_the_same_failure_data_are_only_estimated():
     declared = plan_of(failing(**values).with_planning(horizon=5000), state)
     assert list(values) == ["mtbf"] and not declared.corrections
     assert estimated.buffers[0].time > 1.2 * declared.buffers[0].time
+
+
+@pytest.mark.parametrize(
+    "found",
+    [Correction("mtbf", "m", "", "", 900, 450, 9), Correction("time", "m", "p", "a", 10, 15, 9)],
+)
+def test_a_corrected_blueprint_is_like_a_new_one_and_leaves_the_old_as_it_was(found):
+    def tables(blueprint):
+        return {k: v.tobytes() for k, v in vars(blueprint).items() if isinstance(v, np.ndarray)}
+
+    declared = failing(**UPKEEP)
+    old, observed = Blueprint(declared), corrected(declared, [found])
+    assert tables(old.corrected(observed)) == tables(Blueprint(observed)) != tables(old)
+    assert tables(old) == tables(Blueprint(declared))

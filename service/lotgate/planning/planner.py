@@ -105,7 +105,7 @@ class Planner:
         """Switches to a definition with the same routes, without building the model again."""
         self.factory = factory
         self.last = None
-        self._believe(factory, {})
+        self._believe(Blueprint(factory), {})
 
     def close(self) -> None:
         self.warm.solver.close()
@@ -114,14 +114,15 @@ class Planner:
         """Switches to observed values where they clearly differ from the definition."""
         found = corrections(self.factory, state, memory.corrections)
         if (values := {each.name: each.observed for each in found}) != self._corrected_values:
-            self._believe(corrected(self.factory, found), values)
+            self._believe(self._blueprint.corrected(corrected(self.factory, found)), values)
         return found
 
-    def _believe(self, factory: Factory, corrected_values: dict[str, Minutes]) -> None:
+    def _believe(self, blueprint: Blueprint, corrected_values: dict[str, Minutes]) -> None:
         """Sets the pipeline up for the definition with these observed values in it."""
+        self._blueprint: Blueprint = blueprint
+        factory, model, layout = blueprint.factory, self.warm.model, self.warm.model.layout
         self.warm.adopt(factory)
         self.believed, self._corrected_values = factory, corrected_values
-        self._blueprint, model, layout = Blueprint(factory), self.warm.model, self.warm.model.layout
         self._reader = FactReader(self._blueprint, layout.horizon)
         self._proposer = Proposer(self._blueprint, model, self.factory)
         self._finisher = Finisher(self._blueprint, self._proposer, layout.horizon)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from itertools import pairwise, starmap
 
 import numpy as np
@@ -57,6 +58,15 @@ class Blueprint:
         self._lay_out_stations()
         self.piece_flow = np.array([_flow_per_piece(factory, each) for each in factory.products])
         """By product: the minutes that each piece adds to a lot's flow time, off shift included."""
+
+    def corrected(self, factory: Factory) -> "Blueprint":
+        """That of the same factory with other observed values. Unchanged routes are reused."""
+        if factory.products != self.factory.products:
+            return Blueprint(factory)
+        blueprint = copy(self)
+        blueprint.factory = factory
+        blueprint._lay_out_stations()
+        return blueprint
 
     def flow_of(self, flow: Table, product: Table, pieces: Table) -> Table:
         """Scales `flow`, the flow time of each product's usual lot, to lots of these sizes."""

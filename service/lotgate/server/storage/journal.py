@@ -18,7 +18,7 @@ from lotgate.state.state import State
 _CHECKPOINT_EFFORT = 6
 """zlib's level: high, since other factories wait for the disk while a checkpoint is written."""
 _LARGE_BYTES = 2**20
-"""A larger plan is compressed for the same reason. A smaller one is written sooner as it is."""
+"""A larger plan is compressed too, but lightly, since its caller waits for that."""
 _ENTRIES_A_BATCH, _BYTES_AN_ENTRY = 20, 200
 """A larger state gets a longer journal, so that checkpoints cost each event about the same."""
 
@@ -89,7 +89,7 @@ def checkpoint_rows(
 def plan_row(name: str, published: Published) -> Statement:
     plan = published.encoded(published.basic, full=True)
     parts = plan, json.dumps(published.released), published.memory
-    blobs = [pack(each, _CHECKPOINT_EFFORT if len(each) > _LARGE_BYTES else 0) for each in parts]
+    blobs = [pack(each, 1 if len(each) > _LARGE_BYTES else 0) for each in parts]
     # A plan may finish while its factory is being deleted.
     return "REPLACE INTO plans SELECT name, ?, ?, ? FROM factories WHERE name = ?", (*blobs, name)
 
