@@ -51,6 +51,9 @@ class Blueprint:
         self.options = table(tables.STEP, rows + self._alternatives)
         """The steps of all routes, and then the same steps at their other stations."""
         self.steps = self.options[: len(rows)]
+        raw = np.array([max(each.raw_time, 1e-9) for each in factory.products])
+        self.along = 1 - self.options["work_left"] / raw[self.options["product"]]
+        """By row of `options`: the share of its route's raw time that comes before it."""
         self.products = table(tables.PRODUCT, map(self._product, factory.products))
         self.changes = table(tables.CHANGE, self._changes)
         self.links = np.array(self._links, np.int64)

@@ -18,14 +18,15 @@ class Mates:
     """Which products can share a batch or a setup, and how far along their routes that is."""
 
     def __init__(self, blueprint: Blueprint) -> None:
-        raw = [product.raw_time for product in blueprint.factory.products]
+        products, at_machine = blueprint.factory.products, blueprint.options["takes_machine"] > 0
         sharing: defaultdict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
-        for step in blueprint.options[blueprint.options["takes_machine"] > 0]:
+        for step, along in zip(
+            blueprint.options[at_machine], blueprint.along[at_machine], strict=True
+        ):
             kinds = blueprint.links[step["group"] : step["group_end"]].tolist()
             for kind in kinds or {int(step["setup"])} - {NONE}:
-                along = 1 - step["work_left"] / raw[step["product"]]
                 sharing[step["station"], kind].append((int(step["product"]), float(along)))
-        self.of: list[list[tuple[float, list[tuple[int, float]]]]] = [[] for _ in raw]
+        self.of: list[list[tuple[float, list[tuple[int, float]]]]] = [[] for _ in products]
         """By product, for each such step: how far along it is, and the same for all its mates."""
         for mates in sharing.values():
             for product, along in mates:

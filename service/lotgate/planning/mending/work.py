@@ -42,13 +42,12 @@ class Work:
         step, station, self._of_visit, larger_lot = np.array(visits).reshape(-1, 4).T
         self._step, self._station = step.astype(int), station.astype(int)
         self._of_piece = larger_lot - self._of_visit
-        raw = np.array([max(product.raw_time, 1e-9) for product in factory.products])
-        along = (1 - steps["work_left"] / raw[steps["product"]])[self._step]
         cells = self._station, steps["product"][self._step]
-        self.of_lot, self.of_piece, self.along = np.zeros((3, len(factory.stations), len(raw)))
+        shape = 3, len(factory.stations), len(factory.products)
+        self.of_lot, self.of_piece, self.along = np.zeros(shape)
         np.add.at(self.of_lot, cells, self._of_visit)
         np.add.at(self.of_piece, cells, self._of_piece)
-        np.add.at(self.along, cells, self._of_visit * along)
+        np.add.at(self.along, cells, self._of_visit * blueprint.along[self._step])
         self.along /= np.maximum(self.of_lot, 1e-9)
 
     def sized(self, product: Indices, pieces: Indices) -> Sized:
