@@ -73,6 +73,19 @@ def test_a_right_file_is_not_corrected(keys):
     assert not any(found(failing(**keys), failures(900, 100, seed=seed)) for seed in range(10))
 
 
+def test_failures_still_under_repair_do_not_make_a_large_station_look_reliable():
+    shop = failing(300)
+    for seed in range(10):
+        events = failures(900, 100, 400, 300, seed)
+        for now in (50, 100, 200, 400):
+            assert found(shop, [each for each in events if each.time < NOW + now]) == {}
+
+
+def test_a_large_station_that_fails_less_than_declared_is_corrected_during_repairs():
+    events = [each for each in failures(2700, 100, 3000, 300) if each.time < NOW + 3000]
+    assert found(failing(300), events) == approx({"mtbf": 2700}, rel=0.1)
+
+
 def test_nothing_is_learned_from_silence_or_when_learning_is_off():
     shop = failing()
     assert corrections(shop, state_of(shop, order("A", 1e6, 1), at=1e6), {}) == []

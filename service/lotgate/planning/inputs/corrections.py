@@ -55,10 +55,11 @@ def _findings(factory: Factory, state: State) -> Iterator[_Finding]:
         seen = outages.until(state.now, station.machines)
         # Short repairs end first, so without those under way all would look short at the start.
         down = [state.now - each.since for each in state.down.get(name, {}).values()]
-        so_far = sum(min(each, seen.longest_repair(station)) for each in set(map(round, down)))
+        under_way = set(map(round, down))
+        so_far = sum(min(each, seen.longest_repair(station)) for each in under_way)
         up_minutes = max(seen.up_minutes - sum(down), TICK)
         seen = seen.replace(up_minutes=up_minutes, repair_minutes=seen.repair_minutes + so_far)
-        yield from _of_station(station, seen)
+        yield from _of_station(station, seen, len(under_way))
     for name, by_step in state.runs.items():
         route, places = factory.product(name).usual_route, factory.step_index[name]
         for step, runs in by_step.items():
@@ -66,11 +67,13 @@ def _findings(factory: Factory, state: State) -> Iterator[_Finding]:
                 yield _of_step(name, route[places[step]], runs)
 
 
-def _of_station(station: Station, seen: Outages) -> Iterator[_Finding]:
-    failures, repair_minutes = _without_maintenance(station, seen)
-    for key, declared, minutes in (
-        ("mtbf", station.mtbf, seen.up_minutes),
-        ("mttr", station.mttr, repair_minutes),
+def _of_station(station: Station, seen: Outages, under_way: int) -> Iterator[_Finding]:
+    ended, repair_minutes = _without_maintenance(station, seen)
+    # An outage under way may be a failure or maintenance, so it counts as suits the definition.
+    begun = min(max(seen.up_minutes / (station.mtbf or math.inf), ended), ended + under_way)
+    for key, declared, minutes, failures in (
+        ("mtbf", station.mtbf, seen.up_minutes, begun),
+        ("mttr", station.mttr, repair_minutes, ended),
     ):
         if key == "mttr" and failures < _FEWEST:
             continue
