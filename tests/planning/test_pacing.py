@@ -14,17 +14,20 @@ from lotgate.planning.memory import Memory
 from lotgate.planning.planner import Planner
 from lotgate.solvers.opening import opener
 from lotgate.state.events import ClockAdvanced, MaintenanceScheduled
-from tests.planning.support import NOW, factory, order, release_times, snapshot, state_of, step
+from tests.planning.support import (
+    NOW,
+    factory,
+    order,
+    plan_of,
+    release_times,
+    snapshot,
+    state_of,
+    step,
+)
 
 ROUTE = [step("a", "m", 10, cv=0.1), step("b", "n", 200), step("c", "m", 10, cv=0.1)]
-LINE = factory(
-    {"p": ROUTE},
-    {"n": {"machines": 100}},
-    policy="adaptive",
-    horizon=2000,
-    period=20,
-    formulation="aggregated",
-)
+PLANNING = {"policy": "adaptive", "horizon": 2000, "period": 20, "formulation": "aggregated"}
+LINE = factory({"p": ROUTE}, {"n": {"machines": 100}}, **PLANNING)
 
 
 @pytest.fixture(autouse=True)
@@ -67,6 +70,35 @@ def test_a_busy_line_gets_ahead_only_by_its_idle_time_however_late_it_is(planner
     plan, sooner = sooner_for_a_stop(planner, 240, every=21)
     assert max(each.lateness for each in plan.outlook.orders) > 600
     assert 0 < sooner < 400
+
+
+def test_a_first_plan_gets_ahead_of_a_stop_where_there_is_idle_time(planner):
+    def first_times(*downtime):
+        planner.last = None
+        state = state_of(LINE, order("o", 500, 1, every=50), *downtime)
+        return np.array(release_times(planner.plan(state, Memory())[0])[:30])
+
+    stop = MaintenanceScheduled("pm", "m", 1, NOW + 900, NOW + 1500)
+    assert max(first_times() - first_times(stop)) > 400
+
+
+def test_a_first_plan_does_not_flood_a_full_line_ahead_of_a_stop():
+    # Two products of unlike flow times each take half of one machine, and both lines are full.
+    steps = {"p": [f"w{n}" for n in range(15)], "q": ["w0", "w1"]}
+    routes = {
+        name: [*(step(each, "n", 40) for each in waits), step("c", "m", 20, cv=0.1)]
+        for name, waits in steps.items()
+    }
+    full = factory(routes, {"n": {"machines": 100}}, **PLANNING)
+    floor = snapshot(*((name + each, name, each) for name in steps for each in steps[name]))
+    orders = [order(name, 100, 1, name, every=40) for name in steps]
+
+    def started_at_once(*downtime):
+        plan = plan_of(full, state_of(full, floor, *orders, *downtime))
+        return sum(time < 200 for time in release_times(plan))
+
+    stop = MaintenanceScheduled("pm", "m", 1, NOW + 900, NOW + 1500)
+    assert started_at_once(stop) == pytest.approx(started_at_once(), abs=1)
 
 
 def test_a_small_event_keeps_the_releases_and_the_forecast(planner):

@@ -51,7 +51,18 @@ class Finisher:
         wanted = set(scope.facts.needs.product[scope.facts.needs.due <= scope.reach].tolist())
         if not self._proposer.mends or all(products[each].name in known for each in wanted):
             return None
-        nothing = np.zeros(len(products))
+        lessons = self._rough_lessons(scope, memory)
+        if is_large(lessons) and (usual := scope.without_downtime()):
+            # Its lots would start sooner by the downtime's queues, and only lengthen them.
+            lessons = self._rough_lessons(usual, memory) or lessons
+        if lessons is None:
+            return None
+        # A product whose lots did not finish keeps its first guess, and is not played for again.
+        guesses = {products[each].name: float(scope.learned.flow[each]) for each in wanted}
+        return lessons.model_copy(update={"flow": guesses | lessons.flow})
+
+    def _rough_lessons(self, scope: Scope, memory: Memory) -> Lessons | None:
+        nothing = np.zeros(len(self._factory.products))
         if (lots := scope.lots(nothing, nothing)) is None:
             return None
         twin, flow = scope.on_twin(lots), scope.learned.flow
@@ -59,10 +70,7 @@ class Finisher:
         # A gap before the first release would drain the queues, and make every lot look quick.
         gaps = np.minimum(times[lots.product.searchsorted(lots.product)], flow[lots.root] / 4)
         predicted = self._forecast(twin, np.maximum(times - gaps, lots.earliest))
-        lessons = self._taught(memory, twin, predicted)
-        # A product whose lots did not finish keeps its first guess, and is not played for again.
-        guesses = {products[each].name: float(flow[each]) for each in wanted}
-        return lessons.model_copy(update={"flow": guesses | lessons.flow})
+        return self._taught(memory, twin, predicted)
 
     def finish(self, proposed: Proposed, last: Finished | None) -> Finished:
         """Mends and forecasts, unless the forecast of the `last` plan is kept."""

@@ -48,8 +48,12 @@ class Pacing:
         self._latest = lots.due - lots.ahead - flow - margin
         self._in_reach = lots.due <= pricer.twin.reach + TICK
         pricer.count_only(self._in_reach)  # The others' lateness is not seen either.
-        start = np.minimum(candidates.last, self._unbroken()) if first_plan else candidates.last
-        self._start = start
+        start = self._start = candidates.last
+        if first_plan:  # Its times come from the rough cut, which works ahead at any price.
+            start = np.minimum(start, unbroken := self._unbroken())
+            needed = np.maximum(start, np.minimum(candidates.unhindered, unbroken))
+            self._start = np.where(candidates.movable, needed, start)
+            start = self._into_idle_time(self._start, start)
         self._holds_usual_lead = blueprint.rule.ranking != "plan"
         if self._holds_usual_lead and (self._latest < start)[candidates.movable].any():
             start = np.clip(self._latest, start - self._gradually_sooner(start), start)
@@ -94,6 +98,12 @@ class Pacing:
     def _gradually_sooner(self, times: Floats) -> Floats:
         return np.asarray(_gradual(times) * np.minimum(self._idle / MENDING.ramp, 1))
 
+    def _into_idle_time(self, old: Floats, times: Floats) -> Floats:
+        """These times, but no further ahead of the `old` ones than idle time allows."""
+        if not (times < old).any():  # That saves a play.
+            return times
+        return np.maximum(times, old - self._idle * self._pricer.twin.reach)
+
     def _unbroken(self) -> Floats:
         """Times at which products under way start a lot now, and go on at the pace of demand."""
         lots = self._lots
@@ -110,8 +120,7 @@ class Pacing:
         if (times > old).any():
             held = np.minimum(times, np.maximum(old, self._latest - self._reserve))
             times = held if self._holds_usual_lead else np.where(self._reserve > 0, held, times)
-        if (times < old).any():
-            times = np.maximum(times, old - self._idle * self._pricer.twin.reach)
+        times = self._into_idle_time(old, times)
         with np.errstate(invalid="ignore"):  # Lots that no shift will ever take.
             moves = np.abs(times - old) > self._widths / 2 + self._candidates.windows.grid
         if not (moves & self._candidates.movable).any():

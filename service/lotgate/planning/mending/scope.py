@@ -11,6 +11,7 @@ from lotgate.factory.fields import MAX_QUANTITY
 from lotgate.factory.units import DAY, LONGEST, TICK, Minutes
 from lotgate.planning.inputs.corrections import pace
 from lotgate.planning.inputs.facts import Facts
+from lotgate.planning.inputs.floor import floor_of
 from lotgate.planning.inputs.lessons import Learned
 from lotgate.planning.inputs.needs import Needs
 from lotgate.planning.mending.rough_cut import RoughCut
@@ -73,6 +74,21 @@ class Scope:
             self._work.of_all(self._sized, needs.lots),
             max(_limit(self._horizon, last_due), _YEAR),
         )
+
+    def without_downtime(self) -> "Scope | None":
+        """The scope if no downtime were announced within reach. None: none is."""
+        situation = self.facts.situation
+        kept = [
+            each
+            for each in situation.absences
+            if each.upkeep is not None or each.end <= 0 or each.start >= self.reach
+        ]
+        if len(kept) == len(situation.absences):
+            return None
+        situation = situation._replace(absences=kept)
+        floor = floor_of(self._work.blueprint, situation)
+        facts = self.facts._replace(situation=situation, floor=floor)
+        return Scope(self._work, facts, self.learned, self._horizon, beyond=True)
 
     def in_reach(self, lots: Lots | Needs) -> Flags:
         return lots.due <= self.reach + TICK
