@@ -100,7 +100,9 @@ def smt2020_cases(folder):
     plain = hvlm(folder)
     rivals = ("scheduled", "lead-time"), "critical-ratio+setup", 3
     yield Case("smt2020", plain, *rivals)
-    year = replace(disrupted(plain), minutes=365 * DAY, warmup=30 * DAY)
+    year = replace(disrupted(plain, 120 * DAY, 180 * DAY), minutes=365 * DAY, warmup=30 * DAY)
     yield Case("smt2020-disrupted", year, *rivals)
     stops = replace(with_stops(plain), minutes=150 * DAY, warmup=30 * DAY)
     yield Case("smt2020-stops", stops, ("scheduled",), None, 3)
+    soon = replace(disrupted(plain, 20 * DAY, 50 * DAY), minutes=150 * DAY, warmup=30 * DAY)
+    yield Case("smt2020-short-notice", soon, ("scheduled", "lead-time"), None, 3)

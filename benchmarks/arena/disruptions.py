@@ -7,15 +7,15 @@ from lotgate.factory.load import utilisation
 from lotgate.factory.units import DAY
 from lotgate.tables.rows import DownRow
 
-SHIFT_AT, DOWN_AT, DOWN_FOR = 120 * DAY, 180 * DAY, 21 * DAY
+DOWN_FOR = 21 * DAY
 
 
-def disrupted(scenario):
-    """From day 120 the first half of the products start a fifth less, and the others a fifth more.
+def disrupted(scenario, shift_at, down_at):
+    """From `shift_at` half of the products start a fifth less, and the others a fifth more.
 
-    From day 180 a quarter of the litho machines are away for 21 days, as was announced.
+    From `down_at` a quarter of the litho machines are away for 21 days, as was announced.
     """
-    factory, begins = scenario.factory, scenario.start + DOWN_AT
+    factory, begins = scenario.factory, scenario.start + down_at
     down = tuple(
         DownRow(station=each.name, machines=machines, start=begins, until=begins + DOWN_FOR)
         for each in factory.stations
@@ -23,15 +23,15 @@ def disrupted(scenario):
         if each.name.startswith(("Litho_BE", "Litho_FE", "LithoTrack"))
         if (machines := round(each.machines / 4))
     )
-    return replace(scenario, demand=tuple(_shifted(factory, scenario.demand)), down=down)
+    return replace(scenario, demand=tuple(_shifted(factory, scenario.demand, shift_at)), down=down)
 
 
-def _shifted(factory, rows):
+def _shifted(factory, rows, shift_at):
     for row in rows:
         if row.every is None or row.priority:
             yield row
             continue
-        gap = (SHIFT_AT // row.every) * row.every
+        gap = (shift_at // row.every) * row.every
         yield row._replace(until=row.due + gap - row.every / 2)
         factor = 0.8 if factory.product_index[row.product] < len(factory.products) / 2 else 1.2
         later = {"due": row.due + gap, "start": row.start + gap, "every": row.every / factor}
