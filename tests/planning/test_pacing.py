@@ -28,6 +28,7 @@ from tests.planning.support import (
 ROUTE = [step("a", "m", 10, cv=0.1), step("b", "n", 200), step("c", "m", 10, cv=0.1)]
 PLANNING = {"policy": "adaptive", "horizon": 2000, "period": 20, "formulation": "aggregated"}
 LINE = factory({"p": ROUTE}, {"n": {"machines": 100}}, **PLANNING)
+STOP = MaintenanceScheduled("pm", "m", 1, NOW + 900, NOW + 1500)
 
 
 @pytest.fixture(autouse=True)
@@ -45,8 +46,7 @@ def sooner_for_a_stop(planner, due, every):
     """The plan once a stop of 600 min is announced, and the most by which a lot has moved."""
     state = state_of(LINE, order("o", due, 1, every=every))
     first, memory = planner.plan(state, Memory())
-    stop = MaintenanceScheduled("pm", "m", 1, NOW + 900, NOW + 1500)
-    second, _ = planner.plan(state_of(LINE, stop, after=state), memory)
+    second, _ = planner.plan(state_of(LINE, STOP, after=state), memory)
     return second, max(a - b for a, b in zip(*map(release_times, (first, second)), strict=False))
 
 
@@ -72,14 +72,12 @@ def test_a_busy_line_gets_ahead_only_by_its_idle_time_however_late_it_is(planner
     assert 0 < sooner < 400
 
 
-def test_a_first_plan_gets_ahead_of_a_stop_where_there_is_idle_time(planner):
+def test_a_first_plan_gets_ahead_of_a_stop_where_there_is_idle_time():
     def first_times(*downtime):
-        planner.last = None
         state = state_of(LINE, order("o", 500, 1, every=50), *downtime)
-        return np.array(release_times(planner.plan(state, Memory())[0])[:30])
+        return np.array(release_times(plan_of(LINE, state))[:30])
 
-    stop = MaintenanceScheduled("pm", "m", 1, NOW + 900, NOW + 1500)
-    assert max(first_times() - first_times(stop)) > 400
+    assert max(first_times() - first_times(STOP)) > 400
 
 
 def test_a_first_plan_does_not_flood_a_full_line_ahead_of_a_stop():
@@ -97,8 +95,7 @@ def test_a_first_plan_does_not_flood_a_full_line_ahead_of_a_stop():
         plan = plan_of(full, state_of(full, floor, *orders, *downtime))
         return sum(time < 200 for time in release_times(plan))
 
-    stop = MaintenanceScheduled("pm", "m", 1, NOW + 900, NOW + 1500)
-    assert started_at_once(stop) == pytest.approx(started_at_once(), abs=1)
+    assert started_at_once(STOP) == pytest.approx(started_at_once(), abs=1)
 
 
 def test_a_small_event_keeps_the_releases_and_the_forecast(planner):
